@@ -1,0 +1,104 @@
+"""The ``hullframe`` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+import hullframe
+from hullframe._extras import MissingExtraError
+from hullframe.cli import common
+from hullframe.errors import InfeasibleError, InputError
+
+# What a shell reports for a process ended by SIGINT or SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    try:
+        with _notices_on_stderr():
+            status = _run(argv)
+        sys.stdout.flush()
+    except InfeasibleError as error:
+        return _fail(error, common.INFEASIBLE)
+    except (InputError, MissingExtraError) as error:
+        return _fail(error, common.BAD_INPUT)
+    except MemoryError:
+        return _fail("out of memory", common.BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", _INTERRUPTED)
+    except BrokenPipeError:
+        _discard_stdout()
+        return _PIPE_CLOSED
+    except OSError as error:
+        _discard_stdout()
+        return _fail(error, common.BAD_INPUT)
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser().parse_args(argv)
+    except SystemExit:  # --help or --version has been printed
+        return common.DONE
+    return args.run(args)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hullframe",
+        description="Find the extreme points of a cloud, or the halfspaces that matter.",
+        epilog="Exit status: 0 done, 1 a check failed, 2 bad input, 3 infeasible.",
+    )
+    parser.add_argument("--version", action="version", version=f"hullframe {hullframe.__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    import importlib
+
+    for name in ("points", "halfspaces", "redund", "verify"):
+        if os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py")):
+            importlib.import_module(f"hullframe.cli.{name}").add_parser(subparsers)
+    return parser
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        common.say(f"hullframe: {record.getMessage()}")
+
+
+@contextmanager
+def _notices_on_stderr() -> Iterator[None]:
+    """Show what the library logs, such as the one-time compilation."""
+    logger, handler = logging.getLogger("hullframe"), _Notices()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _fail(cause: object, status: int) -> int:
+    common.say(f"hullframe: {cause}")
+    return status
+
+
+def _discard_stdout() -> None:
+    """Keep Python from failing once more when it flushes standard output at exit."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

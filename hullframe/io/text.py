@@ -1,0 +1,84 @@
+"""Bytes to text: the one place that knows byte-order marks, code pages and line ends."""
+
+from __future__ import annotations
+
+import codecs
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+from hullframe.errors import InputError
+from hullframe.io.source import AnyPath, Source, locate
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"\x1f\x8b": "is compressed with gzip: unpack it first",
+    b"PK\x03\x04": "is a spreadsheet or a zip archive: save the table as CSV",
+    b"\xd0\xcf\x11\xe0": "is a spreadsheet: save the table as CSV",
+    b"PAR1\x15": "is a Parquet file: save the table as CSV or NPY",
+}
+_SAMPLE_BYTES = 4096
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("hullframe.cp1252", _as_windows_1252)
+
+
+def read_text(path: AnyPath) -> str:
+    """Return the text of a file, or of standard input for "-", with "\\n" for every line end."""
+    with locate(path) as source:
+        return text_of(source)
+
+
+def text_of(source: Source, encoding: str | None = None) -> str:
+    with open_text(source, encoding) as stream:
+        # Files joined end to end have marks inside, and DOS programs end a file with Ctrl-Z.
+        return stream.read().replace("\ufeff", "").rstrip("\x1a")
+
+
+@contextmanager
+def open_text(source: Source, encoding: str | None = None) -> Iterator[TextIO]:
+    """Yield `source` as text. With no mark or `encoding`, what is not UTF-8 is Windows-1252."""
+    encoding = _marked_encoding(source, encoding)
+    with source.open() as raw:
+        try:
+            stream = io.TextIOWrapper(
+                raw, encoding or "utf-8", errors="strict" if encoding else "hullframe.cp1252"
+            )
+        except LookupError:
+            raise InputError(f"there is no text encoding named {encoding!r}") from None
+        try:
+            with stream:
+                yield stream
+        except UnicodeError as error:
+            raise source.error(f"the file is damaged, or is not {encoding} text") from error
+
+
+def _marked_encoding(source: Source, encoding: str | None) -> str | None:
+    """Return the encoding that the file's first bytes show, else the one given."""
+    head = source.head(_SAMPLE_BYTES)
+    for mark, marked in _MARKS:
+        if head.startswith(mark):
+            return marked
+    for magic, problem in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise InputError(f"{source.name} {problem}")
+    if encoding or b"\0" not in head:
+        return encoding
+    # UTF-16 with no mark: digits and separators leave every second byte zero.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    raise InputError(f"{source.name} is not a text file")
