@@ -1,0 +1,36 @@
+"""The one stopwatch, used for hullframe and its peers alike."""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def timed(call: Callable[[], T]) -> tuple[float, T]:
+    start = time.perf_counter()
+    answer = call()
+    return time.perf_counter() - start, answer
+
+
+def best_time(call: Callable[[], T], runs: int = 5) -> tuple[float, T]:
+    """Return the best of `runs` or more times: more to fill 0.3 s, fewer once 3 s are spent."""
+    best, answer = timed(call)
+    spent, done = best, 1
+    while spent < 0.3 or (done < runs and spent < 3):
+        seconds = timed(call)[0]
+        best, spent, done = min(best, seconds), spent + seconds, done + 1
+    return best, answer
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    """Return the most that Python, NumPy and Numba hold at once beyond what they held before."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
