@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Rational
 from typing import Any, Literal
 
 import numpy as np
 
 from hullframe._files import atomic_write
 from hullframe.errors import InputError
-from hullframe.io.cdd_numbers import format_number, parse_numbers
 from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, parse_layout
+from hullframe.io.numbers import MAX_DIGITS, BadCell, quoted, to_numbers
 from hullframe.io.source import AnyPath, locate
 from hullframe.io.text import text_of
+
+_TOO_LARGE = 10**MAX_DIGITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +147,7 @@ def read_cdd(path: AnyPath, *, exact: bool = False) -> CddFile:
     """
     with locate(path) as source:
         layout = parse_layout(Words.split(source, text_of(source)))
-    rows = _announced_rows(layout, parse_numbers(layout, exact))
+    rows = _announced_rows(layout, _numbers(layout, exact))
     try:
         return CddFile(
             rows,
@@ -156,6 +159,18 @@ def read_cdd(path: AnyPath, *, exact: bool = False) -> CddFile:
         )
     except InputError as error:
         raise source.error(str(error)) from None
+
+
+def _numbers(layout: Layout, exact: bool) -> np.ndarray:
+    words = layout.text.words[layout.start : layout.stop]
+    try:
+        # The header decides on floats, not the spelling: one added decimal makes floats of all.
+        values = to_numbers([*words, "0.0"], exact or not layout.real)[:-1]
+    except BadCell as bad:
+        word = words[bad.position]
+        problem = f"{quoted(word)} is not a number" if "," in word else str(bad)
+        raise layout.text.error(problem, layout.start + bad.position) from None
+    return values.reshape(-1, layout.columns)
 
 
 def _announced_rows(layout: Layout, table: np.ndarray) -> np.ndarray:
@@ -209,11 +224,19 @@ def format_cdd(file: CddFile) -> str:
         lines.append(_row_list("linearity", file.linearity))
     number_type = "real" if rows.dtype == np.float64 else "rational"
     lines += ["begin", f"{len(rows)} {rows.shape[1]} {number_type}"]
-    lines += (" " + " ".join(map(format_number, row)) for row in rows.tolist())
+    lines += (" " + " ".join(map(_spelled, row)) for row in rows.tolist())
     lines.append("end")
     if checked is not None:
         lines.append(_row_list("redund_list", checked))
     return "\n".join(lines) + "\n"
+
+
+def _spelled(value: int | Fraction | float) -> str:
+    if isinstance(value, float):
+        return repr(value + 0.0).removesuffix(".0")
+    if max(abs(value.numerator), value.denominator) >= _TOO_LARGE:
+        raise InputError(f"cannot write a number of more than {MAX_DIGITS} digits")
+    return str(value)
 
 
 def _row_list(option: str, rows: Sequence[int]) -> str:
@@ -223,16 +246,18 @@ def _row_list(option: str, rows: Sequence[int]) -> str:
 def _table(rows: Any) -> np.ndarray:
     """Return a copy of `rows` as float64, as int64 that can be negated, or as exact objects."""
     table = np.array(rows, dtype=None if isinstance(rows, np.ndarray) else object)
-    if table.ndim != 2 or table.shape[1] < 2:
-        raise InputError("rows must be a table with at least two columns")
-    if table.dtype.kind == "f":
+    if table.ndim != 2 or table.shape[1] < 2 or np.ma.is_masked(rows):
+        raise InputError("rows must be a full table with at least two columns")
+    if table.dtype.kind == "f" and np.isfinite(table).all():
         return table.astype(np.float64)
     if table.dtype.kind in "iu" and (abs(table.astype(np.float64)) < 2**62).all():
         return table.astype(np.int64)
     values = table.ravel().tolist()
-    for value in values:
-        if not isinstance(value, Integral | Fraction | Decimal | float | np.floating):
-            raise InputError(f"rows must hold real numbers, not {value!r}")
+    for position, value in enumerate(values):
+        inexact = isinstance(value, float | np.floating | Decimal)
+        if not (math.isfinite(value) if inexact else isinstance(value, Rational)):
+            row = position // table.shape[1]
+            raise InputError(f"row {row} holds {value!r}, which is not a finite real number")
     if any(isinstance(value, float | np.floating) for value in values):
         return table.astype(np.float64)
     values = [int(value) if isinstance(value, Integral) else Fraction(value) for value in values]

@@ -31,10 +31,6 @@ def is_name(text: str) -> bool:
     )
 
 
-def quoted(word: str) -> str:
-    return repr(word if len(word) <= 24 else word[:21] + "...")
-
-
 @dataclass
 class Words:
     """The words of a file without its comments, and the line on which each stands."""
