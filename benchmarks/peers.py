@@ -67,18 +67,18 @@ ON_ARRAYS: dict[str, Callable[..., Call]] = {
 }
 
 
-def time_peer(peer: str, data: Data, timeout: float) -> tuple[float, np.ndarray]:
+def time_peer(peer: str, data: Data, timeout: float, runs: int = 5) -> tuple[float, np.ndarray]:
     """Return a peer's best time and its kept rows, or raise Unavailable with the reason."""
     timed_out = Unavailable(f"timed out at {timeout:g} s")
     if isinstance(data, Path):
         try:
-            return best_time(redund(data, timeout))
+            return best_time(redund(data, timeout), runs)
         except subprocess.TimeoutExpired:
             raise timed_out from None
     # Compiled code cannot be interrupted, so it runs in a process that can be ended.
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_serve, args=(sender, peer, data), daemon=True)
+    process = context.Process(target=_serve, args=(sender, peer, data, runs), daemon=True)
     process.start()
     sender.close()
     try:
@@ -95,9 +95,9 @@ def time_peer(peer: str, data: Data, timeout: float) -> tuple[float, np.ndarray]
     return outcome
 
 
-def _serve(sender: Connection, peer: str, data: tuple[np.ndarray, ...]) -> None:
+def _serve(sender: Connection, peer: str, data: tuple[np.ndarray, ...], runs: int) -> None:
     try:
-        sender.send(best_time(ON_ARRAYS[peer](*data)))
+        sender.send(best_time(ON_ARRAYS[peer](*data), runs))
     except Unavailable as absent:
         sender.send(absent)
     except Exception as error:
