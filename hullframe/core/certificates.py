@@ -1,0 +1,151 @@
+"""Certificates (section 4): a basis whose signs show that a variable is redundant, or is not."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from hullframe.core.assumptions import feasible_nonbasis
+from hullframe.core.dictionary import Dictionary
+from hullframe.core.numeric import as_oracle
+from hullframe.core.oracle import (
+    Nonbasis,
+    SignOracle,
+    Signs,
+    as_array,
+    contradictory_signs,
+    read_variable,
+)
+from hullframe.core.perturbation import Relaxed
+from hullframe.core.pivoting import Inconsistent, PivotRule, Walk
+from hullframe.errors import InputError
+
+
+def is_redundant_basis(signs: Signs, nonbasis: Nonbasis, r: int) -> bool:
+    """Theorem 4.1: `r` is basic and its row has no negative entry."""
+    return r not in nonbasis and all(sign >= 0 for sign in signs.row(nonbasis, r).values())
+
+
+def is_nonredundant_basis(signs: Signs, nonbasis: Nonbasis, r: int, basis: np.ndarray) -> bool:
+    """Theorem 4.2: the basis is feasible, `r` is nonbasic, and no zero row rises with it."""
+    if r not in nonbasis:
+        return False
+    g = np.asarray(signs.column(nonbasis, "g", basis))
+    return bool((g >= 0).all() and np.less_equal(signs.column(nonbasis, r, basis[g == 0]), 0).all())
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A dictionary, named by its nonbasis, whose signs settle one variable.
+
+    ``str(certificate)`` explains it in words.
+
+    Attributes
+    ----------
+    variable : int
+    redundant : bool
+        The verdict.
+    nonbasis : frozenset of int
+        All other variables are basic.
+    ignored : frozenset of int
+        Copies and constants that a detection took out. The verdict is about the system without
+        them, since a variable with a copy is always redundant.
+
+    Examples
+    --------
+    >>> from hullframe.core import Certificate, Dictionary
+    >>> dictionary = Dictionary([0], [[-1, -1]], basis=[3], nonbasis=[1, 2])  # x3 = x1 + x2
+    >>> Certificate(1, redundant=False, nonbasis=frozenset({1, 3})).check(dictionary)
+    True
+    >>> Certificate(1, redundant=False, nonbasis=frozenset({1, 2})).check(dictionary)
+    False
+    """
+
+    variable: int
+    redundant: bool
+    nonbasis: Nonbasis
+    ignored: frozenset[int] = frozenset()
+
+    def check(self, system: Dictionary | SignOracle) -> bool:
+        """Return whether this one dictionary of `system` has the signs that prove the verdict."""
+        oracle = as_oracle(system)
+        nonbasis, r = frozenset(self.nonbasis), self.variable
+        variables = set(oracle.variables).difference(self.ignored)
+        if not nonbasis | {r} <= variables:
+            return False
+        try:
+            if self.redundant:
+                return is_redundant_basis(oracle, nonbasis, r)
+            return is_nonredundant_basis(oracle, nonbasis, r, as_array(variables - nonbasis))
+        except InputError:  # The oracle knows no such nonbasis.
+            return False
+
+    def __str__(self) -> str:
+        name = f"x{self.variable}"
+        nonbasis = "{" + ", ".join(map(str, sorted(self.nonbasis))) + "}"
+        if self.redundant:
+            return (
+                f"{name} is redundant: at the nonbasis {nonbasis} its row has no negative entry, "
+                "so it is nonnegative whenever the nonbasic variables are."
+            )
+        return (
+            f"{name} is nonredundant: the nonbasis {nonbasis} is feasible, and no row with a zero "
+            f"in column g is positive in column {self.variable}, so {name} alone can go below zero."
+        )
+
+
+def solve_relaxed(
+    signs: Signs, r: int, system: Collection[int], start: Nonbasis, rule: PivotRule
+) -> Walk:
+    """Minimise ``x_r`` subject to ``x_r >= -epsilon`` and the rest of a feasible `system`.
+
+    This one LP (equation 8) finds either certificate. If `r` ends nonbasic it has reached
+    ``-epsilon``, and the basis is r-nonredundant. If not, the basis is feasible and r-redundant.
+    """
+    try:
+        return rule.solve(Relaxed(signs, r), system, start, objective=r)
+    except Inconsistent:
+        raise contradictory_signs() from None
+
+
+def certify(
+    system: Dictionary | SignOracle, r: int, *, rule: str = "simplex", seed: int | None = 0
+) -> Certificate:
+    """Decide from signs whether ``x_r >= 0`` follows from all the other constraints.
+
+    Parameters
+    ----------
+    system : Dictionary or SignOracle
+    r : int
+        A variable.
+    rule : {"simplex", "criss-cross"}
+        The pivot method. Both choose the least index.
+    seed : int or None
+        Shuffles the indices first. None leaves them in their own order.
+
+    Returns
+    -------
+    Certificate
+        Its basis is feasible, whatever the verdict.
+
+    Raises
+    ------
+    InfeasibleError
+        If the system has no solution. ``rows`` holds variables that conflict; signs give no
+        multipliers.
+
+    Examples
+    --------
+    >>> from hullframe.core import Dictionary, certify
+    >>> certificate = certify(Dictionary([1, 3], [[1], [2]]), 1)  # x0 = 1 - x2, x1 = 3 - 2 x2
+    >>> certificate.redundant, certificate.nonbasis  # x1 = 1 + 2 x0
+    (True, frozenset({0}))
+    """
+    oracle = as_oracle(system)
+    r = read_variable(r, oracle.variables)
+    pivot_rule = PivotRule(oracle, rule, seed)
+    start = feasible_nonbasis(oracle, pivot_rule)
+    nonbasis = solve_relaxed(oracle, r, oracle.variables, start, pivot_rule).nonbasis
+    return Certificate(r, r not in nonbasis, nonbasis)

@@ -1,0 +1,67 @@
+"""Symbolic perturbations: the signs of a system whose bounds have moved infinitesimally.
+
+When the bounds become ``x_i >= -e_i``, substituting ``x_i + e_i`` for ``x_i`` changes column g
+alone: the entry of row i becomes ``d_ig + e_i - sum(d_ij e_j for j in N)``. So only the zeros of
+that column change sign, and the other columns tell how.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hullframe.core.oracle import Column, Nonbasis, Signs
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The system with ``x_r >= -epsilon`` (equation 8)."""
+
+    signs: Signs
+    r: int
+
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+        row = self.signs.row(nonbasis, i)
+        return {**row, "g": row["g"] or (1 if i == self.r else -row.get(self.r, 0))}
+
+    def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
+        column = np.array(self.signs.column(nonbasis, j, rows))
+        if j == "g" and np.count_nonzero(column) < len(rows):
+            zero = column == 0
+            if self.r in nonbasis:
+                column[zero] = np.negative(self.signs.column(nonbasis, self.r, rows[zero]))
+            else:
+                column[zero] = rows[zero] == self.r
+        return column
+
+
+@dataclass(frozen=True)
+class Lexicographic:
+    """The system with ``x_i >= -direction * epsilon ** (i + 1)`` for every i (section 5.2).
+
+    The lowest variable in a row's perturbation outweighs all others. Each row has its own
+    variable in it, so column g has no zeros.
+    """
+
+    signs: Signs
+    direction: int = 1
+
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+        row = self.signs.row(nonbasis, i)
+        lowest = min([i, *(j for j in nonbasis if row[j])])
+        return {**row, "g": row["g"] or self.direction * (1 if lowest == i else -row[lowest])}
+
+    def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
+        column = np.array(self.signs.column(nonbasis, j, rows))
+        if j == "g" and np.count_nonzero(column) < len(rows):
+            for k in sorted(nonbasis):
+                tied = (column == 0) & (rows > k)
+                if not np.count_nonzero(tied):
+                    break
+                column[tied] = np.multiply(
+                    self.signs.column(nonbasis, k, rows[tied]), -self.direction
+                )
+            column[column == 0] = self.direction
+        return column
