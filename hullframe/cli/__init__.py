@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import hullframe
 from hullframe._extras import MissingExtraError
-from hullframe.cli import common
+from hullframe.cli import common, halfspaces, points, redund, verify
 from hullframe.errors import InfeasibleError, InputError
 
 # What a shell reports for a process ended by SIGINT or SIGPIPE.
@@ -66,11 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hullframe {hullframe.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    import importlib
-
-    for name in ("points", "halfspaces", "redund", "verify"):
-        if os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py")):
-            importlib.import_module(f"hullframe.cli.{name}").add_parser(subparsers)
+    for command in (points, halfspaces, redund, verify):
+        command.add_parser(subparsers)
     return parser
 
 

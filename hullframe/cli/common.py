@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 import os
+import re
 import sys
 from decimal import Decimal
 from fractions import Fraction
@@ -98,11 +99,15 @@ def check_writable(path: str) -> None:
 
 
 def say(message: str) -> None:
-    """Print one line on standard error, where a file's control characters must not act."""
-    line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+    """Print one line on standard error."""
     if sys.stderr is not None:
         with contextlib.suppress(OSError):  # a lost message must not lose the result
-            print(line, file=sys.stderr)
+            print(printable(message), file=sys.stderr)
+
+
+def printable(line: str) -> str:
+    """Spell out the control characters that a file may hold, so that a terminal ignores them."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], line)
 
 
 def print_json(fields: dict[str, Any]) -> None:

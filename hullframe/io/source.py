@@ -61,7 +61,7 @@ def locate(path: AnyPath) -> Iterator[Source]:
         stream = open(name, "rb")  # noqa: SIM115 (errors of the caller's block are not ours)
     with stream:
         if regular:
-            yield Source(name, name)
+            yield Source(os.path.abspath(name), name)
         else:
             with _copy_of(stream, name) as source:
                 yield source

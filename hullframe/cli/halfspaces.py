@@ -1,0 +1,100 @@
+"""``hullframe halfspaces``: the rows of ``A x <= b`` that matter."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+import hullframe
+from hullframe.cli import common, inputs, outputs
+from hullframe.errors import InfeasibleError
+from hullframe.io.output import Kept, Labelled, check_output
+from hullframe.io.rows import listing
+from hullframe.io.source import locate
+from hullframe.io.systems import System, load_system
+from hullframe.io.table import Table
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "halfspaces",
+        help="remove the redundant rows of A x <= b",
+        description="Print the rows that are needed to describe the set of all x with A x <= b.",
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a text table or NPY array of rows a_1 .. a_d b, an NPZ file with A and b, or an "
+        ".ine file; - is standard input",
+    )
+    common.add_common_options(parser)
+    inputs.add_reading_options(parser, meshes=False)
+    outputs.add_output_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs.check_request(args, [args.file], halfspaces=True)
+    with locate(args.file) as source:
+        system = load_system(source, inputs.read_options(args, inputs.asks_exact(args)))
+        check_output(args.output, True, system.A.shape[1])
+        outputs.check_rows_exist(args.explain, system.count)
+        result = _prune(system, args)
+        for note in system.rows.notes if system.rows else []:
+            common.say(f"{source.name}: {note}")
+        fields = _fields(system, result)
+        common.say(outputs.summary(result, len(fields["indices"]), system.count, "halfspace"))
+        checks = common.run_checks(result, args)
+        return outputs.finish(
+            args, _kept(system, result), fields, checks, lambda row: _explain(system, result, row)
+        )
+
+
+def _prune(system: System, args: argparse.Namespace) -> Any:
+    try:
+        return hullframe.prune_halfspaces(
+            system.A, system.b, system.A_eq, system.b_eq, **common.solver_options(args)
+        )
+    except InfeasibleError as error:
+        conflict = [row for row in error.rows if row < system.count]
+        if system.equation_rows:
+            conflict = sorted(conflict + [system.equation_rows[r] for r in error.equality_rows])
+        if args.json:
+            common.print_json({"rows": system.count, "infeasible": True, "conflict": conflict})
+        if conflict == error.rows:
+            raise
+        signs = " and x >= 0" * any(row >= system.count for row in error.rows)
+        named = listing([str(row) for row in conflict])
+        raise InfeasibleError(f"infeasible: no point satisfies rows {named}{signs}") from None
+
+
+def _fields(system: System, result: Any) -> dict[str, Any]:
+    def own(rows: Any) -> list[int]:
+        return rows[rows < system.count].tolist()
+
+    return {
+        "rows": system.count,
+        "indices": sorted({*own(result.indices), *system.equation_rows}),
+        "dimension": result.dimension,
+        "facets": own(result.facets),
+        "implicit_equalities": own(result.implicit_equalities),
+        "interior_point": result.interior_point,
+    }
+
+
+def _kept(system: System, result: Any) -> Kept:
+    def labelled() -> Labelled | None:
+        if not isinstance(system.rows, Table):
+            return None
+        return system.rows, system.rows.cells(result.indices.tolist())
+
+    names = system.rows.coordinate_names if system.rows else []
+    equations = (system.A_eq, system.b_eq) if len(system.A_eq) else None
+    return Kept(result, result.indices, True, names, labelled, equations)
+
+
+def _explain(system: System, result: Any, row: int) -> str:
+    if row in system.equation_rows:
+        number = system.equation_rows.index(row)
+        return f"Row {row} stays: the file makes it an equation (equality {number})."
+    return str(result.certificate(row))

@@ -1,0 +1,95 @@
+"""``hullframe points``: the extreme points of one file or several."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+import hullframe
+from hullframe.cli import common, inputs, outputs
+from hullframe.errors import InputError
+from hullframe.io.cloud import Cloud, open_cloud
+from hullframe.io.output import Kept, check_output
+
+STREAM_ABOVE_BYTES = 2**28
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "points",
+        help="find the extreme points of a table, mesh, scan or map",
+        description="Print the rows that are corners of the convex hull. Several files count as "
+        "one, and large ones are read in chunks.",
+    )
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV and other text tables, XYZ, NPY, NPZ, PLY, STL, OBJ, OFF, GLB, LAS, LAZ, WKT, "
+        "GeoJSON, rbox or .ext; - is standard input",
+    )
+    common.add_common_options(parser)
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on this Dask cluster, whose workers must see the files at the same paths",
+    )
+    inputs.add_reading_options(parser)
+    outputs.add_output_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs.check_request(args, args.files, halfspaces=False)
+    # These look at every row at once.
+    whole = [f"--{flag}" for flag in ("validate", "certificate", "plot") if getattr(args, flag)]
+    if args.scheduler is not None and whole:
+        raise InputError(f"{whole[0]} needs all the points in memory: leave out --scheduler")
+    if args.scheduler is not None and "-" in args.files:
+        raise InputError("a cluster's workers cannot read standard input: name a file")
+    with open_cloud(args.files, inputs.read_options(args, inputs.asks_exact(args))) as cloud:
+        check_output(args.output, False, cloud.width)
+        large = sum(file.nbytes for file in cloud.files) > STREAM_ABOVE_BYTES
+        streaming = args.scheduler is not None or (large and not whole)
+        frame = _stream(cloud, args) if streaming else _load(cloud, args)
+        count = sum(cloud.sizes)
+        common.say(outputs.summary(frame, len(frame.indices), count, "point"))
+        indices = cloud.file_rows(frame.indices)
+        fields = {"rows": count, "indices": indices, "dimension": frame.dimension}
+        fields["columns"] = cloud.names or [str(c + 1) for c in cloud.files[0].columns]
+        if len(args.files) > 1:
+            sizes = zip(args.files, cloud.sizes, strict=True)
+            fields["files"] = [{"path": path, "rows": rows} for path, rows in sizes]
+        kept = Kept(frame, indices, False, cloud.names, lambda: cloud.labelled(frame.indices))
+        checks = common.run_checks(frame, args)
+        return outputs.finish(args, kept, fields, checks, lambda row: _explain(cloud, frame, row))
+
+
+def _explain(cloud: Cloud, frame: Any, row: int) -> str:
+    position = cloud.position(row)
+    if position is None:
+        return f"Row {row} is left out: no face uses this vertex."
+    certificate = frame.certificate(position)
+    weights = {int(cloud.file_rows(at)): weight for at, weight in certificate.weights.items()}
+    return str(replace(certificate, row=row, weights=weights))
+
+
+def _load(cloud: Cloud, args: argparse.Namespace) -> Any:
+    points = cloud.read()
+    _after_reading(cloud, args)
+    return hullframe.extreme_points(points, **common.solver_options(args))
+
+
+def _stream(cloud: Cloud, args: argparse.Namespace) -> Any:
+    from hullframe.chunked import frame_of_cloud
+
+    frame = frame_of_cloud(cloud, args.scheduler, **common.solver_options(args))
+    _after_reading(cloud, args)
+    return frame
+
+
+def _after_reading(cloud: Cloud, args: argparse.Namespace) -> None:
+    outputs.check_rows_exist(args.explain, sum(cloud.sizes))
+    for note in cloud.notes:
+        common.say(note)

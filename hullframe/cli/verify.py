@@ -1,0 +1,48 @@
+"""``hullframe verify``: check saved proofs against their input, without the solver."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+import hullframe
+from hullframe.cli import common, inputs
+from hullframe.io.cloud import open_cloud
+from hullframe.io.source import locate
+from hullframe.io.systems import load_system
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "verify",
+        help="check the proofs that --certificate saved",
+        description="Check saved proofs in exact arithmetic, without running the solver. Give the "
+        "same input and reading options as the run that saved them.",
+    )
+    parser.add_argument("files", nargs="+", metavar="INPUT", help="- is standard input")
+    parser.add_argument("certificate", metavar="FILE", help="the proofs")
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    inputs.add_reading_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from hullframe.proofs.store import describe
+
+    made_with = describe(args.certificate)
+    options = inputs.read_options(args, exact=made_with["tol"] == 0)
+    if made_with["kind"] == "halfspaces":
+        if len(args.files) > 1:
+            raise hullframe.InputError("these proofs are about halfspaces: give one input file")
+        with locate(args.files[0]) as source:
+            system = load_system(source, options)
+        arrays = [system.A, system.b, system.A_eq, system.b_eq]
+    else:
+        with open_cloud(args.files, options) as cloud:
+            arrays = [cloud.read()]
+    report = hullframe.verify_certificates(args.certificate, *arrays)
+    if args.json:
+        common.print_json({"verified": bool(report), "failures": report.failures})
+    else:
+        print(common.printable(str(report)))
+    return common.DONE if report else common.CHECK_FAILED

@@ -1,0 +1,104 @@
+"""Points from one file or several, numbered as if the files were joined."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hullframe.io.formats import open_rows
+from hullframe.io.rows import ReadOptions, Rows, SlicedRows, fold, join_chunks, listing
+from hullframe.io.source import AnyPath, locate
+from hullframe.io.table import Table
+
+
+class Cloud:
+    """Files with the same coordinates. `counts` has the points of each, once all are read."""
+
+    def __init__(self, files: Sequence[Rows]) -> None:
+        self.files = list(files)
+        self.counts = [0] * len(files)
+        self.width = len(files[0].columns)
+        named = next((file for file in files if file.names), files[0])
+        self.names = named.coordinate_names
+        for file in files:
+            _check_alike(file, named)
+
+    @property
+    def notes(self) -> list[str]:
+        """Say each thing once, however many files it is true of."""
+        files: dict[str, list[str]] = {}
+        for file in self.files:
+            for note in file.notes:
+                files.setdefault(note, []).append(file.source.name)
+        return [f"{listing(names)}: {note}" for note, names in files.items()]
+
+    @property
+    def known_count(self) -> int | None:
+        """The number of rows, if every file gives its own before it is read."""
+        spans = [file.span for file in self.files if isinstance(file, SlicedRows)]
+        return sum(map(len, spans)) if len(spans) == len(self.files) else None
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        for at, file in enumerate(self.files):
+            count = 0
+            for chunk in file.chunks():
+                count += len(chunk)
+                yield chunk
+            self.counts[at] = count
+
+    def read(self) -> np.ndarray:
+        return join_chunks(list(self.chunks()), self.width)
+
+    @property
+    def sizes(self) -> list[int]:
+        """The rows of each file, with a mesh's unused vertices."""
+        return [n + len(file.unused) for n, file in zip(self.counts, self.files, strict=True)]
+
+    def file_rows(self, positions: ArrayLike) -> np.ndarray:
+        """Turn positions among the points that were read into the files' own row numbers."""
+        unused = self._unused()
+        return positions + np.searchsorted(unused - np.arange(len(unused)), positions, "right")
+
+    def position(self, row: int) -> int | None:
+        """Undo `file_rows`. An unused vertex has no position."""
+        unused = self._unused()
+        return None if row in unused else row - int(np.searchsorted(unused, row))
+
+    def _unused(self) -> np.ndarray:
+        starts = np.cumsum([0, *self.sizes[:-1]])
+        return np.concatenate([f.unused + at for f, at in zip(self.files, starts, strict=True)])
+
+    def labelled(self, indices: np.ndarray) -> tuple[Table, list[list[str]]] | None:
+        """Return the whole rows `indices`, if the files are tables with the same columns."""
+        tables = [file for file in self.files if isinstance(file, Table)]
+        shapes = {(*map(fold, table.names), *table.columns, table.layout.width) for table in tables}
+        if len(tables) < len(self.files) or len(shapes) > 1:
+            return None
+        cells, start = [], 0
+        for table, count in zip(tables, self.counts, strict=True):
+            own = indices[(start <= indices) & (indices < start + count)] - start
+            cells += table.cells(own.tolist())
+            start += count
+        return tables[0], cells
+
+
+@contextmanager
+def open_cloud(paths: Sequence[AnyPath], options: ReadOptions) -> Iterator[Cloud]:
+    with ExitStack() as stack:
+        yield Cloud([open_rows(stack.enter_context(locate(path)), options) for path in paths])
+
+
+def _check_alike(file: Rows, other: Rows) -> None:
+    if len(file.columns) != len(other.columns):
+        raise file.source.error(
+            f"has {len(file.columns)} coordinates, but {other.source.name} has {len(other.columns)}"
+        )
+    mine, theirs = ([fold(name) for name in rows.coordinate_names] for rows in (file, other))
+    if any(name in theirs and name != theirs[at] for at, name in enumerate(mine)):
+        raise file.source.error(
+            f"has the columns {listing(file.coordinate_names)}, but {other.source.name} has "
+            f"{listing(other.coordinate_names)}: put them in one order with --columns"
+        )

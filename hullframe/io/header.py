@@ -1,0 +1,164 @@
+"""Telling the data of a table from the titles, header and units above it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hullframe.io.cells import SPACES, Record, split_line
+from hullframe.io.numbers import UNIT, Kind, kind_of
+from hullframe.io.rows import ReadOptions, fold
+from hullframe.io.source import Source
+
+_AXIS_NAME = re.compile(r"([a-z]_?\d*|lat\w*|lon\w*|east\w*|north\w*)( ?[(\[].*)?", re.IGNORECASE)
+_UNIT_CELL = re.compile(rf"[(\[].*[)\]]|:?[-=]+:?|in|({UNIT})[23²³]?(/\w+)?")
+
+
+@dataclass
+class Top:
+    """The header's cells (none if there is no header), and the rows above and below it."""
+
+    names: list[str]
+    skipped: list[Record]
+    body: list[Record]
+
+
+def split_top(source: Source, records: list[Record], delimiter: str, options: ReadOptions) -> Top:
+    """Find where the data start. A row that might be damaged data is left in the body."""
+    rows = [record for record in records if not record.comment]
+    shape = _Shape(rows)
+    start = next((at for at, row in enumerate(rows) if shape.is_data(row)), len(rows))
+    header = None if options.header is False else _header_among(rows[:start], shape, delimiter)
+    if header is not None:
+        start = header + 1
+        if start < len(rows) and shape.is_units(rows[start]):
+            start += 1
+        return Top(rows[header].cells, rows[:header] + rows[header + 1 : start], rows[start:])
+
+    titles = next((at for at, row in enumerate(rows) if not shape.is_title(row)), len(rows))
+    skipped, body = rows[:titles], rows[titles:]
+    if options.header is False or not body:
+        return Top([], skipped, body)
+    if options.header or _is_pandas_header(body[0].cells):
+        return Top(body[0].cells, skipped, body[1:])
+    if skipped and delimiter != SPACES and _is_short_header(skipped[-1], body[0]):
+        return Top(skipped[-1].cells, skipped[:-1], body)
+    names = _names_in_comment(records, body[0], delimiter, options)
+    if not names and _may_be_numbered_header(body, shape):
+        raise source.error(
+            "cannot tell whether this line is a header or a point: pass --header or --no-header",
+            body[0].line,
+        )
+    return Top(names, skipped, body)
+
+
+class _Shape:
+    """The width and the numeric columns of a typical row."""
+
+    def __init__(self, rows: Sequence[Record]) -> None:
+        kinds = [[kind_of(cell) for cell in row.cells] for row in rows]
+        kinds = [row for row in kinds if Kind.NUMBER in row]
+        votes = Counter(len(row) for row in kinds)
+        typical = max(kinds, key=lambda row: (votes[len(row)], row[0] is Kind.NUMBER), default=[])
+        self.width = len(typical)
+        kinds = [row for row in kinds if len(row) == self.width]
+        self.numeric = [
+            column
+            for column, cells in enumerate(zip(*kinds, strict=True))
+            if cells.count(Kind.NUMBER) >= max(1, cells.count(Kind.WORD))
+        ]
+
+    def _kinds(self, row: Record) -> list[Kind]:
+        return [kind_of(row.cells[c]) if c < len(row.cells) else Kind.EMPTY for c in self.numeric]
+
+    def is_data(self, row: Record) -> bool:
+        numbers = self._kinds(row).count(Kind.NUMBER)
+        return len(row.cells) == self.width and 2 * numbers > len(self.numeric)
+
+    def is_header(self, row: Record, delimiter: str) -> bool:
+        kinds = self._kinds(row)
+        if self.numeric[:1] == [0] and not row.cells[0]:
+            kinds = kinds[1:]  # pandas leaves its index unnamed
+        fits = delimiter != SPACES or len(row.cells) == self.width
+        return fits and set(kinds) == {Kind.WORD}
+
+    def is_units(self, row: Record) -> bool:
+        return all(
+            not cell or _UNIT_CELL.fullmatch(cell) or fold(cell) in ("unit", "units")
+            for cell in row.cells
+        )
+
+    def is_title(self, row: Record) -> bool:
+        """Tell whether `row` cannot be a row of data, however damaged."""
+        kinds = [kind_of(cell) for cell in row.cells if cell]
+        if Kind.WORD not in kinds:
+            return all(len(cell) > 1 and _UNIT_CELL.fullmatch(cell) for cell in row.cells)
+        if len(row.cells) == self.width:
+            return False
+        if 0 in self.numeric:
+            return kinds[0] is Kind.WORD and 2 * kinds.count(Kind.NUMBER) <= len(kinds)
+        padded = not row.text.rstrip().endswith((row.cells[-1], '"'))
+        return Kind.NUMBER not in kinds and not padded
+
+
+def _header_among(rows: Sequence[Record], shape: _Shape, delimiter: str) -> int | None:
+    """Choose among the rows of words. Below the one chosen, such a row will be an error."""
+    found = [at for at, row in enumerate(rows) if shape.is_header(row, delimiter)]
+    chosen = found[0] if found else None
+    for at in found[1:]:
+        assert chosen is not None
+        above, row = rows[chosen], rows[at]
+        if shape.is_units(row) or _has_axis_names(above.cells, shape.numeric):
+            break
+        parted = row.line - above.line > at - chosen
+        grouping = len(set(above.cells)) < len(above.cells)
+        misfit = len(above.cells) != shape.width == len(row.cells)
+        if parted or grouping or misfit or _has_axis_names(row.cells, shape.numeric):
+            chosen = at
+    return chosen
+
+
+def _has_axis_names(cells: Sequence[str], columns: Sequence[int]) -> bool:
+    return all(_AXIS_NAME.fullmatch(cells[c]) for c in columns[:3] if cells[c])
+
+
+def _is_pandas_header(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and list(cells) == ["", *map(str, range(len(cells) - 1))]
+
+
+def _is_short_header(title: Record, first: Record) -> bool:
+    """Tell whether a row of words is rather a header that does not match the rows."""
+    words = [cell for cell in title.cells if cell]
+    return len(words) > 1 and title.line + 1 == first.line and not any(" " in w for w in words)
+
+
+def _names_in_comment(
+    records: Sequence[Record], first: Record, delimiter: str, options: ReadOptions
+) -> list[str]:
+    """Read a header such as "# x y z", which NumPy and CloudCompare write."""
+    above = [record for record in records if record.line < first.line]
+    if not above or not above[-1].comment:
+        return []
+    names = split_line(above[-1].text.lstrip().lstrip("#%/"), delimiter)
+    if len(names) != len(first.cells) or any(kind_of(name) is Kind.NUMBER for name in names):
+        return []
+    if options.columns is not None or _has_axis_names(names, range(len(names))):
+        return names
+    prose = delimiter == SPACES or len(names) < 2 or any(" " in name for name in names)
+    return [] if prose else names
+
+
+def _may_be_numbered_header(body: Sequence[Record], shape: _Shape) -> bool:
+    """Tell whether the first row counts up, as 0,1,2 or years do, and is unlike the others."""
+    rows = [[r.cells[c] for c in shape.numeric] for r in body if len(r.cells) == shape.width]
+    if len(rows) < 4 or len(shape.numeric) < 2 or not re.fullmatch(r"0|\d{4}", rows[0][0]):
+        return False
+    first = int(rows[0][0])
+    if rows[0] != [str(first + step) for step in range(len(shape.numeric))]:
+        return False
+    others = [cell for row in rows[1:] for cell in row]
+    if first == 0:
+        return not any(cell.lstrip("-").isdecimal() for cell in others)
+    return 1900 <= first <= 2100 and not any(re.fullmatch(r"(19|20)\d\d", c) for c in others)

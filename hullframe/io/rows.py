@@ -1,0 +1,247 @@
+"""What every reader returns: rows of numbers that can be read in chunks, more than once."""
+
+from __future__ import annotations
+
+import abc
+import copy
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hullframe.errors import InputError
+from hullframe.io.source import Source
+
+AXES = ("x", "y", "z")
+CHUNK_BYTES = 2**25
+_CHUNKS_IN_A_PART = 4
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file. `halfspaces` lets the last column hold +inf."""
+
+    columns: str | Sequence[str] | None = None
+    exact: bool = False
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    all_vertices: bool = False
+    halfspaces: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f'decimal must be "point" or "comma", not {self.decimal!r}')
+
+
+class Rows(abc.ABC):
+    """The rows of one file, in file order.
+
+    `names` has a name for each of the file's columns, or is empty. `columns` lists those that are
+    coordinates. `notes` is what the user should be told about how the file was understood.
+    `unused` lists the vertices of a mesh that are left out of the chunks.
+    """
+
+    def __init__(self, source: Source, names: Sequence[str], columns: Sequence[int]) -> None:
+        self.source = source
+        self.names = list(names)
+        self.columns = list(columns)
+        self.notes: list[str] = []
+        self.unused = np.empty(0, dtype=np.intp)
+
+    @property
+    def coordinate_names(self) -> list[str]:
+        return [self.names[column] for column in self.columns] if self.names else []
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly the memory that all the coordinates would take."""
+        return self.source.size
+
+    @abc.abstractmethod
+    def chunks(self) -> Iterator[np.ndarray]:
+        """Yield the coordinates, some rows at a time."""
+
+    def parts(self) -> Sequence[Rows]:
+        """Split into runs of rows that different machines can read at the same time."""
+        return [self]
+
+    def read(self) -> np.ndarray:
+        return join_chunks(list(self.chunks()), len(self.columns))
+
+
+class SlicedRows(Rows):
+    """Rows of which any range can be read without the rest."""
+
+    def __init__(
+        self,
+        source: Source,
+        shape: tuple[int, ...],
+        options: ReadOptions,
+        names: Sequence[str] = (),
+        default: Sequence[int] | None = None,
+    ) -> None:
+        count, width = shape
+        if options.columns is not None:
+            default = choose_columns(source, options.columns, names, width)
+        super().__init__(source, names, range(width) if default is None else default)
+        self.span = range(count)
+        self._halfspaces = options.halfspaces
+
+    @abc.abstractmethod
+    def _slice(self, start: int, stop: int) -> np.ndarray:
+        """Return the chosen columns of these rows."""
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * len(self.span) * len(self.columns)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        for span in self._spans(1):
+            yield self._checked(span)
+
+    def parts(self) -> Sequence[Rows]:
+        parts = []
+        for span in self._spans(_CHUNKS_IN_A_PART):
+            parts.append(copy.copy(self))
+            parts[-1].span = span
+        return parts or [self]
+
+    def _spans(self, chunks: int) -> Iterator[range]:
+        step = chunks * chunk_rows(len(self.columns))
+        return (self.span[start : start + step] for start in range(0, len(self.span), step))
+
+    def _checked(self, span: range) -> np.ndarray:
+        values = self._slice(span.start, span.stop)
+        if values.dtype.kind != "f":
+            return values
+        usable = np.isfinite(values)
+        if self._halfspaces:
+            usable[:, -1] |= values[:, -1] > 0
+        if not usable.all():
+            row, column = np.argwhere(~usable)[0]
+            value = "NaN" if np.isnan(values[row, column]) else "infinite"
+            raise InputError(
+                f"{self.source.name}, row {span.start + row}: "
+                f"{describe_column(self.names, self.columns[column])} is {value}"
+            )
+        return values
+
+
+class LoadedRows(SlicedRows):
+    """Rows of a format that is read whole."""
+
+    def __init__(
+        self,
+        source: Source,
+        values: np.ndarray,
+        options: ReadOptions,
+        names: Sequence[str] = (),
+        default: Sequence[int] | None = None,
+    ) -> None:
+        super().__init__(source, values.shape, options, names, default)
+        self._values = values
+
+    def _slice(self, start: int, stop: int) -> np.ndarray:
+        return self._values[start:stop].take(self.columns, axis=1)
+
+    def parts(self) -> Sequence[Rows]:
+        return [self]
+
+
+class MeshRows(LoadedRows):
+    """The vertices that a mesh's faces use. If they use under half, the file is a point cloud."""
+
+    def __init__(
+        self,
+        source: Source,
+        values: np.ndarray,
+        corners: ArrayLike,
+        options: ReadOptions,
+        names: Sequence[str] = AXES,
+    ) -> None:
+        super().__init__(source, values, options, names)
+        corners = np.asarray(corners)
+        if corners.size and not 0 <= corners.min() <= corners.max() < len(values):
+            raise source.error(f"a face uses a vertex that is not among the file's {len(values)}")
+        unused = np.flatnonzero(np.bincount(corners.astype(np.intp), minlength=len(values)) == 0)
+        if 0 < 2 * len(unused) < len(values) and not options.all_vertices:
+            self.unused = unused
+            self.notes.append(
+                f"no face uses {len(unused)} of the {len(values)} vertices; "
+                "--all-vertices would count them too"
+            )
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        values = self._checked(self.span)
+        yield np.delete(values, self.unused, axis=0) if len(self.unused) else values
+
+
+def chunk_rows(width: int) -> int:
+    return max(1, CHUNK_BYTES // (8 * max(width, 1)))
+
+
+def join_chunks(chunks: Sequence[np.ndarray], width: int) -> np.ndarray:
+    """Stack chunks as one array: floats if any has floats, else exact."""
+    chunks = [chunk for chunk in chunks if len(chunk)]
+    if len(chunks) < 2:
+        return chunks[0] if chunks else np.empty((0, width))
+    kinds = {chunk.dtype.kind for chunk in chunks}
+    if "f" not in kinds:
+        # NumPy would join signed and unsigned 64-bit integers as floats.
+        return np.concatenate(chunks, dtype=object if len(kinds) > 1 else None)
+    try:
+        return np.concatenate(chunks, dtype=float, casting="unsafe")
+    except OverflowError:
+        raise InputError("the input mixes floats with integers too large for a float") from None
+
+
+def describe_column(names: Sequence[str], column: int) -> str:
+    name = names[column] if column < len(names) else ""
+    return f"column {column + 1} ({name})" if name else f"column {column + 1}"
+
+
+def fold(name: str) -> str:
+    """Return the form in which column names are compared."""
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def choose_columns(
+    source: Source, wanted: str | Sequence[str], names: Sequence[str], width: int
+) -> list[int]:
+    """Resolve names, numbers from 1 and ranges such as 2-4 to positions."""
+    if isinstance(wanted, str):
+        wanted = [wanted] if wanted in names else wanted.split(",")
+    if len(wanted) == 0 or not all(isinstance(word, str) for word in wanted):
+        raise InputError('columns must be a list of names, or text such as "x,y" or "1-3"')
+    chosen = [at for word in wanted for at in _resolve(source, word.strip(), names, width)]
+    for column in chosen:
+        if chosen.count(column) > 1:
+            raise source.error(f"{describe_column(names, column)} is chosen twice")
+    return chosen
+
+
+def _resolve(source: Source, word: str, names: Sequence[str], width: int) -> Sequence[int]:
+    matches = [at for at, name in enumerate(names) if name == word] or [
+        at for at, name in enumerate(names) if fold(name) == fold(word)
+    ]
+    if len(matches) > 1:
+        raise source.error(f"{len(matches)} columns are named {word!r}: choose by number")
+    if matches and word:
+        return matches
+    if span := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", word):
+        first, last = int(span[1]), int(span[2] or span[1])
+        if not 1 <= first <= last <= width:
+            raise source.error(f"there is no column {word}: they are numbered from 1 to {width}")
+        return range(first - 1, last)
+    known = f"the columns are {listing(names)}" if names else "the file has no header"
+    raise source.error(f"there is no column named {word!r}: {known}")
+
+
+def listing(words: Sequence[str]) -> str:
+    if len(words) > 12:
+        return f"{', '.join(words[:6])}, ..., {words[-1]} ({len(words)} in all)"
+    return ", ".join(words)

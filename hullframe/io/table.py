@@ -1,0 +1,211 @@
+"""CSV, TSV, XYZ and other tables of text."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hullframe.errors import InputError
+from hullframe.io.cells import SPACES, Record, split_records, without_remark
+from hullframe.io.clean import parse_clean
+from hullframe.io.layout import detect_layout, may_be_labelled_row
+from hullframe.io.numbers import (
+    BadCell,
+    Kind,
+    is_number,
+    kind_of,
+    quoted,
+    to_numbers,
+)
+from hullframe.io.rows import ReadOptions, Rows, describe_column, listing
+from hullframe.io.source import Source
+from hullframe.io.text import open_text
+
+BLOCK_CHARACTERS = 2**22
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 2**17
+_LONGEST_CELL_LINES = 200
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
+
+
+class Table(Rows):
+    """A table, read in blocks: by NumPy's parser where a block is clean, else cell by cell."""
+
+    def __init__(self, source: Source, options: ReadOptions, xyz: bool = False) -> None:
+        self._options = options
+        with open_text(source, options.encoding) as stream:
+            lines = [line.rstrip("\n") for line in _sample(stream)] or [""]
+        self.layout = detect_layout(source, lines, options, xyz and not options.halfspaces)
+        super().__init__(source, self.layout.names, self.layout.columns)
+        self._block_rows: dict[int, int] = {}
+        self.notes.append(self._account())
+
+    def _account(self) -> str:
+        def named(columns: Sequence[int]) -> str:
+            return listing([(self.names and self.names[c]) or str(c + 1) for c in columns])
+
+        others = [c for c in range(self.layout.width) if c not in self.columns]
+        note = f"using column{'s' * (len(self.columns) > 1)} {named(self.columns)}"
+        if others:
+            note += f"; not coordinates: {named(others)}"
+        if skipped := [str(line) for line in self.layout.skipped]:
+            note += f"; skipped line{'s' * (len(skipped) > 1)} {listing(skipped)} above the data"
+        return note
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        count, last = 0, None
+        for first_line, text in self._blocks():
+            values = self._parse(first_line, text)
+            self._block_rows[first_line] = len(values)
+            if len(values):
+                count, last = count + len(values), (first_line, text)
+                yield values
+        if last and count > 2:
+            self._refuse_total(*last)
+        if self.layout.promised not in (None, count):
+            raise self.source.error(
+                f"the first line promises {self.layout.promised} rows, but {count} follow"
+            )
+
+    def cells(self, indices: Sequence[int]) -> list[list[str]]:
+        """Return every cell of the rows `indices` (ascending), with numbers in plain form."""
+        found, start = [], 0
+        for first_line, text in self._blocks():
+            if first_line not in self._block_rows:
+                self._block_rows[first_line] = len(self._parse(first_line, text))
+            count = self._block_rows[first_line]
+            low, high = np.searchsorted(indices, [start, start + count])
+            if low < high:
+                wanted = [index - start for index in indices[low:high]]
+                found += map(self._plain, self._pick(first_line, text, count, wanted))
+            start += count
+        return found
+
+    def _pick(self, first_line: int, text: str, count: int, wanted: list[int]) -> list[Record]:
+        lines = text.rstrip("\n").split("\n")
+        if len(lines) == count:
+            return [next(self._records(first_line + at, [lines[at]])) for at in wanted]
+        records = list(self._records(first_line, lines))
+        return [records[at] for at in wanted]
+
+    def _plain(self, record: Record) -> list[str]:
+        layout = self.layout
+        cells = record.cells + [""] * (layout.width - len(record.cells))
+        return [
+            cell
+            if c in layout.labels and c not in self.columns
+            else layout.style.plain(cell) or cell
+            for c, cell in enumerate(cells)
+        ]
+
+    def _blocks(self) -> Iterator[tuple[int, str]]:
+        """Yield whole rows of text with the number of their first line."""
+        line = self.layout.first_line
+        with open_text(self.source, self._options.encoding) as stream:
+            for _ in range(line - 1):
+                stream.readline()
+            while text := stream.read(BLOCK_CHARACTERS):
+                text += stream.readline()
+                if '"' in text and text.count('"') % 2:
+                    text += _rest_of_quote(stream)
+                yield line, text
+                line += text.count("\n")
+
+    def _parse(self, first_line: int, text: str) -> np.ndarray:
+        values = parse_clean(text, self.layout, self._options.exact)
+        if values is not None:
+            return values
+        records = list(self._records(first_line, text.split("\n")))
+        width = len(self.columns)
+        cells = [record.cells[c] for record in records for c in self.columns]
+        bounds = range(width - 1, len(cells), width) if self._options.halfspaces else range(0)
+        try:
+            values = to_numbers(cells, self._options.exact, self.layout.style, bounds)
+        except BadCell as bad:
+            record, column = records[bad.position // width], self.columns[bad.position % width]
+            raise self._cell_error(record, column, f"{bad}{self._advice(record, column)}") from None
+        return values.reshape(-1, width)
+
+    def _records(self, first_line: int, lines: Sequence[str]) -> Iterator[Record]:
+        """Yield the data rows, each with at least the cells that are needed."""
+        layout = self.layout
+        for record in split_records(lines, first_line, layout.delimiter):
+            if record.comment and not self._is_labelled_row(record):
+                continue
+            if record.unclosed:
+                raise self.source.error("a quotation mark is never closed", record.line)
+            if "#" in record.text and not self._is_complete(record.cells):
+                record.cells = without_remark(record, layout.delimiter)
+            count = len(record.cells)
+            if count < layout.shortest and layout.delimiter != SPACES:
+                empty = min(layout.shortest, record.text.count(layout.delimiter) + 1) - count
+                record.cells += [""] * empty
+            if not layout.shortest <= len(record.cells) <= layout.width:
+                raise self.source.error(
+                    f"expected {layout.width} columns, found {count}", record.line
+                )
+            for column in layout.unseen:
+                if column < count and kind_of(record.cells[column]) is Kind.NUMBER:
+                    problem = "a number in a column that is empty above: choose with --columns"
+                    raise self._cell_error(record, column, problem)
+            yield record
+
+    def _is_complete(self, cells: list[str]) -> bool:
+        fits = self.layout.shortest <= len(cells) <= self.layout.width
+        return fits and all(is_number(cells[c]) for c in self.columns)
+
+    def _is_labelled_row(self, comment: Record) -> bool:
+        if not (0 in self.layout.labels and may_be_labelled_row(comment)):
+            return False
+        if not self._is_complete(comment.cells):
+            return False
+        if len(self.notes) == 1:
+            self.notes.append(
+                f"line {comment.line} is read as a row with the label {quoted(comment.cells[0])}; "
+                "to make it a comment, put a space after the mark"
+            )
+        return True
+
+    def _refuse_total(self, first_line: int, text: str) -> None:
+        lines = text.split("\n")
+        tail = lines[-_LONGEST_CELL_LINES:]
+        records = split_records(tail, first_line + len(lines) - len(tail), self.layout.delimiter)
+        for record in [record for record in records if not record.comment][-1:]:
+            for column, cell in enumerate(record.cells):
+                if _TOTAL.fullmatch(cell):
+                    problem = f"{quoted(cell)} looks like a row of totals: delete it, or rename it"
+                    raise self._cell_error(record, column, problem)
+
+    def _advice(self, record: Record, column: int) -> str:
+        if is_number(record.cells[column]):
+            return ""
+        if record.line == self.layout.first_line and not self.names:
+            return " (if this line is the header, pass --header)"
+        if self._options.columns is None and len(self.columns) > 1:
+            return " (to leave the column out, use --columns)"
+        return ""
+
+    def _cell_error(self, record: Record, column: int, problem: str) -> InputError:
+        place = describe_column(self.names, column)
+        return InputError(f"{self.source.name}, line {record.line}, {place}: {problem}")
+
+
+def _sample(stream: Iterator[str]) -> Iterator[str]:
+    size = 0
+    for count, line in enumerate(itertools.islice(stream, _SAMPLE_LINES)):
+        yield line
+        size += len(line)
+        if size > _SAMPLE_CHARACTERS and count > 50:
+            return
+
+
+def _rest_of_quote(stream: Iterator[str]) -> str:
+    """Read on to the line that closes a quoted cell."""
+    rest = ""
+    for line in itertools.islice(stream, _LONGEST_CELL_LINES):
+        rest += line
+        if line.count('"') % 2:
+            break
+    return rest
