@@ -1,0 +1,122 @@
+"""Kept and dropped points, as they are or projected."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hullframe.geometry.floats import as_floats, unit_box, whitened
+from hullframe.geometry.outlines import ends, ring, triangles
+from hullframe.geometry.style import DROPPED, FILL, KEPT, axis_names, is_drawable, label_axes
+
+_MANY = 20_000  # more points than this are thinned, and drawn as pixels in vector formats
+_CELLS = {2: 500, 3: 50}  # cells along each side of the thinning grid, by coordinates
+_MOST_EDGES = 6000  # more would hide the points
+
+
+def draw_points(
+    ax: Any,
+    points: np.ndarray,
+    kept: np.ndarray,
+    names: Sequence[str] | None,
+    hull: int = 0,
+    spokes: bool = False,
+) -> str:
+    """Draw the points, and return a note for the title if they had to be projected.
+
+    `hull` is the dimension of the hull to outline; `spokes` joins kept points to the origin.
+    """
+    width, room = points.shape[1], 3 if ax.name == "3d" else 2
+    shown, note = as_floats(points), ""
+    rescaled = len(points) > 0 and not spokes and not _fits(points, shown)
+    labels = axis_names(names, width, rescaled)
+    if rescaled:
+        shown = unit_box(points)
+    if width > room:
+        shown, labels = _principal_plane(shown, centred=not spokes)
+        note = f"\nprojected from {width} dimensions: kept ones may seem to lie inside"
+    shown = np.pad(shown, ((0, 0), (0, room - shown.shape[1])))
+    if spokes:
+        _draw_edges(ax, np.stack([shown[kept], np.zeros_like(shown[kept])], axis=1))
+    elif hull > 0 and not note:
+        _draw_hull(ax, shown[kept], hull)
+    _draw_dots(ax, shown[kept], "kept", KEPT, largest=5.5, zorder=3)
+    _draw_dots(ax, shown[~kept], "dropped", DROPPED, largest=4, zorder=1)
+    visible = np.vstack([shown[kept], np.zeros(room)]) if spokes else shown
+    label_axes(ax, labels, np.ptp(visible, axis=0) if len(visible) else np.zeros(room))
+    return note
+
+
+def _fits(points: np.ndarray, floats: np.ndarray) -> bool:
+    # Differences of roundoff size between floats are not worth magnifying; exact ones are.
+    varies = (points != points[0]).any(axis=0)
+    if points.dtype.kind == "f" and is_drawable(floats, np.zeros_like(varies)):
+        return is_drawable(floats, varies & (np.ptp(floats, axis=0) > 1e-14 * np.abs(floats[0])))
+    return is_drawable(floats, varies)
+
+
+def _principal_plane(points: np.ndarray, centred: bool) -> tuple[np.ndarray, list[str]]:
+    if centred and len(points):
+        points = points - points.mean(axis=0)
+    if len(points) < points.shape[1]:
+        _, spreads, axes = np.linalg.svd(np.pad(points, ((0, 2), (0, 0))), full_matrices=False)
+    else:
+        _, spreads, axes = np.linalg.svd(np.linalg.qr(points, mode="r"))
+    shares = spreads**2 / ((spreads**2).sum() or 1)
+    labels = [f"principal axis {k + 1} ({shares[k]:.0%} of the spread)" for k in range(2)]
+    return points @ axes[:2].T, labels
+
+
+def _draw_hull(ax: Any, corners: np.ndarray, dimension: int) -> None:
+    if dimension == 1:
+        _draw_edges(ax, corners[ends(corners)][None])
+    elif corners.shape[1] == 2:
+        ax.fill(*corners[ring(corners)].T, facecolor=FILL, edgecolor=KEPT, linewidth=1, zorder=2)
+    elif dimension == 2:
+        order = ring(whitened(unit_box(corners), 2))
+        _draw_edges(ax, corners[np.column_stack([order, np.roll(order, 1)])])
+    elif 3 * len(corners) <= _MOST_EDGES:
+        _draw_edges(ax, corners[_creases(corners)])
+
+
+def _creases(corners: np.ndarray) -> np.ndarray:
+    """Return the edges of the hull, without the diagonals that triangulate its flat faces."""
+    faces, box = triangles(corners), unit_box(corners)
+    normals = np.cross(box[faces[:, 1]] - box[faces[:, 0]], box[faces[:, 2]] - box[faces[:, 0]])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    edges = np.sort(np.stack([faces, np.roll(faces, 1, axis=1)], axis=2).reshape(-1, 2))
+    twins = np.lexsort(edges.T).reshape(-1, 2)  # each edge belongs to two faces
+    bend = np.linalg.norm(normals[twins[:, 0] // 3] - normals[twins[:, 1] // 3], axis=1)
+    return edges[twins[bend > 1e-6, 0]]
+
+
+def _draw_edges(ax: Any, edges: np.ndarray) -> None:
+    gaps = np.full((len(edges), 1, edges.shape[2]), np.nan)  # one broken line draws fastest
+    path = np.concatenate([edges, gaps], axis=1).reshape(-1, edges.shape[2])
+    ax.plot(*path.T, color=KEPT, linewidth=1 if len(edges) < 100 else 0.4, alpha=0.7, zorder=2)
+
+
+def _draw_dots(
+    ax: Any, points: np.ndarray, name: str, colour: str, largest: float, zorder: int
+) -> None:
+    style = {"color": colour, "marker": "o", "markeredgewidth": 0, "linestyle": "none"}
+    # The legend gets a marker of its own, since those of a dense cloud are too small to see.
+    ax.plot(*points[:0].T, markersize=largest, label=f"{name} ({len(points):,})", **style)
+    size = np.clip(largest * (100 / max(len(points), 1)) ** 0.2, 1.5, largest)
+    many = len(points) > _MANY
+    points = _thinned(points) if many else points
+    ax.plot(*points.T, markersize=size, zorder=zorder, rasterized=many, gid=name, **style)
+
+
+def _thinned(points: np.ndarray) -> np.ndarray:
+    """Keep one point in each cell of a fine grid. Unlike a sample, this loses no outlier."""
+    side = _CELLS[points.shape[1]]
+    cells = np.zeros(len(points), dtype=np.int64)
+    for column in points.T:
+        position = (column - column.min()) / (np.ptp(column) or 1)
+        cells = cells * side + (position * (side - 1)).astype(np.int64)
+    chosen = np.full(side ** points.shape[1], -1)
+    chosen[cells] = np.arange(len(points))
+    return points[chosen[chosen >= 0]]

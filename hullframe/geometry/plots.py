@@ -1,0 +1,96 @@
+"""Pictures of what was kept and what was dropped."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hullframe._extras import require
+from hullframe._files import atomic_write
+from hullframe.errors import InputError
+from hullframe.geometry.draw_halfspaces import draw_halfspaces
+from hullframe.geometry.draw_points import draw_points
+from hullframe.geometry.floats import scaled
+from hullframe.geometry.polar import bounding_rows, minimal_system, polar_points
+from hullframe.geometry.qhull import QhullFailure
+from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
+_FIGURE: dict[str, Any] = {"figsize": (6.4, 5.2), "layout": "constrained"}
+
+
+def plot(result: Result, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
+    """Draw `result` on `ax` or in a new pyplot figure, with `names` on the coordinate axes."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plot", "plotting")
+        ax = _new_axes(pyplot.figure(**_FIGURE), result)
+    elif not hasattr(ax, "add_collection"):
+        raise InputError(f"ax must be a matplotlib Axes, not a {type(ax).__name__}")
+    if ax.name == "3d" and not _is_spatial(result):
+        raise InputError("this result is drawn in the plane, but ax is a 3-D Axes")
+    try:
+        title = _draw(result, ax, names)
+    except QhullFailure as failure:
+        raise InputError(f"cannot draw the set: {failure}") from None
+    ax.set_title(title, fontsize="medium")
+    # A fixed place: looking for the emptiest one is slow among many points.
+    below = -0.04 if ax.name == "3d" else -0.13
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, below), ncols=3, frameon=False)
+    return ax
+
+
+def save_plot(
+    result: Result, path: str | os.PathLike[str], names: Sequence[str] | None = None
+) -> None:
+    """Write the picture in the format that the extension of `path` names. Needs no display."""
+    extension = Path(path).suffix[1:].lower()
+    if extension not in _FORMATS:
+        raise InputError(
+            f"cannot tell a picture format from the name {os.fspath(path)}: "
+            f"end it in .{', .'.join(_FORMATS[:-1])} or .{_FORMATS[-1]}"
+        )
+    figure = require("matplotlib.figure", "plot", "plotting").Figure(**_FIGURE)
+    plot(result, _new_axes(figure, result), names)
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=extension, dpi=150)
+
+
+def _new_axes(figure: Any, result: Result) -> Axes:
+    if _is_spatial(result):
+        return figure.add_subplot(projection="3d", computed_zorder=False)
+    return figure.add_subplot()
+
+
+def _is_spatial(result: Result) -> bool:
+    if isinstance(result, PrunedHalfspaces):
+        return result.dimension == 3
+    return (result._rays if isinstance(result, Cone) else result.points).shape[1] == 3
+
+
+def _draw(result: Result, ax: Axes, names: Sequence[str] | None) -> str:
+    """Draw the rows and return a title."""
+    count = f"{len(result.indices):,} of {len(result.mask):,}"
+    if isinstance(result, Frame):
+        note = draw_points(ax, result._points, result.mask, names, hull=result.dimension)
+        return f"{count} points kept{note}"
+    if isinstance(result, Cone):
+        rays = scaled(result._rays, 1)
+        rays /= np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1)
+        note = draw_points(ax, rays, result.mask, names, spokes=True)
+        return f"{count} rays kept, drawn at unit length{note}"
+    assert isinstance(result, PrunedHalfspaces)
+    if result.A.shape[1] in (1, 2):
+        draw_halfspaces(ax, result, names)
+        return f"{count} halfspaces kept" + ("" if result.is_bounded else "; the set is unbounded")
+    rows = bounding_rows(result)
+    points = polar_points(minimal_system(result)._replace(A=result._A[rows], b=result._b[rows]))
+    axes = [f"polar coordinate {axis}" for axis in range(points.shape[1])]
+    note = draw_points(ax, points, result.mask[rows], axes)
+    return f"{count} halfspaces kept\neach drawn as a point: its normal over its slack{note}"

@@ -1,0 +1,158 @@
+"""Halfspaces as points, and the vertices of a set of halfspaces in up to three coordinates.
+
+Seen from a point c inside, the halfspace ``a . x <= b`` is the *polar point* ``a / (b - a . c)``.
+A row is needed when its polar point is extreme among all of them and the origin, and each facet
+of that hull which misses the origin is a vertex of the set.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hullframe.geometry.floats import (
+    EPSILON,
+    as_floats,
+    as_fractions,
+    magnitudes,
+    numerical_rank,
+    scaled,
+    whitened,
+)
+from hullframe.geometry.qhull import QhullFailure, triangulate
+
+if TYPE_CHECKING:
+    from hullframe.results import PrunedHalfspaces
+
+_RELIABLE_SLACK = 1e-4  # a float slack this large, relative to its terms, has 12 good digits
+_OFF_CENTRE = 1000  # a centre this much nearer to a facet than the mean vertex costs 3 digits
+_SAME_VERTEX = 64 * EPSILON
+
+
+class System(NamedTuple):
+    """``A x <= b`` with independent equations ``A_eq x = b_eq``, and a point strictly inside."""
+
+    A: np.ndarray
+    b: np.ndarray
+    A_eq: np.ndarray
+    b_eq: np.ndarray
+    centre: np.ndarray
+
+
+def minimal_system(result: PrunedHalfspaces) -> System:
+    """Return the facets and equations of `result`."""
+    return System(*result.minimal(), result.interior_point)
+
+
+def bounding_rows(result: PrunedHalfspaces) -> np.ndarray:
+    """Return the rows that could be facets: not zero, not infinite and not equalities."""
+    possible = (result._A != 0).any(axis=1) & (result._b != np.inf)
+    possible[result.implicit_equalities] = False
+    return np.flatnonzero(possible)
+
+
+def polar_points(system: System) -> np.ndarray:
+    """Return a point for each inequality, in coordinates along the set's affine hull."""
+    points = _normals_over_slacks(system.A, system.b, system.centre)
+    if not len(system.A_eq):
+        return scaled(points, 0)
+    units = magnitudes(points, 0)
+    equations = scaled(as_fractions(system.A_eq) / as_fractions(units), 1)
+    along = np.linalg.svd(equations)[2][len(equations) :]
+    return as_floats(points / units) @ along.T
+
+
+def _normals_over_slacks(A: np.ndarray, b: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    normals, offsets, near_centre = as_floats(A), as_floats(b), as_floats(centre)
+    with np.errstate(all="ignore"):
+        slacks = offsets - normals @ near_centre
+        points = normals / slacks[:, None]
+        terms = np.abs(offsets) + np.abs(normals) @ np.abs(near_centre)
+        size = np.abs(points).max(axis=1, initial=0)
+        reliable = (slacks > _RELIABLE_SLACK * terms) & (size > 1e-150) & (size < 1e150)
+    if reliable.all():
+        return points
+    doubtful = as_fractions(A[~reliable])
+    slacks = as_fractions(b[~reliable]) - doubtful @ as_fractions(centre)
+    if (slacks <= 0).any():
+        raise QhullFailure("the set is too thin for a float64 point to lie strictly inside it")
+    exact_points = np.empty(A.shape, dtype=object)
+    exact_points[reliable] = as_fractions(points[reliable])
+    exact_points[~reliable] = doubtful / slacks[:, None]
+    return exact_points
+
+
+def vertices(system: System, exact: bool) -> np.ndarray:
+    """Return the vertices as Fractions, each solved for from the rows that meet in it.
+
+    Unless `exact`, vertices that differ by roundoff alone are given once.
+    """
+    found = _vertices_seen_from_centre(system)
+    if len(found) > system.A.shape[1] - len(system.A_eq) > 1:
+        mean = _short_mean(found, system.centre)
+        A, b = as_fractions(system.A), as_fractions(system.b)
+        before, after = b - A @ as_fractions(system.centre), b - A @ mean
+        if (after > _OFF_CENTRE * before).any() and (after > 0).all():
+            found = _vertices_seen_from_centre(system._replace(centre=mean))
+    return found if exact or not len(found) else _without_near_copies(found)
+
+
+def _short_mean(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """Return nearly the mean, without the huge denominators of an exact sum."""
+    origin = as_fractions(origin)
+    offsets = points - origin
+    return origin + as_fractions(scaled(offsets, 0).mean(axis=0)) * magnitudes(offsets, 0)[0]
+
+
+def _vertices_seen_from_centre(system: System) -> np.ndarray:
+    rows = as_fractions(np.column_stack([system.A, system.b])).tolist()
+    equations = as_fractions(np.column_stack([system.A_eq, system.b_eq])).tolist()
+    solutions = (_solve([rows[i] for i in meeting] + equations) for meeting in _meetings(system))
+    distinct = dict.fromkeys(point for point in solutions if point is not None)
+    return np.array(list(distinct), dtype=object).reshape(len(distinct), system.A.shape[1])
+
+
+def _meetings(system: System) -> list[list[int]]:
+    """For each vertex, list as many rows through it as the set has dimensions."""
+    dimension = system.A.shape[1] - len(system.A_eq)
+    if dimension == 0:
+        return [[]]
+    points = polar_points(system)
+    if numerical_rank(points) < dimension:
+        return []  # the set contains a line
+    if dimension == 1:
+        line = points[:, 0]
+        ends = [(line.argmin(), line.min() < 0), (line.argmax(), line.max() > 0)]
+        return [[int(row)] for row, present in ends if present]
+    points = np.vstack([whitened(points, dimension), np.zeros(dimension)])
+    hull = triangulate(points)
+    # Qhull cuts a facet with many corners into simplices that share one equation. The largest
+    # names its vertex best. A facet through the origin is a direction in which the set is open.
+    by_size = np.argsort(-np.abs(np.linalg.det(points[hull.simplices])), kind="stable")
+    planes, first = np.unique(hull.equations[by_size], axis=0, return_index=True)
+    meetings = hull.simplices[by_size[first[planes[:, -1] < -4 * EPSILON]]]
+    return meetings[(meetings < len(system.A)).all(axis=1)].tolist()
+
+
+def _solve(rows: list[list[Fraction]]) -> tuple[Fraction, ...] | None:
+    """Solve the square system whose rows are ``[a, b]``; None if it is singular."""
+    from flint import fmpq, fmpq_mat
+
+    entries = [[fmpq(x.numerator, x.denominator) for x in row] for row in rows]
+    left, right = fmpq_mat([row[:-1] for row in entries]), fmpq_mat([row[-1:] for row in entries])
+    try:
+        return tuple(Fraction(int(x.p), int(x.q)) for x in left.solve(right).entries())
+    except ZeroDivisionError:
+        return None
+
+
+def _without_near_copies(points: np.ndarray) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    extent = magnitudes(points - points[0], 0)
+    # A set may itself be only a few roundoffs wide: its vertices must survive.
+    reach = np.minimum(magnitudes(points, 0) * Fraction(_SAME_VERTEX), extent / 10**6)
+    tree = KDTree(as_floats((points - points[0]) / reach))
+    return np.delete(points, tree.query_pairs(1, p=np.inf, output_type="ndarray")[:, 1], axis=0)

@@ -1,0 +1,197 @@
+"""A second opinion from SciPy's Qhull. Exact certificates settle every disagreement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+
+from hullframe.errors import InputError
+from hullframe.geometry.floats import as_floats, numerical_rank, scaled, unit_box, whitened
+from hullframe.geometry.polar import bounding_rows, minimal_system, polar_points
+from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
+from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
+
+_ROWS_SHOWN = 6
+_LONGEST_TIMEOUT = 1e6  # seconds; the system's timers overflow not far above
+
+
+def _no_rows() -> np.ndarray:
+    return np.empty(0, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation:
+    """The outcome of `validate`. It is false only when the status is ``"wrong"``.
+
+    Attributes
+    ----------
+    status
+        ``"agree"``; ``"explained"`` (they differ, and exact certificates bear hullframe out);
+        ``"wrong"`` (a certificate fails); or ``"unavailable"`` (Qhull cannot do this input).
+    only_qhull, only_hullframe
+        The rows that one lists and the other does not.
+    failures
+        What is wrong, a sentence for each fault.
+    """
+
+    status: Literal["agree", "explained", "wrong", "unavailable"]
+    _summary: str
+    only_qhull: np.ndarray = field(default_factory=_no_rows)
+    only_hullframe: np.ndarray = field(default_factory=_no_rows)
+    failures: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return self.status != "wrong"
+
+    def __str__(self) -> str:
+        return self._summary
+
+    def __repr__(self) -> str:
+        return f"<Validation {self.status}: {self}>"
+
+
+def validate(result: Result, *, timeout: float = 20.0) -> Validation:
+    """Compare a result with SciPy's Qhull.
+
+    Points and rays go to ``ConvexHull``, halfspaces to ``HalfspaceIntersection``. For each row
+    on which the two differ, hullframe's certificate is checked in exact arithmetic.
+
+    Parameters
+    ----------
+    result : Frame, PrunedHalfspaces or Cone
+    timeout : float
+        The seconds that a run of Qhull may take.
+
+    Returns
+    -------
+    Validation
+        With ``status``, ``only_qhull``, ``only_hullframe`` and ``failures``. It prints as one
+        line, and is false only when the result is wrong.
+
+    Examples
+    --------
+    >>> import hullframe as hf
+    >>> print(hf.validate(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]])))
+    Qhull agrees: both keep the same 3 rows
+    """
+    if not isinstance(result, Frame | PrunedHalfspaces | Cone):
+        raise InputError(
+            "validate needs a result of extreme_points, prune_halfspaces or extreme_rays, "
+            f"not a {type(result).__name__}"
+        )
+    if not (isinstance(timeout, Real) and timeout > 0):
+        raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
+    timeout = float(min(timeout, _LONGEST_TIMEOUT))
+    kept = np.asarray(result.indices)
+    if (np.diff(kept, prepend=-1, append=len(result.mask)) <= 0).any():
+        return _wrong(["the indices are not distinct rows of the input in ascending order"])
+    try:
+        refuse_hopeless(len(kept), result.dimension - isinstance(result, Cone))
+        if isinstance(result, Frame):
+            listed, unseen = _listed_points(result._points, result.dimension, timeout), _no_rows()
+        elif isinstance(result, PrunedHalfspaces):
+            listed, unseen = _listed_halfspaces(result, timeout), result.implicit_equalities
+        else:
+            listed, unseen = _listed_rays(result, timeout)
+    except QhullFailure as failure:
+        return Validation("unavailable", f"Qhull cannot check this input: {failure}")
+    return _settle(result, listed, unseen)
+
+
+def _settle(result: Result, listed: np.ndarray, unseen: np.ndarray) -> Validation:
+    """Check the certificates of the rows in dispute, and of those that Qhull was not shown."""
+    kept = np.setdiff1d(result.indices, unseen)
+    only_qhull, only_hullframe = np.setdiff1d(listed, kept), np.setdiff1d(kept, listed)
+    doubted = np.union1d(np.union1d(only_qhull, only_hullframe), unseen).astype(np.int64)
+    if failures := result._check_rows(doubted.tolist()) if len(doubted) else []:
+        return _wrong(failures, only_qhull, only_hullframe)
+    aside = f"; certificates cover the {_rows(unseen)} it cannot take" if len(unseen) else ""
+    if not len(only_qhull) and not len(only_hullframe):
+        return Validation("agree", f"Qhull agrees: both keep the same {_rows(kept)}{aside}")
+    findings = []
+    if len(only_qhull):
+        margin = "" if result.exact else " within the tolerance"
+        findings.append(f"only Qhull keeps {_named(only_qhull)}, proved redundant{margin}")
+    if len(only_hullframe):
+        findings.append(f"only hullframe keeps {_named(only_hullframe)}, proved right to keep")
+    counts = f"Qhull keeps {_rows(listed)} and hullframe {len(kept):,}"
+    summary = f"{counts}, and exact certificates explain the difference: {'; '.join(findings)}"
+    return Validation("explained", summary + aside, only_qhull, only_hullframe)
+
+
+def _wrong(failures: list[str], *differences: np.ndarray) -> Validation:
+    more = f" (and {len(failures) - 1:,} more)" if len(failures) > 1 else ""
+    summary = f"the result is wrong: {failures[0]}{more}"
+    return Validation("wrong", summary, *differences, failures=failures)
+
+
+def _rows(rows: np.ndarray) -> str:
+    return f"{len(rows):,} row{'s' * (len(rows) != 1)}"
+
+
+def _named(rows: np.ndarray) -> str:
+    shown = ", ".join(map(str, rows[:_ROWS_SHOWN]))
+    if len(rows) > _ROWS_SHOWN:
+        return f"{_rows(rows)} ({shown}, ...)"
+    return f"row{'s' * (len(rows) > 1)} {shown}"
+
+
+def _listed_points(points: np.ndarray, dimension: int, timeout: float) -> np.ndarray:
+    """Ask Qhull as a user would; if it cannot take the points so, rescale and flatten them."""
+    floats = as_floats(points)
+    if dimension == points.shape[1] > 1 and np.isfinite(floats).all():
+        try:
+            return listed_rows(floats, False, timeout)
+        except QhullRefusal:
+            pass
+    return listed_rows(_spread_out(unit_box(points), dimension), False, timeout)
+
+
+def _spread_out(vectors: np.ndarray, dimension: int) -> np.ndarray:
+    """Return `vectors` in coordinates of their span, which has at most `dimension` dimensions."""
+    rank = min(numerical_rank(vectors), dimension)
+    if rank < 2:
+        raise QhullFailure(f"it needs at least 2 dimensions, and the rows span {rank}")
+    return whitened(vectors, rank)
+
+
+def _listed_halfspaces(result: PrunedHalfspaces, timeout: float) -> np.ndarray:
+    rows = bounding_rows(result)
+    system = minimal_system(result)._replace(A=result._A[rows], b=result._b[rows])
+    points = _spread_out(polar_points(system), result.dimension)
+    # The extra row 0 . x <= 1 lets Qhull take an unbounded set.
+    listed = listed_rows(np.vstack([points, np.zeros(points.shape[1])]), True, timeout)
+    return rows[listed[listed < len(rows)]]
+
+
+def _listed_rays(cone: Cone, timeout: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return Qhull's vertices of a cross-section, and the rays that miss the cross-section."""
+    if cone.lineality:
+        raise QhullFailure("the cone contains a line, so it has no bounded cross-section")
+    if cone.dimension < 3:
+        raise QhullFailure("it needs at least 2 dimensions, and the cone's cross-section has fewer")
+    rays = scaled(scaled(scaled(cone._rays, 1), 0), 1)
+    heights = rays @ _axis(rays[cone.indices], timeout)
+    cut = np.flatnonzero(heights > 0)
+    section = _spread_out(unit_box(rays[cut] / heights[cut, None]), cone.dimension - 1)
+    return cut[listed_rows(section, False, timeout)], np.flatnonzero(heights <= 0)
+
+
+def _axis(rays: np.ndarray, timeout: float) -> np.ndarray:
+    """Return a direction at an acute angle with every ray, by maximising the least product."""
+    from scipy.optimize import linprog
+
+    count, width = rays.shape
+    solution = linprog(
+        np.append(np.zeros(width), -1),
+        A_ub=np.column_stack([-rays, np.ones(count)]),
+        b_ub=np.zeros(count),
+        bounds=(-1, 1),
+        options={"time_limit": timeout},
+    )
+    if not solution.success or solution.x[-1] <= 0:
+        raise QhullFailure("no cross-section of the cone could be found in floating point")
+    return solution.x[:-1]
