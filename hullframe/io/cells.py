@@ -41,7 +41,7 @@ def split_records(lines: Sequence[str], first_line: int, delimiter: str) -> Iter
         else:
             cells = split_line(text, delimiter)
         if cells or not length:
-            yield Record(first_line + at, text, cells, comment, unclosed=not length)
+            yield Record(first_line + at, text, cells or [text], comment, unclosed=not length)
         at += max(length, 1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hullframe.io.cells import COMMENT_MARKS, SPACES
 from hullframe.io.layout import Layout
-from hullframe.io.numbers import SWAP_MARKS, has_decimals
+from hullframe.io.numbers import has_decimals
 
 _LONGEST_NUMBER = 40
 
@@ -19,7 +19,7 @@ def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
     if layout.style.decimal_comma:
         if layout.delimiter == ",":
             return None
-        text = text.translate(SWAP_MARKS)
+        text = text.replace(".", "?").replace(",", ".")  # a point in a number must fail here
     lines = list(filter(None, text.split("\n")))
     if not lines or text.isspace() or lines[-1].count('"') % 2:
         return None

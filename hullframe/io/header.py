@@ -43,7 +43,7 @@ def split_top(source: Source, records: list[Record], delimiter: str, options: Re
         return Top([], skipped, body)
     if options.header or _is_pandas_header(body[0].cells):
         return Top(body[0].cells, skipped, body[1:])
-    if skipped and delimiter != SPACES and _is_short_header(skipped[-1], body[0]):
+    if skipped and _is_short_header(skipped[-1], body[0], delimiter):
         return Top(skipped[-1].cells, skipped[:-1], body)
     names = _names_in_comment(records, body[0], delimiter, options)
     if not names and _may_be_numbered_header(body, shape):
@@ -99,6 +99,8 @@ class _Shape:
             return False
         if 0 in self.numeric:
             return kinds[0] is Kind.WORD and 2 * kinds.count(Kind.NUMBER) <= len(kinds)
+        if len(row.cells) > self.width:
+            return kinds.count(Kind.NUMBER) < len(self.numeric)
         padded = not row.text.rstrip().endswith((row.cells[-1], '"'))
         return Kind.NUMBER not in kinds and not padded
 
@@ -115,7 +117,8 @@ def _header_among(rows: Sequence[Record], shape: _Shape, delimiter: str) -> int 
         parted = row.line - above.line > at - chosen
         grouping = len(set(above.cells)) < len(above.cells)
         misfit = len(above.cells) != shape.width == len(row.cells)
-        if parted or grouping or misfit or _has_axis_names(row.cells, shape.numeric):
+        prose = ", " in above.text and ", " not in row.text
+        if parted or grouping or misfit or prose or _has_axis_names(row.cells, shape.numeric):
             chosen = at
     return chosen
 
@@ -128,8 +131,10 @@ def _is_pandas_header(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and list(cells) == ["", *map(str, range(len(cells) - 1))]
 
 
-def _is_short_header(title: Record, first: Record) -> bool:
+def _is_short_header(title: Record, first: Record, delimiter: str) -> bool:
     """Tell whether a row of words is rather a header that does not match the rows."""
+    if delimiter == SPACES and not title.text.startswith('"'):
+        return False
     words = [cell for cell in title.cells if cell]
     return len(words) > 1 and title.line + 1 == first.line and not any(" " in w for w in words)
 

@@ -23,7 +23,7 @@ _TO_ASCII = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
     | {"\u2019": "'"}
 )
-SWAP_MARKS = str.maketrans(",.", ".,")
+_SWAP_MARKS = str.maketrans(",.", ".,")
 _PLAIN = re.compile(r"[+-]?(\d+/\d+|(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?)", re.ASCII)
 _FORTRAN = re.compile(r"([+-]?\d*\.\d+)[dD]([+-]\d+)", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d+)?", re.ASCII)
@@ -34,7 +34,7 @@ _MISSING = re.compile(rf"[+-]?nan|n/?a|<na>|null|none|[-?.]|{SHEET_ERROR.pattern
 UNIT = r"%|°[CF]?|[kcmµn]?m|[km]?g|m?s|ft|deg|rad|px"
 # Meant as a number, though not readable as one: $5, (0.5), 12 mm, <0.01, 1+2j, -inf.
 _DAMAGED = re.compile(
-    rf"[-+(<>~$€£¥ ]*(\d[\d,]*(\.\d+)?|\.\d+) ?([-)$€£¥]|{UNIT})?"
+    rf"[-+(\[<>~$€£¥ ]*(\d[\d,]*(\.\d*)?|\.\d+)([eE][-+]\d+)? ?([-)\]$€£¥]+|{UNIT})?"
     r"|\(?[-+\d.e]*\dj\)?|[+-]?(?i:inf|infinity|\u221e)"
 )
 
@@ -67,7 +67,9 @@ class NumberStyle:
         """Return `cell` as Python would write it, digit for digit, or None if it is no number."""
         text = cell if cell.isascii() else cell.translate(_TO_ASCII).strip()
         if self.decimal_comma:
-            text = text.translate(SWAP_MARKS)
+            if text.endswith(","):
+                return None  # rather a delimiter than a decimal mark
+            text = text.translate(_SWAP_MARKS)
         if _PLAIN.fullmatch(text):
             return text
         if match := _GROUPED.fullmatch(text):
@@ -188,6 +190,8 @@ def _why_not(cell: str) -> str:
         )
     if re.fullmatch(r"[+-]?(nan|inf|infinity)", cell, re.IGNORECASE):
         return f"{quoted(cell)} is not a finite number"
+    if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
+        return f"{quoted(cell)} is not a number: a minus sign goes in front"
     return f"{quoted(cell)} is not a number"
 
 

@@ -44,7 +44,9 @@ class Table(Rows):
 
     def _account(self) -> str:
         def named(columns: Sequence[int]) -> str:
-            return listing([(self.names and self.names[c]) or str(c + 1) for c in columns])
+            if not self.names:
+                return listing([str(c + 1) for c in columns])
+            return listing([self.names[c] or f"column {c + 1} (unnamed)" for c in columns])
 
         others = [c for c in range(self.layout.width) if c not in self.columns]
         note = f"using column{'s' * (len(self.columns) > 1)} {named(self.columns)}"
@@ -181,7 +183,8 @@ class Table(Rows):
     def _advice(self, record: Record, column: int) -> str:
         if is_number(record.cells[column]):
             return ""
-        if record.line == self.layout.first_line and not self.names:
+        is_word = kind_of(record.cells[column]) is Kind.WORD
+        if is_word and record.line == self.layout.first_line and not self.names:
             return " (if this line is the header, pass --header)"
         if self._options.columns is None and len(self.columns) > 1:
             return " (to leave the column out, use --columns)"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -81,4 +82,7 @@ def _marked_encoding(source: Source, encoding: str | None) -> str | None:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
+    # Fixed-width exports pad labels with zeros, but have no other control characters.
+    if head.strip(b"\0") and not re.search(rb"[\x01-\x08\x0e-\x19]", head):
+        return None
     raise InputError(f"{source.name} is not a text file")
