@@ -5,6 +5,7 @@ numbers in this package are that paper's.
 """
 
 from hullframe.core.certificates import Certificate, certify
+from hullframe.core.chirotope import ChirotopeOracle
 from hullframe.core.detection import Detection, detect_redundancy
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.numeric import NumericOracle
@@ -12,6 +13,7 @@ from hullframe.core.oracle import SignOracle
 
 __all__ = [
     "Certificate",
+    "ChirotopeOracle",
     "Detection",
     "Dictionary",
     "NumericOracle",

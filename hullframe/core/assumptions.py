@@ -20,7 +20,7 @@ from hullframe.errors import InfeasibleError, InputError
 def feasible_nonbasis(oracle: SignOracle, rule: PivotRule) -> Nonbasis:
     """Return the nonbasis of a feasible dictionary, or raise InfeasibleError."""
     try:
-        return rule.solve(oracle, oracle.variables, frozenset(oracle.nonbasis)).nonbasis
+        return rule.solve(oracle, oracle.variables, frozenset(map(int, oracle.nonbasis))).nonbasis
     except Inconsistent as conflict:
         raise InfeasibleError(
             f"the system is infeasible: the variables {conflict.variables} "

@@ -11,6 +11,7 @@ from hullframe.core.assumptions import feasible_nonbasis
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.numeric import as_oracle
 from hullframe.core.oracle import (
+    Column,
     Nonbasis,
     SignOracle,
     Signs,
@@ -22,10 +23,23 @@ from hullframe.core.perturbation import Relaxed
 from hullframe.core.pivoting import Inconsistent, PivotRule, Walk
 from hullframe.errors import InputError
 
+# One dictionary often certifies many rows, so it is tried on this many others. That costs about
+# as much as a small LP, and a fixed number keeps the paper's bound on the running time.
+LOOK_AHEAD = 1024
+
+
+def redundant_rows(signs: Signs, nonbasis: Nonbasis, rows: np.ndarray) -> np.ndarray:
+    """Return those of the basic variables `rows` that have no negative entry."""
+    columns: list[Column] = [*nonbasis, "g"]
+    for j in columns:
+        if len(rows):
+            rows = rows[np.greater_equal(signs.column(nonbasis, j, rows), 0)]
+    return rows
+
 
 def is_redundant_basis(signs: Signs, nonbasis: Nonbasis, r: int) -> bool:
     """Theorem 4.1: `r` is basic and its row has no negative entry."""
-    return r not in nonbasis and all(sign >= 0 for sign in signs.row(nonbasis, r).values())
+    return r not in nonbasis and r in redundant_rows(signs, nonbasis, as_array([r]))
 
 
 def is_nonredundant_basis(signs: Signs, nonbasis: Nonbasis, r: int, basis: np.ndarray) -> bool:
@@ -34,6 +48,11 @@ def is_nonredundant_basis(signs: Signs, nonbasis: Nonbasis, r: int, basis: np.nd
         return False
     g = np.asarray(signs.column(nonbasis, "g", basis))
     return bool((g >= 0).all() and np.less_equal(signs.column(nonbasis, r, basis[g == 0]), 0).all())
+
+
+def is_copy(signs: Signs, nonbasis: Nonbasis, i: int, r: int) -> bool:
+    """Return whether the basic variable `i` is a positive multiple of the nonbasic `r`."""
+    return all(sign == (j == r) for j, sign in signs.row(nonbasis, i).items())
 
 
 @dataclass(frozen=True)
@@ -49,9 +68,9 @@ class Certificate:
         The verdict.
     nonbasis : frozenset of int
         All other variables are basic.
-    ignored : frozenset of int
-        Copies and constants that a detection took out. The verdict is about the system without
-        them, since a variable with a copy is always redundant.
+    copies : frozenset of int
+        Positive multiples of a kept variable, which a detection dropped in its favour. It is
+        nonredundant once they are gone.
 
     Examples
     --------
@@ -66,19 +85,21 @@ class Certificate:
     variable: int
     redundant: bool
     nonbasis: Nonbasis
-    ignored: frozenset[int] = frozenset()
+    copies: frozenset[int] = frozenset()
 
     def check(self, system: Dictionary | SignOracle) -> bool:
         """Return whether this one dictionary of `system` has the signs that prove the verdict."""
         oracle = as_oracle(system)
-        nonbasis, r = frozenset(self.nonbasis), self.variable
-        variables = set(oracle.variables).difference(self.ignored)
-        if not nonbasis | {r} <= variables:
+        r, nonbasis, copies = self.variable, frozenset(self.nonbasis), frozenset(self.copies)
+        others = set(oracle.variables) - copies
+        if not nonbasis | {r} <= others:
             return False
         try:
             if self.redundant:
                 return is_redundant_basis(oracle, nonbasis, r)
-            return is_nonredundant_basis(oracle, nonbasis, r, as_array(variables - nonbasis))
+            return is_nonredundant_basis(oracle, nonbasis, r, as_array(others - nonbasis)) and all(
+                is_copy(oracle, nonbasis, i, r) for i in copies
+            )
         except InputError:  # The oracle knows no such nonbasis.
             return False
 
@@ -90,9 +111,11 @@ class Certificate:
                 f"{name} is redundant: at the nonbasis {nonbasis} its row has no negative entry, "
                 "so it is nonnegative whenever the nonbasic variables are."
             )
+        proviso = f" without its copies {sorted(self.copies)}" if self.copies else ""
         return (
-            f"{name} is nonredundant: the nonbasis {nonbasis} is feasible, and no row with a zero "
-            f"in column g is positive in column {self.variable}, so {name} alone can go below zero."
+            f"{name} is nonredundant{proviso}: the nonbasis {nonbasis} is feasible, and no row "
+            f"with a zero in column g is positive in column {self.variable}, "
+            f"so {name} alone can go below zero."
         )
 
 
@@ -111,7 +134,7 @@ def solve_relaxed(
 
 
 def certify(
-    system: Dictionary | SignOracle, r: int, *, rule: str = "simplex", seed: int | None = 0
+    system: Dictionary | SignOracle, r: int, *, rule: str = "auto", seed: int | None = 0
 ) -> Certificate:
     """Decide from signs whether ``x_r >= 0`` follows from all the other constraints.
 
@@ -120,8 +143,9 @@ def certify(
     system : Dictionary or SignOracle
     r : int
         A variable.
-    rule : {"simplex", "criss-cross"}
-        The pivot method. Both choose the least index.
+    rule : {"auto", "simplex", "criss-cross"}
+        The pivot method; both choose the least index. "auto" is criss-cross for up to two
+        nonbasic variables, and simplex for more.
     seed : int or None
         Shuffles the indices first. None leaves them in their own order.
 

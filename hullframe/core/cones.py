@@ -51,7 +51,7 @@ def nonredundant_rows(
     go. ``advance(k)`` is called as k more rows get their verdict.
     """
     oracle = NumericOracle(cone_dictionary(rows, constant))
-    rule = PivotRule(oracle, "simplex", seed=0)
+    rule = PivotRule(oracle, "auto", seed=0)
     return list(Detection(oracle, method, rule, advance or (lambda count: None)).kept)
 
 

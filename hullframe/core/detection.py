@@ -8,11 +8,24 @@ from functools import cached_property
 import numpy as np
 
 from hullframe.core.assumptions import feasible_nonbasis, lowest_copies, require_full_dimension
-from hullframe.core.certificates import Certificate, solve_relaxed
+from hullframe.core.certificates import (
+    LOOK_AHEAD,
+    Certificate,
+    is_redundant_basis,
+    redundant_rows,
+    solve_relaxed,
+)
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.loop import Loop
 from hullframe.core.numeric import as_oracle
-from hullframe.core.oracle import Nonbasis, SignOracle, as_array, exchange, read_variable
+from hullframe.core.oracle import (
+    Nonbasis,
+    SignOracle,
+    as_array,
+    contradictory_signs,
+    exchange,
+    read_variable,
+)
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import PivotRule
 from hullframe.errors import InputError
@@ -32,7 +45,7 @@ class Detection:
         With "strong", `kept` may hold weakly redundant variables too.
     lps : tuple
         For each LP of the loop, a named tuple: its ``size`` in variables, whether it was ``full``
-        (over all variables not yet dropped), its ``depth`` in the recursion, and its ``pivots``.
+        (over all of its level not yet dropped), its ``depth`` in the recursion, and its ``pivots``.
 
     Examples
     --------
@@ -67,7 +80,7 @@ class Detection:
         self.dropped = tuple(sorted(variables - loop.kept))
         self.lps = tuple(loop.lps)
         self._oracle, self._rule, self._start = oracle, rule, start
-        self._variables, self._distinct = variables, distinct
+        self._variables, self._distinct, self._lowest = variables, distinct, lowest
 
     def certificate(self, r: int) -> Certificate:
         """Find a certificate for the variable `r`.
@@ -80,21 +93,30 @@ class Detection:
         >>> from hullframe.core import Dictionary, detect_redundancy
         >>> dictionary = Dictionary([1, 2], [[1], [2]])  # x1 is twice x0
         >>> certificate = detect_redundancy(dictionary).certificate(0)
-        >>> certificate.redundant, certificate.ignored, certificate.check(dictionary)
+        >>> certificate.redundant, certificate.copies, certificate.check(dictionary)
         (False, frozenset({1}), True)
         """
         r = read_variable(r, self._variables)
         if r not in self.kept:
             return Certificate(r, True, self._minimize_over_kept(r))
         nonbasis = solve_relaxed(self._oracle, r, self._distinct, self._start, self._rule).nonbasis
-        return Certificate(r, r not in nonbasis, nonbasis, self._variables - self._distinct)
+        copies = frozenset(i for i, lowest in self._lowest.items() if lowest == r != i)
+        return Certificate(r, r not in nonbasis, nonbasis, copies)
 
     @cached_property
     def weakly_redundant(self) -> tuple[int, ...]:
-        # The constant of an optimal row is the variable's minimum.
-        return tuple(
-            r for r in self.dropped if self._oracle.row(self._minimize_over_kept(r), r)["g"] == 0
-        )
+        minimum: dict[int, int] = {}
+        for place, r in enumerate(self.dropped):
+            if r in minimum:
+                continue
+            # At a feasible basis, a row with no negative entry has its minimum in column g.
+            nonbasis = self._minimize_over_kept(r)
+            waiting = [i for i in self.dropped[place : place + LOOK_AHEAD] if i not in minimum]
+            rows = redundant_rows(self._oracle, nonbasis, as_array(waiting))
+            minimum.update(
+                zip(rows.tolist(), self._oracle.column(nonbasis, "g", rows), strict=True)
+            )
+        return tuple(r for r in self.dropped if minimum[r] == 0)
 
     @cached_property
     def strongly_redundant(self) -> tuple[int, ...]:
@@ -102,7 +124,10 @@ class Detection:
 
     def _minimize_over_kept(self, r: int) -> Nonbasis:
         system = (*self.kept, r)
-        return solve_relaxed(self._oracle, r, system, self._kept_nonbasis, self._rule).nonbasis
+        nonbasis = solve_relaxed(self._oracle, r, system, self._kept_nonbasis, self._rule).nonbasis
+        if not is_redundant_basis(self._oracle, nonbasis, r):
+            raise contradictory_signs()
+        return nonbasis
 
     @cached_property
     def _kept_nonbasis(self) -> Nonbasis:
@@ -110,9 +135,11 @@ class Detection:
         nonbasis, kept = self._start, as_array(self.kept)
         for s in self._start.difference(self.kept):
             basis = kept[~np.isin(kept, as_array(nonbasis))]
-            r = basis[np.flatnonzero(self._oracle.column(nonbasis, s, basis))[0]]
-            nonbasis = exchange(nonbasis, int(r), s)
-        return self._rule.solve(self._oracle, self.kept, nonbasis).nonbasis
+            rows = basis[np.not_equal(self._oracle.column(nonbasis, s, basis), 0)]
+            if not len(rows):
+                raise contradictory_signs()
+            nonbasis = exchange(nonbasis, int(rows[0]), s)
+        return nonbasis
 
     def __repr__(self) -> str:
         total = len(self._variables)
@@ -123,7 +150,7 @@ def detect_redundancy(
     system: Dictionary | SignOracle,
     *,
     method: str = "combinatorial",
-    rule: str = "simplex",
+    rule: str = "auto",
     seed: int | None = 0,
 ) -> Detection:
     """Find the nonredundant variables of a system from the signs of its dictionaries alone.

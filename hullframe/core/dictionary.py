@@ -5,12 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from numbers import Integral
 from typing import Any, Literal
 
+import numpy as np
 from flint import fmpq, fmpq_mat
 
-from hullframe.core.oracle import Column, not_a_nonbasis, read_nonbasis, read_variable
+from hullframe.core.oracle import Column, are_labels, not_a_nonbasis, read_nonbasis, read_variable
 from hullframe.core.rationals import read_list, read_vector, to_fraction
 from hullframe.errors import InputError
 
@@ -70,8 +70,6 @@ class Dictionary:
         nonbasis: Sequence[int] | None = None,
     ) -> None:
         rows, objective, d = _read_table(b, A, c)
-        if not rows and objective is None and nonbasis is not None:
-            d = len(read_list(nonbasis, "nonbasis"))
         basis, nonbasis = _read_labels(basis, nonbasis, len(rows), d)
         columns: list[Column] = ["g", *nonbasis]
         forms: dict[Row | Column, list[fmpq]] = dict(zip(basis, rows, strict=True))
@@ -219,8 +217,7 @@ def _read_table(b: Any, A: Any, c: Any) -> tuple[list[list[fmpq]], list[fmpq] | 
     costs = None if c is None else read_vector(c, "c")
     if len(constants) != len(matrix):
         raise InputError(f"b has {len(constants)} entries, but A has {len(matrix)} rows")
-    shape = getattr(A, "shape", ())
-    d = len(matrix[0]) if matrix else shape[1] if len(shape) == 2 else len(costs or ())
+    d = len(matrix[0]) if matrix else np.shape(A)[1] if np.ndim(A) == 2 else len(costs or ())
     for i, row in enumerate(matrix):
         if len(row) != d:
             raise InputError(f"A[{i}] has {len(row)} entries, but A[0] has {d}")
@@ -236,8 +233,8 @@ def _read_labels(basis: Any, nonbasis: Any, n: int, d: int) -> tuple[list[int], 
     if (len(basis), len(nonbasis)) != (n, d):
         raise InputError(f"basis must name the {n} rows of A and nonbasis its {d} columns")
     labels = basis + nonbasis
-    if not all(isinstance(label, Integral) and 0 <= int(label) < 2**31 for label in labels):
-        raise InputError("basis and nonbasis must hold integers from 0 to 2**31 - 1")
-    if labels and sorted(labels) != list(range(min(labels), min(labels) + n + d)):
-        raise InputError("basis and nonbasis together must be consecutive integers, each once")
+    if not are_labels(labels):
+        raise InputError("basis and nonbasis must hold distinct integers from 0 to 2**31 - 1")
+    if labels and max(labels) - min(labels) >= len(labels):
+        raise InputError("basis and nonbasis together must be consecutive integers")
     return [int(i) for i in basis], [int(j) for j in nonbasis]

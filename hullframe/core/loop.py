@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.core.certificates import solve_relaxed
+from hullframe.core.certificates import LOOK_AHEAD, redundant_rows, solve_relaxed
 from hullframe.core.oracle import Column, Nonbasis, Signs, as_array
 from hullframe.core.pivoting import PivotRule
 
@@ -17,7 +17,7 @@ class SolvedLP(NamedTuple):
     """One LP of a detection."""
 
     size: int  # Its number of variables.
-    full: bool  # Whether it held all variables not yet dropped, or only those kept.
+    full: bool  # Whether it held all variables of its level that were not yet dropped.
     depth: int  # The level of the recursion.
     pivots: int
 
@@ -53,29 +53,35 @@ class Loop:
 
     def detect(self, signs: Signs, variables: Set[int], start: Nonbasis, depth: int = 0) -> None:
         """Decide all `variables`, which include the nonbasis `start`."""
-        for r in self._rule.ordered(variables):
+        order = self._rule.ordered(variables)
+        for place, r in enumerate(order):
             if self._is_decided(r):
                 continue
-            # S may hold no nonbasis yet, so one is added to it.
-            small = self.kept & variables | start | {r}
+            # Test r against S. That may hold no nonbasis yet, so a fixed one is added.
+            small = (self.kept & variables) | start | {r}
             nonbasis = self._solve(signs, r, small, start, depth, full=False)
             if r not in nonbasis:
                 self._record(r, self.dropped)
+                self._drop_alike(signs, nonbasis, order[place : place + LOOK_AHEAD])
                 continue
-            remaining = variables - self.dropped | start
-            nonbasis = self._solve(signs, r, remaining, start, depth, full=True)
-            if r in nonbasis:
-                self._record(r, self.kept)
-            else:
-                self._record(r, self.dropped)
-                self._detect_at_vertex(signs, remaining - {r}, nonbasis, depth)
+            # Test r against all that is not in R, and find more of S where that LP ends.
+            remaining = (variables - self.dropped) | start
+            nonbasis = self._solve(signs, r, remaining, nonbasis, depth, full=True)
+            self._record(r, self.kept if r in nonbasis else self.dropped)
+            self._detect_at_vertex(signs, remaining, nonbasis, depth)
+
+    def _drop_alike(self, signs: Signs, nonbasis: Nonbasis, waiting: list[int]) -> None:
+        """Drop those of `waiting` that the same dictionary proves redundant (appendix A.3)."""
+        undecided = set(waiting) - self.kept - self.dropped - nonbasis
+        for i in redundant_rows(signs, nonbasis, as_array(undecided)).tolist():
+            self._record(i, self.dropped)
 
     def _detect_at_vertex(
         self, signs: Signs, variables: Set[int], nonbasis: Nonbasis, depth: int
     ) -> None:
-        """Decide the variables that are zero at a feasible dictionary (the lemma of section 5.1).
+        """Decide the variables that are zero at a feasible dictionary (the lemmas of section 5.1).
 
-        They imply the row that this dictionary proved redundant and S does not, so S grows.
+        If this dictionary proved a row redundant that S does not imply, then S grows here.
         """
         basis = as_array(variables - nonbasis)
         degenerate = set(basis[np.equal(signs.column(nonbasis, "g", basis), 0)].tolist())
@@ -84,11 +90,11 @@ class Loop:
                 self._record(j, self.kept)
             return
         t = min(nonbasis)
-        self.detect(Section(signs, t), degenerate | nonbasis - {t}, nonbasis - {t}, depth + 1)
+        self.detect(Section(signs, t), (degenerate | nonbasis) - {t}, nonbasis - {t}, depth + 1)
         if not self._is_decided(t):
             # As the constant of the section, t got no verdict there.
-            cone = degenerate - self.dropped | nonbasis
-            final = self._solve(signs, t, cone, nonbasis, depth, full=False)
+            cone = (degenerate - self.dropped) | nonbasis
+            final = self._solve(signs, t, cone, nonbasis, depth + 1, full=True)
             self._record(t, self.kept if t in final else self.dropped)
 
     def _solve(

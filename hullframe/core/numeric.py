@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
-from flint import fmpz_mat
+from flint import fmpq_mat, fmpz_mat
 
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.oracle import (
     Column,
     Nonbasis,
     SignOracle,
+    are_labels,
     not_a_nonbasis,
     read_nonbasis,
     read_rows,
@@ -65,71 +67,73 @@ class NumericOracle:
         width = len(self.nonbasis) + 1
         self._floats = np.array([_to_floats(form) for form in forms]).reshape(-1, width)
         self._forms_are_floats = all(map(_fits_floats, forms))
-        self._inverse = lru_cache(max(8, _CACHED_ENTRIES // width**2))(self._invert)
+        self._inverse_column = lru_cache(_CACHED_ENTRIES // width)(self._solve_column)
 
-    def _invert(self, nonbasis: Nonbasis) -> _Inverse:
-        nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
-        columns: list[Column] = ["g", *sorted(nonbasis)]
-        try:
-            return _Inverse(columns, fmpz_mat([self._forms[j] for j in columns]))
-        except ZeroDivisionError:
-            raise not_a_nonbasis(nonbasis) from None
+    # With the forms of g and the nonbasis as the rows of a matrix M, the dictionary is the forms
+    # of the basis times the inverse of M. One row or one column of it takes one linear solve.
 
     def row(self, nonbasis: Nonbasis, i: int) -> dict[Column, int]:
         """Return the signs in the row of `i`, by column."""
-        inverse = self._inverse(frozenset(nonbasis))
         form = self._forms[read_variable(i, self.variables)]
+        columns, matrix = self._matrix(nonbasis)
+        entries = _solve(matrix.transpose(), form, nonbasis)
         self.queries += 1
-        self.signs += len(form)
-        # One row is quicker in integers than through the filter.
-        entries = fmpz_mat([form]) * inverse.matrix
-        return dict(zip(inverse.columns, _signs(entries), strict=True))
+        self.signs += len(entries)
+        return dict(zip(columns, _signs(entries), strict=True))
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
         """Return the signs in column `j` for the variables `rows`."""
         rows = read_rows(rows, self.variables)
-        integers, floats, fits = self._inverse(frozenset(nonbasis)).column(j)
+        if not isinstance(nonbasis, frozenset):
+            nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
+        integers, floats, all_are_floats = self._inverse_column(nonbasis, j)
         self.queries += 1
         self.signs += len(rows)
 
         forms = self._floats.take(rows - self.variables.start, axis=0)
-        values, magnitudes = forms @ floats, np.abs(forms) @ np.abs(floats)
+        values, magnitudes = forms.dot(floats), np.abs(forms).dot(np.abs(floats))
         signs = np.sign(values).astype(np.int8)
         unsure = np.abs(values) <= _error_bound(magnitudes, len(floats))
-        if fits and self._forms_are_floats:
+        if all_are_floats:
             # Integers whose partial sums all stay below 2**53 are added with no error.
             unsure &= magnitudes >= _EXACT_BELOW
         if np.count_nonzero(unsure):
             exact = fmpz_mat([self._forms[i] for i in rows[unsure].tolist()])
-            signs[unsure] = _signs(exact * fmpz_mat(len(integers), 1, integers))
+            signs[unsure] = _signs(map(int, (exact * _as_column(integers)).entries()))
             self.unsure += exact.nrows()
         return signs
 
+    def _matrix(self, nonbasis: Nonbasis) -> tuple[list[Column], fmpz_mat]:
+        nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
+        columns: list[Column] = ["g", *sorted(nonbasis)]
+        return columns, fmpz_mat([self._forms[j] for j in columns])
 
-class _Inverse:
-    """A positive, whole multiple of the inverse of the forms of g and a nonbasis.
-
-    The form of a variable times this matrix has the signs of its row in the dictionary.
-    """
-
-    def __init__(self, columns: list[Column], forms: fmpz_mat) -> None:
-        self.columns = columns
-        self.matrix, _ = forms.inv().numer_denom()
-        self._converted: dict[Column, tuple[list[int], np.ndarray, bool]] = {}
-
-    def column(self, j: Column) -> tuple[list[int], np.ndarray, bool]:
-        """Return column `j` in integers and in floats, and whether the two are equal."""
-        if j not in self._converted:
-            if j not in self.columns:
-                raise InputError(f"{j!r} is neither 'g' nor a nonbasic variable")
-            k = self.columns.index(j)
-            integers = [int(self.matrix[i, k]) for i in range(len(self.columns))]
-            self._converted[j] = integers, np.array(_to_floats(integers)), _fits_floats(integers)
-        return self._converted[j]
+    def _solve_column(self, nonbasis: Nonbasis, j: Column) -> tuple[list[int], np.ndarray, bool]:
+        """Return column `j` of the inverse, its floats, and whether the filter has exact input."""
+        columns, matrix = self._matrix(nonbasis)
+        if j != "g":
+            read_variable(j, nonbasis, "nonbasic variable")
+        integers = _solve(matrix, [int(k == j) for k in columns], nonbasis)
+        exact = self._forms_are_floats and _fits_floats(integers)
+        return integers, np.array(_to_floats(integers)), exact
 
 
-def _signs(matrix: fmpz_mat) -> list[int]:
-    return [(x > 0) - (x < 0) for x in map(int, matrix.entries())]
+def _solve(matrix: fmpz_mat, right: list[int], nonbasis: Nonbasis) -> list[int]:
+    """Return a positive, whole multiple of the solution of ``matrix x = right``."""
+    try:
+        solution = cast(fmpq_mat, matrix.solve(_as_column(right)))
+    except ZeroDivisionError:
+        raise not_a_nonbasis(nonbasis) from None
+    numerators, _ = solution.numer_denom()
+    return list(map(int, numerators.entries()))
+
+
+def _as_column(integers: list[int]) -> fmpz_mat:
+    return fmpz_mat(len(integers), 1, integers)
+
+
+def _signs(integers: Iterable[int]) -> list[int]:
+    return [(x > 0) - (x < 0) for x in integers]
 
 
 def _fits_floats(integers: Sequence[int]) -> bool:
@@ -162,6 +166,8 @@ def as_oracle(system: Dictionary | SignOracle) -> SignOracle:
             "expected a Dictionary or a SignOracle (with variables, nonbasis, row and column), "
             f"not {type(system).__name__}"
         )
+    if not are_labels(system.variables):
+        raise InputError("the oracle's variables must be distinct integers from 0 to 2**31 - 1")
     if not set(system.nonbasis) <= set(system.variables):
         raise InputError("the oracle's nonbasis must consist of its variables")
     return system

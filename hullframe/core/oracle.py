@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from numbers import Integral
 from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -34,7 +33,7 @@ class SignOracle(Signs, Protocol):
     Attributes
     ----------
     variables : sequence of int
-        All variables: the paper's E.
+        All variables, the paper's E: distinct integers from 0 to ``2**31 - 1``.
     nonbasis : frozenset of int
         Any one nonbasis. It need not be feasible.
     row(nonbasis, i) : mapping
@@ -68,9 +67,15 @@ def as_array(variables: Collection[int]) -> np.ndarray:
 
 def read_variable(value: Any, variables: Collection[int], kind: str = "variable") -> int:
     """Return `value` if it is among `variables`, which the error calls `kind`."""
-    if not isinstance(value, Integral) or int(value) not in variables:
+    if not isinstance(value, (int, np.integer)) or int(value) not in variables:
         raise InputError(f"{value!r} is not a {kind} of this system")
     return int(value)
+
+
+def are_labels(values: Collection[Any]) -> bool:
+    """Return whether `values` can name variables."""
+    in_range = all(isinstance(i, (int, np.integer)) and 0 <= i < 2**31 for i in values)
+    return in_range and len(set(values)) == len(values)
 
 
 def read_nonbasis(values: Any, variables: Collection[int], size: int) -> Nonbasis:
@@ -88,7 +93,9 @@ def read_rows(rows: Any, variables: range) -> np.ndarray:
     rows = np.asarray(rows)
     if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "iu"):
         raise InputError("rows must be a one-dimensional array of variables")
-    if rows.size and (rows.min() < variables.start or rows.max() >= variables.stop):
+    if rows.size and (
+        rows[rows.argmin()] < variables.start or rows[rows.argmax()] >= variables.stop
+    ):
         raise InputError(f"rows must lie between {variables.start} and {variables.stop - 1}")
     return rows.astype(np.intp, copy=False)
 

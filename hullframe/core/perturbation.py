@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,10 @@ class Relaxed:
 
 @dataclass(frozen=True)
 class Lexicographic:
-    """The system with ``x_i >= -direction * epsilon ** (i + 1)`` for every i (section 5.2).
+    """The system with ``x_i >= -direction * epsilon ** _power(i)`` for every i (section 5.2).
 
-    The lowest variable in a row's perturbation outweighs all others. Each row has its own
-    variable in it, so column g has no zeros.
+    The lowest power in a row's perturbation outweighs all others. Each row has its own
+    variable's power in it, so column g has no zeros.
     """
 
     signs: Signs
@@ -50,18 +51,27 @@ class Lexicographic:
 
     def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
         row = self.signs.row(nonbasis, i)
-        lowest = min([i, *(j for j in nonbasis if row[j])])
-        return {**row, "g": row["g"] or self.direction * (1 if lowest == i else -row[lowest])}
+        leading = min([i, *(j for j in nonbasis if row[j])], key=_power)
+        return {**row, "g": row["g"] or self.direction * (1 if leading == i else -row[leading])}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
         column = np.array(self.signs.column(nonbasis, j, rows))
         if j == "g" and np.count_nonzero(column) < len(rows):
-            for k in sorted(nonbasis):
-                tied = (column == 0) & (rows > k)
+            powers = _power(rows.astype(np.int64))
+            for k in sorted(nonbasis, key=_power):
+                tied = (column == 0) & (powers > _power(k))
                 if not np.count_nonzero(tied):
                     break
-                column[tied] = np.multiply(
-                    self.signs.column(nonbasis, k, rows[tied]), -self.direction
-                )
+                entries = self.signs.column(nonbasis, k, rows[tied])
+                column[tied] = np.multiply(entries, -self.direction)
             column[column == 0] = self.direction
         return column
+
+
+def _power(variable: Any) -> Any:
+    """Number the variables anew, in a fixed but scrambled order (Fibonacci hashing).
+
+    A weakly redundant variable goes when those of higher power imply it. In the order of a sorted
+    grid that never happens, and every point on the boundary would stay.
+    """
+    return 1 + variable * 2654435761 % 2**32

@@ -42,23 +42,23 @@ class Walk:
         self, signs: Signs, order: list[int], nonbasis: Nonbasis, objective: int | None = None
     ) -> None:
         self.signs, self.nonbasis, self.objective = signs, nonbasis, objective
-        self.index = dict(zip(order, range(len(order)), strict=True))
+        self._index = dict(zip(order, range(len(order)), strict=True))
         self._order = as_array(order)
         self._is_basic = np.ones(len(order), dtype=bool)
-        self._is_basic[[self.index[j] for j in nonbasis]] = False
+        self._is_basic[[self._index[j] for j in nonbasis]] = False
         self._visited: set[Nonbasis] = set()
         self.pivots = 0
 
     def pivot(self, r: int, s: int) -> None:
         self._visited.add(self.nonbasis)
         self.nonbasis = exchange(self.nonbasis, r, s)
-        self._is_basic[self.index[r]], self._is_basic[self.index[s]] = False, True
+        self._is_basic[self._index[r]], self._is_basic[self._index[s]] = False, True
         self.pivots += 1
-        if self.nonbasis in self._visited:
+        if self.nonbasis in self._visited:  # Neither method cycles on true signs.
             raise contradictory_signs()
 
     def least(self, variables: Iterable[int]) -> int:
-        return min(variables, key=self.index.__getitem__)
+        return min(variables, key=self._index.__getitem__)
 
     def negative_rows(self, j: Column) -> np.ndarray:
         """Return the basic variables with a negative entry in column `j`, least index first."""
@@ -102,7 +102,6 @@ def simplex(walk: Walk) -> None:
     """Reach a feasible dictionary, then improve it by the smallest-index rule."""
     while len(infeasible := walk.negative_rows("g")):
         walk.repair(int(infeasible[0]))
-    walk._visited.clear()
     while improving := walk.improving_columns():
         s = walk.least(improving)
         walk.pivot(_ratio_test(walk, s), s)
@@ -130,8 +129,11 @@ class PivotRule:
     """A pivot method and an order of the variables: by index, or shuffled by a seed."""
 
     def __init__(self, oracle: SignOracle, name: str, seed: int | None) -> None:
+        if name == "auto":
+            # The simplex method needs fewer pivots, except round a polygon, which has no shortcuts.
+            name = "simplex" if len(oracle.nonbasis) > 2 else "criss-cross"
         if not isinstance(name, str) or name not in _METHODS:
-            raise InputError(f'rule must be "criss-cross" or "simplex", not {name!r}')
+            raise InputError(f'rule must be "auto", "criss-cross" or "simplex", not {name!r}')
         if seed is not None and not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer or None, not {seed!r}")
         order = sorted(map(int, oracle.variables))
