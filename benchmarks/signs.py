@@ -56,7 +56,9 @@ def compare(n: int) -> None:
     full = len(detection.lps) - len(small)
     print_row(n, "section 5.1", full, len(small), max(small), oracle.queries, oracle.signs, seconds)
 
-    oracle, start = NumericOracle(dictionary), time.process_time()
+    # Each LP starts from a feasible dictionary, as those of section 5.1 do.
+    feasible = dictionary.with_nonbasis(certify(dictionary, 0).nonbasis)
+    oracle, start = NumericOracle(feasible), time.process_time()
     kept = tuple(r for r in range(n) if not certify(oracle, r).redundant)
     seconds = f"{time.process_time() - start:.2f}"
     if kept != extreme:
@@ -83,7 +85,7 @@ def time_inputs() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sizes", nargs="*", type=int, default=[250, 500, 1000, 2000, 4000])
+    parser.add_argument("sizes", nargs="*", type=int, default=[250, 1000, 4000])
     sizes = parser.parse_args().sizes
     if min(sizes) < EXTREME:
         parser.error(f"each size must be at least {EXTREME}")

@@ -51,35 +51,35 @@ def lowest_copies(signs: Signs, variables: Collection[int], start: Nonbasis) -> 
     nonbasic, take its copies out, and group the rest by their new signs.
     """
     lowest: dict[int, int] = {}
-    groups = [(start, group) for group in _group_by_signs(signs, start, variables)]
-    while groups:
-        nonbasis, group = groups.pop()
-        member = next((i for i in group if i in nonbasis), group[len(group) // 2])
-        if member in nonbasis:
-            lowest.update(dict.fromkeys(group, min(group)))
-            continue
-        row = signs.row(nonbasis, member)
-        s = next((j for j in nonbasis if row[j]), None)
-        if s is None:
-            continue  # The whole group is constant.
-        if len(group) == 1:
-            lowest[member] = member
-            continue
-        nonbasis = exchange(nonbasis, member, s)
-        groups += [(nonbasis, part) for part in _group_by_signs(signs, nonbasis, group)]
+    unsplit = [(start, variables)]
+    while unsplit:
+        nonbasis, members = unsplit.pop()
+        for row, group in _group_by_signs(signs, nonbasis, members).items():
+            support = [j for j, sign in zip(nonbasis, row[1:], strict=True) if sign]
+            if not support:
+                continue  # These are constants.
+            if len(group) == 1 or nonbasis.intersection(group):
+                lowest.update(dict.fromkeys(group, min(group)))
+            else:
+                unsplit.append((exchange(nonbasis, group[len(group) // 2], support[0]), group))
     return lowest
 
 
 def _group_by_signs(
     signs: Signs, nonbasis: Nonbasis, variables: Collection[int]
-) -> list[list[int]]:
+) -> dict[tuple[int, ...], list[int]]:
     """Group variables by the signs of their rows. A nonbasic one has the row ``x_j = x_j``."""
     columns: list[Column] = ["g", *nonbasis]
-    basic = as_array([i for i in variables if i not in nonbasis])
-    table = np.column_stack([signs.column(nonbasis, j, basic) for j in columns])
+    basic = [i for i in variables if i not in nonbasis]
+    # Read the table by rows or by columns, whichever takes fewer queries.
+    if len(basic) < len(columns):
+        table = [[row[j] for j in columns] for row in (signs.row(nonbasis, i) for i in basic)]
+    else:
+        rows = as_array(basic)
+        table = np.column_stack([signs.column(nonbasis, j, rows) for j in columns]).tolist()
     groups = defaultdict(list)
-    for i, row in zip(basic.tolist(), table.tolist(), strict=True):
+    for i, row in zip(basic, table, strict=True):
         groups[tuple(row)].append(i)
     for j in nonbasis.intersection(variables):
         groups[tuple(int(j == k) for k in columns)].append(j)
-    return list(groups.values())
+    return groups

@@ -24,7 +24,7 @@ from hullframe.core.rationals import to_coprime_integers
 from hullframe.errors import InputError
 
 _EXACT_BELOW = 2**53
-_CACHED_ENTRIES = 2**17
+_CACHED_ENTRIES = 2**16
 
 
 class NumericOracle:
