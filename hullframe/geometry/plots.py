@@ -50,16 +50,22 @@ def save_plot(
     result: Result, path: str | os.PathLike[str], names: Sequence[str] | None = None
 ) -> None:
     """Write the picture in the format that the extension of `path` names. Needs no display."""
+    extension = picture_format(path)
+    figure = require("matplotlib.figure", "plot", "plotting").Figure(**_FIGURE)
+    plot(result, _new_axes(figure, result), names)
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=extension, dpi=150)
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """Return the format that the extension of `path` names."""
     extension = Path(path).suffix[1:].lower()
     if extension not in _FORMATS:
         raise InputError(
             f"cannot tell a picture format from the name {os.fspath(path)}: "
             f"end it in .{', .'.join(_FORMATS[:-1])} or .{_FORMATS[-1]}"
         )
-    figure = require("matplotlib.figure", "plot", "plotting").Figure(**_FIGURE)
-    plot(result, _new_axes(figure, result), names)
-    with atomic_write(path) as stream:
-        figure.savefig(stream, format=extension, dpi=150)
+    return extension
 
 
 def _new_axes(figure: Any, result: Result) -> Axes:
