@@ -1,6 +1,69 @@
 """Extreme points and nonredundant halfspaces in any dimension, with proofs."""
 
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from hullframe.errors import InfeasibleError, InputError
 
+if TYPE_CHECKING:
+    from hullframe.adapters.batch import prune_batch
+    from hullframe.adapters.halfspaces import prune_halfspaces
+    from hullframe.adapters.objects import from_scipy_halfspaces
+    from hullframe.adapters.points import extreme_points
+    from hullframe.adapters.rays import extreme_rays
+    from hullframe.adapters.stored import verify_certificates
+    from hullframe.chunked import extreme_points_chunked
+    from hullframe.geometry.validation import validate
+    from hullframe.proofs.certificate import Certificate
+    from hullframe.results import Cone, Frame, PrunedHalfspaces
+
 __version__ = "0.1.0"
-__all__ = ["InfeasibleError", "InputError"]
+__all__ = [
+    "Certificate",
+    "Cone",
+    "Frame",
+    "InfeasibleError",
+    "InputError",
+    "PrunedHalfspaces",
+    "extreme_points",
+    "extreme_points_chunked",
+    "extreme_rays",
+    "from_scipy_halfspaces",
+    "prune_batch",
+    "prune_halfspaces",
+    "validate",
+    "verify_certificates",
+]
+
+# Each name is imported at its first use, so that importing the package costs next to nothing.
+_HOMES = {
+    "Certificate": "proofs.certificate",
+    "Cone": "results",
+    "Frame": "results",
+    "PrunedHalfspaces": "results",
+    "extreme_points": "adapters.points",
+    "extreme_points_chunked": "chunked",
+    "extreme_rays": "adapters.rays",
+    "from_scipy_halfspaces": "adapters.objects",
+    "prune_batch": "adapters.batch",
+    "prune_halfspaces": "adapters.halfspaces",
+    "validate": "geometry.validation",
+    "verify_certificates": "adapters.stored",
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "core", "io"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in ("core", "io"):
+            return importlib.import_module(f"hullframe.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hullframe' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"hullframe.{_HOMES[name]}"), name)
+        return globals()[name]

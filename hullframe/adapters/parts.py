@@ -1,0 +1,48 @@
+"""The parts of a cloud that is too large to hold: which of a part's rows may still matter?"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hullframe.adapters.points import finite_bounds
+from hullframe.engine.run import Run
+from hullframe.engine.settling import settle
+from hullframe.engine.solving import point_cover, roundoff_radii
+from hullframe.engine.splitting import Splitter
+from hullframe.inputs import points_problem
+from hullframe.kernels.calling import is_tiny
+from hullframe.numbers import as_matrix
+from hullframe.options import read_options
+from hullframe.vectors import Array, Indices, fits_floats
+
+
+def as_points(chunk: Any, first_row: int = 0, place: str = "points") -> Array:
+    return as_matrix(chunk, place, first_row)
+
+
+def survivors(
+    points: Array, *, tol: Any, known: Array | None = None, spend: bool, workers: int | None = None
+) -> Indices:
+    """The ascending rows that are not proved to be needless, given the `known` points elsewhere.
+
+    A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
+    are exactly redundant go.
+    """
+    problem, run = (
+        points_problem(points, read_options(tol, "auto", workers)),
+        Run(workers, is_tiny(points.size)),
+    )
+    bounds = finite_bounds(problem, run)
+    radii = roundoff_radii(problem, bounds)
+    if known is not None:
+        usable = fits_floats(known) and known.shape[1:] == points.shape[1:]
+        known = np.ascontiguousarray(known, np.float64) if usable else None
+    split = Splitter(run, flatten=spend).points(problem.vectors, radii, bounds, known)
+    if radii is None:
+        return settle(split, run)
+    unsettled = split.unsettled
+    if spend and len(unsettled) and len(split.firm):
+        unsettled = point_cover(problem.vectors, radii, run).unheld(split.firm, unsettled)
+    return np.union1d(split.firm, unsettled)

@@ -1,0 +1,67 @@
+"""A functional that is positive on all rows of a cone: an interior point, for halfspaces."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from hullframe.engine.exact import Verdict, express
+from hullframe.engine.run import Run
+from hullframe.kernels import polar
+from hullframe.kernels.chart import Source
+from hullframe.vectors import Array, Indices, Vectors, rationals
+
+
+class Polar(NamedTuple):
+    """A cone's rows in floats, with a proposed functional. See `kernels.polar`."""
+
+    source: Source
+    functional: Array
+    units: Array
+    exponents: Array  # columns were scaled down by these powers of two
+    tight: Indices
+    relative: float  # infinite unless the functional is proved positive
+    absolute: float
+
+    @property
+    def proved(self) -> bool:
+        return self.relative < np.inf
+
+    def exact_functional(self) -> Array:
+        units = np.array([fmpq(2) ** -shift for shift in self.exponents.tolist()])
+        return rationals(self.functional) * units
+
+
+def propose(
+    vectors: Vectors, anchored: bool, roundoff: float, run: Run, thorough: bool = False
+) -> Polar:
+    """Look for a functional in floats, and try to prove it with the roundoff to spare."""
+    data, faithful, exponents = vectors.floats, vectors.faithful, np.zeros(vectors.length, np.int32)
+    count, length = data.shape
+    units, scales = np.empty(length), np.empty(count)
+    source = Source(data, count, length - 1, 1, scales, faithful)
+    if not run.call(polar.column_units, source, units) or vectors.array.dtype == object:
+        scaled = vectors.scaled
+        source = source._replace(data=scaled.values, faithful=faithful and not scaled.underflowed)
+        exponents = scaled.columns
+        run.call(polar.column_units, source, units)
+    functional, tight = np.empty(length), np.empty(length + 1, np.int64)
+    arguments = (source, anchored, thorough, units, functional, tight)
+    tight = tight[: run.call(polar.find_functional, *arguments, long=count * length**2 > 1e8)]
+    relative, absolute = run.call(polar.scale_rows, source, functional, units, roundoff)
+    return Polar(source, functional, units, exponents, tight, relative, absolute)
+
+
+def decide(vectors: Vectors, likely: Indices) -> Verdict:
+    """Exactly: positive weights under which some rows add up to zero, or else a functional."""
+    lifted = vectors.exact()
+    sizes = np.array([max(map(abs, row)) for row in lifted])
+    # By Gordan's theorem there is no functional just when the origin is in the rows' hull.
+    origin = np.array([fmpq(int(k == 0)) for k in range(vectors.length + 1)])
+    weights, witness = express(Vectors(lifted / sizes[:, None], True), origin, likely)
+    if witness is not None:
+        return Verdict(None, -witness[1:])
+    assert weights is not None
+    return Verdict({row: weight / sizes[row] for row, weight in weights.items()})

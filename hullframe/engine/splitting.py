@@ -1,0 +1,215 @@
+"""Splitting the rows of a pointed cone into extreme, interior and unsettled, with the kernels.
+
+This is where rows that floats cannot take as they are get better coordinates.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.engine import functional as functionals
+from hullframe.engine.exact import spanning_columns
+from hullframe.engine.flats import barycentric, compact, fit_flat
+from hullframe.engine.functional import Polar
+from hullframe.engine.run import Run
+from hullframe.engine.screening import find_bounds, make_chart, screen, spread_sample
+from hullframe.kernels.chart import RANGE, Bounds, Chart, Source
+from hullframe.kernels.detection import COMBINATION, EXTREME, NEAR, OPEN
+from hullframe.kernels.machine import EPS
+from hullframe.kernels.polar import write_noise
+from hullframe.vectors import NO_ROWS, Array, Indices, Vectors
+
+# Above this error, relative to the hull, a chart leaves so much undecided that better ones pay.
+_BLURRED = 1e-7
+_NO_SCALES = np.empty(0)
+
+
+class Split(NamedTuple):
+    """Rows that are not listed are interior, or copies of listed ones."""
+
+    firm: Indices  # extreme, by more than the tolerance
+    unsettled: Indices
+    combined: Indices  # exactly redundant, but perhaps on the boundary
+    rank: int  # of the cone, less one
+    vectors: Vectors  # rows with the same verdicts, for exact arithmetic to settle
+
+
+def point_source(points: Vectors) -> Source:
+    return Source(points.floats, len(points), points.length - 1, 0, _NO_SCALES, points.faithful)
+
+
+class Splitter:
+    """With `keep_copies`, every row on the boundary is listed. Without `flatten`, points that are
+    flat but for noise are left unsettled, since flattening them spends their tolerance."""
+
+    def __init__(self, run: Run, keep_copies: bool = False, flatten: bool = True) -> None:
+        self.run, self.keep_copies, self.flatten = run, keep_copies, flatten
+
+    def points(
+        self,
+        points: Vectors,
+        radii: Array | None = None,
+        bounds: Bounds | None = None,
+        known: Array | None = None,
+        sample: Indices | None = None,
+    ) -> Split:
+        """Split points. With `radii`, rows are interior or firm only by that much to spare."""
+        count, tolerant = len(points), radii is not None
+        if count < 2 or points.length == 1:
+            return self._single(points)
+        if not tolerant and not points.faithful:
+            points, bounds = compact(points), None
+        source = point_source(points)
+        bounds = bounds or find_bounds(source, self.run)
+        assert bounds is not None
+        sizes = np.maximum(-bounds.low, bounds.high)
+        extreme = sizes.max() > RANGE / 10 or (sizes[sizes > 0] < 1e30 / RANGE).any()
+        given_radii = radii
+        if extreme or points.array.dtype == object:
+            scaled, known = points.scaled, None
+            faithful = source.faithful and not scaled.underflowed
+            source = source._replace(data=scaled.values, faithful=faithful)
+            radii = None if radii is None else scaled.like(radii[None], [0])[0]
+            bounds = find_bounds(source, self.run)
+            assert bounds is not None
+            sizes = np.maximum(-bounds.low, bounds.high)
+        if source.faithful and not (bounds.high > bounds.low).any():
+            return self._single(points)
+        if known is not None and len(known) and np.abs(known).max() < RANGE / 10:
+            low, high = np.minimum(bounds.low, known.min(0)), np.maximum(bounds.high, known.max(0))
+            bounds = bounds._replace(low=low, high=high)
+        else:
+            known = None
+        noise = np.zeros(len(sizes)) if source.faithful else 0.51 * EPS * sizes
+        noise = noise if radii is None else noise + radii
+        first_try = sample is None
+        sample = spread_sample(count, len(sizes)) if sample is None else sample
+        chart = make_chart(source, bounds, noise, sample, self.run)
+        if first_try and _is_blurred(chart) and (self.flatten or radii is None):
+            if radii is None:
+                return self._in_better_coordinates(points, chart)
+            # Points that agree on these columns differ by at most twice their misfit.
+            misfit = np.maximum(radii / 2 - (noise - radii) * len(sizes), 0.0)
+            columns, sample = fit_flat(source.data, misfit, self.run)
+            if len(columns) < len(sizes) or chart is None:
+                assert given_radii is not None
+                split = self.points(
+                    points.with_columns(columns), given_radii[columns], sample=sample
+                )
+                return split._replace(vectors=points)
+        return self._screened(points, source, chart, tolerant, known)
+
+    def firm_points(self, points: Vectors, radii: Array) -> Indices:
+        """Rows that are proved to be farther than the radii from the hull of the others."""
+        return (
+            self.points(points, radii, sample=np.arange(len(points))).firm
+            if len(points) > 1
+            else NO_ROWS
+        )
+
+    def quick_cone(self, vectors: Vectors, polar: Polar) -> Split | None:
+        """Split halfspaces whose `polar` allows for roundoff, unless they need more care."""
+        if not vectors.array[1:, 0].any():
+            return None
+        source, chart = self._polar_chart(vectors, True, None, polar)
+        return None if _is_blurred(chart) else self._screened(vectors, source, chart, True)
+
+    def cone(
+        self, vectors: Vectors, anchored: bool, slips: Array | None, polar: Polar | None = None
+    ) -> Split:
+        """Split the nonzero rows of a pointed cone, whose numbers may each move by `slips`."""
+        tolerant = slips is not None
+        if len(vectors) < 2 or vectors.length == 1:
+            return self._single(vectors)
+        if anchored and not vectors.array[1:, 0].any():
+            # A cone through the origin: its first row would put all the others on one face.
+            tails = Vectors(np.ascontiguousarray(vectors.array[1:, 1:]), False)
+            split = self.cone(tails, False, None if slips is None else slips[1:, 1:])
+            firm = np.r_[0, split.firm + 1]
+            return Split(firm, split.unsettled + 1, split.combined + 1, split.rank + 1, vectors)
+        if not tolerant and not vectors.faithful:
+            vectors, polar = compact(vectors), None
+        polar = polar or functionals.propose(vectors, anchored, 0.0, self.run)
+        source, chart = self._polar_chart(vectors, anchored, slips, polar)
+        if not _is_blurred(chart):
+            return self._screened(vectors, source, chart, tolerant)
+        columns = spanning_columns(vectors)
+        if len(columns) < vectors.length:
+            fewer = None if slips is None else slips[:, columns]
+            return self.cone(vectors.with_columns(columns), anchored, fewer)
+        if tolerant:
+            return self._screened(vectors, source, chart, tolerant)
+        if polar.proved:
+            return self._barycentric(vectors, polar.exact_functional())
+        functional = functionals.decide(vectors, polar.tight).witness
+        assert functional is not None
+        return self._barycentric(vectors, functional)
+
+    def _polar_chart(
+        self, vectors: Vectors, anchored: bool, slips: Array | None, polar: Polar
+    ) -> tuple[Source, Chart | None]:
+        source, functional, units = polar.source, polar.functional, polar.units
+        if not polar.proved:
+            return source, None
+        order = np.arange(len(units))
+        if not anchored:
+            # At height 1 the column that the functional relies on most follows from the others.
+            with np.errstate(all="ignore"):
+                head = np.nan_to_num(np.abs(functional) / units, posinf=0.0).argmax()
+            order[[0, head]] = head, 0
+            source = source._replace(data=np.ascontiguousarray(source.data[:, order]))
+        bounds = find_bounds(source, self.run)
+        if bounds is None:
+            return source, None
+        noise, relative = np.empty(source.dimension), polar.relative
+        if slips is not None:
+            if polar.source.data is not vectors.floats:
+                slips = vectors.scaled.like(slips, slice(None))
+            slips = 1.01 * slips * source.scales[:, None]
+            relative += (slips @ np.abs(functional)).max()
+        self.run.call(
+            write_noise, bounds, len(noise), relative, polar.absolute, units[order], noise
+        )
+        if slips is not None:
+            noise += np.where(units > 0, slips.max(0), 0.0)[order[1:]]
+        sample = spread_sample(source.count, source.dimension)
+        return source, make_chart(
+            source, bounds, noise, sample, self.run
+        ) if relative < 1e-3 else None
+
+    def _in_better_coordinates(self, points: Vectors, chart: Chart | None) -> Split:
+        columns = [column - 1 for column in spanning_columns(points)[1:]]
+        if len(columns) < points.length - 1 and (chart is None or chart.rank > len(columns)):
+            return self.points(points.with_columns(columns))
+        return self._barycentric(points, np.empty(0))
+
+    def _barycentric(self, vectors: Vectors, functional: Array) -> Split:
+        self.run.exact_rows += len(vectors)
+        return self.points(barycentric(vectors, functional), sample=np.arange(len(vectors)))
+
+    def _single(self, vectors: Vectors) -> Split:
+        """All rows, if there are any, are copies of the first."""
+        rows = np.arange(len(vectors))
+        return Split(rows[:1], NO_ROWS, NO_ROWS, min(len(vectors), 1) - 1, vectors)
+
+    def _screened(
+        self,
+        vectors: Vectors,
+        source: Source,
+        chart: Chart | None,
+        tolerant: bool,
+        known: Array | None = None,
+    ) -> Split:
+        if chart is None:
+            rank = min(source.dimension, source.count - 1)
+            return Split(NO_ROWS, np.arange(source.count), NO_ROWS, rank, vectors)
+        source = source._replace(faithful=source.faithful and not self.keep_copies)
+        found = screen(source, chart, tolerant, self.run, known)
+        firm, unsettled = found.with_verdict(EXTREME), found.with_verdict(NEAR, OPEN)
+        return Split(firm, unsettled, found.with_verdict(COMBINATION), chart.rank, vectors)
+
+
+def _is_blurred(chart: Chart | None) -> bool:
+    return chart is None or chart.error > _BLURRED * chart.inner

@@ -1,0 +1,87 @@
+"""Removing exact copies and positive multiples, of which the first stays.
+
+A copy that is missed here is never wrongly kept: neither of the two can be separated from the
+other, so both go to exact arithmetic.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.kernels.chart import RANGE, Source, entry_of, tail_of
+from hullframe.kernels.machine import (
+    Ints,
+    allocate,
+    bits_of,
+    inlined,
+    kernel,
+    new_heap,
+    release,
+)
+from hullframe.kernels.residuals import exact_product
+
+
+@kernel
+def distinct_rows(source: Source, rows: Ints, count: int) -> int:
+    """Compact the ascending `rows` in place, and return how many are left."""
+    if not source.faithful:
+        return count
+    heap = new_heap()
+    size, kept = 16, 0
+    while size < 2 * count:
+        size *= 2
+    table = allocate(heap, size, np.uint32)  # one more than a position in `rows`, or 0
+    for i in range(count):
+        row = rows[i]
+        slot = _hash(source, row) & (size - 1)
+        while table[slot] and not _same_ray(source, row, rows[table[slot] - 1]):
+            slot = (slot + 1) & (size - 1)
+        if not table[slot]:
+            rows[kept] = row
+            kept += 1
+            table[slot] = kept
+    release(heap)
+    return kept
+
+
+@inlined
+def _largest_entry(source: Source, row: int) -> float:
+    """1 for points, whose rows are equal or not multiples at all."""
+    if not source.heads:
+        return 1.0
+    largest = 0.0
+    for k in range(source.dimension + 1):
+        largest = max(largest, abs(entry_of(source, row, k)))
+    return largest
+
+
+@inlined
+def _hash(source: Source, row: int) -> int:
+    # Division rounds correctly, so positive multiples give the same quotients; + 0.0 clears -0.0.
+    largest, code = _largest_entry(source, row), 0
+    for k in range(source.dimension + source.heads):
+        value = source.data[row * (source.dimension + source.heads) + k]
+        bits = bits_of((value / largest if source.heads else value) + 0.0)
+        code = ((code ^ bits ^ (bits >> 21) ^ (bits >> 43)) & 0xFFFFFFFF) * 0x5BD1E995
+        code ^= code >> 29
+    return code
+
+
+@kernel
+def _same_ray(source: Source, row: int, other: int) -> bool:
+    if not source.heads:
+        for k in range(source.dimension):
+            if tail_of(source, row)[k] != tail_of(source, other)[k]:
+                return False
+        return True
+    size, other_size = _largest_entry(source, row), _largest_entry(source, other)
+    for k in range(source.dimension + 1):
+        value, other_value = entry_of(source, row, k), entry_of(source, other, k)
+        if size == other_size and value == other_value:
+            continue
+        left, right = exact_product(value, other_size), exact_product(other_value, size)
+        if left[0] != right[0] or left[1] != right[1]:
+            return False
+        if abs(left[0]) < 1.0 / RANGE**2 and (value != 0.0 or other_value != 0.0):
+            return False  # underflow may have hidden a difference
+    return True

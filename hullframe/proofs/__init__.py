@@ -1,0 +1,1 @@
+"""Certificates: building them, checking them, and keeping them in a file."""

@@ -1,0 +1,135 @@
+"""One row's certificate, in the caller's own terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from decimal import Context
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq
+
+from hullframe.engine.exact import signs
+from hullframe.problem import Kind, Problem
+from hullframe.proofs.builder import Builder
+from hullframe.vectors import Array, fraction
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Why one row was kept or dropped. All numbers are exact, and ``str()`` puts it in words.
+
+    Attributes
+    ----------
+    row, kept
+        The row and its verdict.
+    weights, equality_weights
+        For a dropped row, the weight on each kept row and each equation that implies it.
+    direction
+        For a kept point, a direction in which it lies beyond all other kept points. For a kept
+        ray, one that makes an acute angle with it alone.
+    point
+        For a kept halfspace, a point that violates it alone.
+    exact
+        False if the weights give the row only within the tolerance.
+    weak
+        True if ``method="strong"`` kept a row that only touches the set: `direction` or `point`
+        then shows where.
+    """
+
+    row: int
+    kept: bool
+    weights: dict[int, Fraction] = field(default_factory=dict)
+    equality_weights: dict[int, Fraction] = field(default_factory=dict)
+    direction: tuple[Fraction, ...] | None = None
+    point: tuple[Fraction, ...] | None = None
+    exact: bool = True
+    weak: bool = False
+    _kind: Kind = field(default="points", repr=False)
+
+    def __str__(self) -> str:
+        if self.kept:
+            return f"row {self.row} is kept: {self._why_kept()}"
+        loosely = "" if self.exact else ", within the tolerance,"
+        return f"row {self.row} is dropped: it is{loosely} {self._why_dropped()}"
+
+    def _why_kept(self) -> str:
+        vector = f"({', '.join(map(_number, self.point or self.direction or ()))})"
+        if self.weak:
+            where = "at the point" if self.point else "in the direction"
+            return f"it is redundant, but touches the boundary {where} {vector}"
+        return {
+            "points": f"it lies beyond all other kept points in the direction {vector}",
+            "halfspaces": f"the point {vector} violates it and no other kept row",
+            "rays": f"of the kept rays, it alone has a positive product with {vector}",
+        }[self._kind]
+
+    def _why_dropped(self) -> str:
+        terms = [f"{_number(weight)} x row {row}" for row, weight in self.weights.items()]
+        terms += [f"{_number(w)} x equation {row}" for row, w in self.equality_weights.items()]
+        total = " + ".join(terms)
+        if self._kind == "halfspaces":
+            return f"implied by {total}" if terms else "true at every point"
+        if list(self.weights.values()) == [1] and self._kind == "points":
+            return f"a copy of row {next(iter(self.weights))}"
+        if not terms:
+            return "the zero vector"
+        return f"the {'convex combination' if self._kind == 'points' else 'sum'} {total}"
+
+
+def _number(value: Fraction) -> str:
+    if max(abs(value.numerator), value.denominator) < 100_000:
+        return str(value)
+    return f"{Context(prec=8).divide(value.numerator, value.denominator):g}"
+
+
+def certify(builder: Builder, row: int) -> Certificate | None:
+    """The certificate of one of the problem's vectors, or None if its verdict is wrong."""
+    problem, rows = builder.problem, np.array([row])
+    if row in builder.kept:
+        found = builder.separations(rows)
+        return _separation(builder, row, found.functionals[0]) if len(found.rows) else None
+    for exactly in (True, False):
+        combination = builder.combinations(rows, exactly)
+        if len(combination.rows):
+            terms = sorted(
+                zip(combination.supports[0].tolist(), combination.weights[0], strict=True)
+            )
+            first, end = problem.first, problem.first + problem.count
+            return Certificate(
+                row - first,
+                False,
+                {i - first: fraction(weight) for i, weight in terms if first <= i < end and weight},
+                {i - end: fraction(weight) for i, weight in terms if i >= end and weight},
+                exact=exactly and not builder.structure.snapped,
+                _kind=problem.kind,
+            )
+    return None
+
+
+def _separation(builder: Builder, row: int, functional: Array) -> Certificate:
+    problem, structure = builder.problem, builder.structure
+    vector = structure.rows(problem, np.array([row])).exact()[0]
+    weak, number = not vector @ functional, row - problem.first
+    if not problem.first:
+        direction = tuple(map(fraction, functional[problem.vectors.affine :]))
+        return Certificate(number, True, direction=direction, weak=weak, _kind=problem.kind)
+    point = (
+        -functional if weak else _just_outside(problem, structure.functional, -functional, vector)
+    )
+    coordinates = tuple(fraction(-value / point[0]) for value in point[1:])
+    return Certificate(number, True, point=coordinates, weak=weak, _kind=problem.kind)
+
+
+def _just_outside(problem: Problem, inside: Array, outside: Array, vector: Array) -> Array:
+    """Walk from the interior past the row, and stop halfway to the next row, kept or not."""
+
+    def crossing(row: Array) -> fmpq:
+        return (row @ inside) / (row @ inside - row @ outside)
+
+    rows = problem.vectors.take(np.arange(problem.count + 1))
+    violated = rows.take(signs(rows, outside)[0] < 0).exact()
+    own = crossing(vector)
+    later = (crossing(row) for row in violated if row @ inside > 0)
+    share = (own + min((step for step in later if step > own), default=fmpq(1))) / 2
+    return inside * (1 - share) + outside * share

@@ -1,0 +1,40 @@
+"""What the checker is handed. Rows are numbered as in `Problem.vectors`, and numbers are exact."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from flint import fmpq
+
+from hullframe.vectors import Array, Indices
+
+
+class Claim(NamedTuple):
+    """The answer, and the facts about the whole set that the rows' certificates lean on."""
+
+    kept: Indices
+    dimension: int
+    strong: bool  # whether kept rows are claimed only to touch the set
+    functional: Array  # zero on `lineal` and the equations, positive on all other rows
+    lineal: Indices
+    cancellation: dict[int, fmpq]  # weights that sum the kept lineal rows and equations to zero
+    snapped: dict[int, Array]  # stand-ins for rows that are lineal but for noise
+    reach: Array | None  # points of a halfspace set, which size its roundoff
+
+
+class Combinations(NamedTuple):
+    """Dropped rows as weighted sums. A support of -1 has weight 0."""
+
+    rows: Indices
+    supports: Array
+    weights: Array
+
+
+class Separations(NamedTuple):
+    """For each kept row, a functional that is positive on it and on no other kept row."""
+
+    rows: Indices
+    functionals: Array
+
+
+Evidence = Combinations | Separations

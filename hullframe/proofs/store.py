@@ -1,0 +1,197 @@
+"""Certificate files: JSON with exact numbers, a format version and a digest of the input."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+
+from hullframe._files import atomic_write
+from hullframe.errors import InputError
+from hullframe.problem import Problem
+from hullframe.proofs.checker import Verification, verify
+from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
+from hullframe.vectors import Array, Indices, fraction
+
+Path = str | os.PathLike[str]
+FORMAT, VERSION = "hullframe-certificates", 1
+_NUMBER = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
+_BATCH = 1 << 14
+
+
+def digest(problem: Problem) -> str:
+    """SHA-256 of the vectors' exact values, whatever type held them."""
+    vectors = problem.vectors
+    state = hashlib.sha256(f"{problem.kind} {problem.count} {problem.dimension}\n".encode())
+    for start in range(0, len(vectors), _BATCH):
+        rows = vectors.take(slice(start, start + _BATCH)).exact()[:, vectors.affine :]
+        state.update("".join(" ".join(map(str, row)) + "\n" for row in rows).encode())
+    return f"sha256:{state.hexdigest()}"
+
+
+def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence]) -> None:
+    first = problem.first
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": problem.kind,
+        "digest": digest(problem),
+        "rows": problem.count,
+        "roundoff": problem.inexact,
+        "distance": str(fmpq(*problem.distance.as_integer_ratio())),
+        "strong": claim.strong,
+        "dimension": claim.dimension,
+        "indices": (claim.kept - first).tolist(),
+        "interior": _texts(claim.functional),
+        "lineal": (claim.lineal - first).tolist(),
+        "cancellation": {row - first: str(weight) for row, weight in claim.cancellation.items()},
+        "snapped": {row - first: _texts(vector) for row, vector in claim.snapped.items()},
+        "reach": None if claim.reach is None else [_texts(point) for point in claim.reach],
+    }
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in header.items()]
+    with atomic_write(path) as stream:
+        stream.write("\n".join(["{", *lines, '"certificates": [']).encode())
+        separator = "\n"
+        for part in evidence:
+            for entry in _entries(part, first):
+                stream.write((separator + json.dumps(entry)).encode())
+                separator = ",\n"
+        stream.write(b"\n]}\n")
+
+
+def _texts(vector: Array) -> list[str]:
+    return [str(value) for value in vector]
+
+
+def _entries(part: Evidence, first: int) -> Iterator[dict[str, Any]]:
+    for i, row in enumerate((part.rows - first).tolist()):
+        if isinstance(part, Separations):
+            yield {"row": row, "functional": _texts(part.functionals[i])}
+        else:
+            terms = zip((part.supports[i] - first).tolist(), part.weights[i], strict=True)
+            yield {
+                "row": row,
+                "weights": {j: str(weight) for j, weight in terms if j >= 0 and weight},
+            }
+
+
+class Stored:
+    """A certificate file that has been read. Nothing in it is trusted."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = os.fspath(path)
+        with self._errors():
+            with open(path, "rb") as stream:
+                self._file = json.load(stream)
+            if not isinstance(self._file, dict) or self._file.get("format") != FORMAT:
+                raise InputError(f"{self._name} is not a hullframe certificate file")
+            if self._file["version"] != VERSION:
+                raise InputError(
+                    f"{self._name} has format version {self._file['version']!r}; "
+                    f"this hullframe reads version {VERSION}"
+                )
+            self.kind = self._file["kind"]
+            self.inexact = self._file["roundoff"] is True
+            self.distance = fraction(_number(self._file["distance"]))
+            if self.kind not in ("points", "halfspaces", "rays") or self.distance < 0:
+                raise ValueError("its kind or distance makes no sense")
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot read {self._name}: {error.strerror}") from None
+        except KeyError as error:
+            raise InputError(f"{self._name} is damaged: {error} is missing") from None
+        except (ValueError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{self._name} is damaged: {error}") from None
+
+    def verify(self, problem: Problem) -> Verification:
+        with self._errors():
+            if self._file["digest"] != digest(problem):
+                return Verification(problem.count, ["the certificates are for another input"], "")
+            self._problem = problem
+            claim, evidence = self._claim(), list(self._evidence())
+        return verify(problem, claim, evidence)
+
+    def _rows(self, numbers: Iterable[Any]) -> Indices:
+        rows = [int(number) if isinstance(number, str) else number for number in numbers]
+        end = len(self._problem.vectors) - self._problem.first
+        for row in rows:
+            if type(row) is not int or not 0 <= row < end:
+                raise ValueError(f"there is no row {row!r}")
+        return np.array(rows, np.int64) + self._problem.first
+
+    def _claim(self) -> Claim:
+        file, length = self._file, self._problem.vectors.length
+        cancellation, snapped = file["cancellation"], file["snapped"]
+        if type(file["dimension"]) is not int:
+            raise ValueError("its dimension is not an integer")
+        anchored = file["reach"] is not None and self._problem.first
+        return Claim(
+            self._rows(file["indices"]),
+            file["dimension"],
+            file["strong"] is True,
+            _table([file["interior"]], length)[0],
+            self._rows(file["lineal"]),
+            dict(
+                zip(
+                    self._rows(cancellation).tolist(),
+                    map(_number, cancellation.values()),
+                    strict=True,
+                )
+            ),
+            dict(zip(self._rows(snapped).tolist(), _table(snapped.values(), length), strict=True)),
+            _table(file["reach"], length - 1) if anchored else None,
+        )
+
+    def _evidence(self) -> Iterator[Evidence]:
+        entries, length = self._file["certificates"], self._problem.vectors.length
+        kept = [entry for entry in entries if "functional" in entry]
+        dropped = [entry for entry in entries if "functional" not in entry]
+        size = max(1, (1 << 22) // (len(self._file["indices"]) + 1))
+        for start in range(0, len(kept), size):
+            part = kept[start : start + size]
+            functionals = _table([entry["functional"] for entry in part], length)
+            yield Separations(self._rows(entry["row"] for entry in part), functionals)
+        for start in range(0, len(dropped), _BATCH):
+            part = dropped[start : start + _BATCH]
+            sizes = np.array([len(entry["weights"]) for entry in part])
+            used = np.arange(sizes.max()) < sizes[:, None]
+            supports, weights = np.full(used.shape, -1), np.full(used.shape, fmpq(0), object)
+            supports[used] = self._rows(row for entry in part for row in entry["weights"])
+            weights[used] = [_number(text) for entry in part for text in entry["weights"].values()]
+            yield Combinations(self._rows(entry["row"] for entry in part), supports, weights)
+
+
+def _number(text: str) -> fmpq:
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        raise ValueError(f"{text[:40]!r} is not an integer or a fraction")
+    return fmpq(fmpz(match[1]), fmpz(match[2] or 1))
+
+
+def _table(rows: Iterable[list[str]], length: int) -> Array:
+    numbers = [[_number(text) for text in row] for row in rows]
+    if any(len(row) != length for row in numbers):
+        raise ValueError(f"a vector does not have {length} entries")
+    return np.array(numbers, object).reshape(len(numbers), length)
+
+
+def describe(path: Path) -> dict[str, Any]:
+    """The kind of input that a file is about, and the `tol` that it was made with."""
+    stored = Stored(path)
+    return {
+        "kind": stored.kind,
+        "tol": stored.distance or (None if stored.inexact else stored.distance),
+    }

@@ -1,0 +1,212 @@
+"""What all results have in common: the kept rows, and proofs of them."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hullframe.core.cones import cone_dictionary
+from hullframe.engine.boundary import touching_rows
+from hullframe.engine.run import Run
+from hullframe.engine.structure import Structure
+from hullframe.options import Options
+from hullframe.problem import Problem
+from hullframe.proofs import store
+from hullframe.proofs.builder import Builder
+from hullframe.proofs.certificate import Certificate, certify
+from hullframe.proofs.checker import Checker, Verification, verify
+from hullframe.vectors import Array, Indices
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from hullframe.core import Dictionary
+
+
+class Result:
+    """The rows that matter.
+
+    Attributes
+    ----------
+    indices
+        The kept rows, ascending and zero-based.
+    mask
+        For each input row, whether it is kept.
+    dimension
+        Of the affine hull of the set; -1 for no points.
+    method, tol
+        As asked for. With ``"strong"``, kept rows may be weakly redundant.
+    exact
+        True if no tolerance applied.
+    """
+
+    indices: Indices
+    dimension: int
+    _options: Options
+    _count: int
+    _tiny = False
+    _exact_rows = 0
+
+    @cached_property
+    def _problem(self) -> Problem:
+        raise NotImplementedError
+
+    @cached_property
+    def _structure(self) -> Structure:
+        raise NotImplementedError
+
+    def _views(self) -> Iterable[tuple[Array, Array]]:
+        """Each array of kept rows that users see, with the input that it is drawn from."""
+        raise NotImplementedError
+
+    @property
+    def method(self) -> str:
+        return self._options.method
+
+    @property
+    def tol(self) -> Any:
+        return self._options.tol
+
+    @property
+    def exact(self) -> bool:
+        return not (self._problem.inexact or self._problem.distance)
+
+    @cached_property
+    def mask(self) -> Array:
+        mask = np.zeros(self._count, bool)
+        mask[self.indices] = True
+        return mask
+
+    @cached_property
+    def weakly_redundant(self) -> Indices:
+        """The dropped rows on the boundary: points on a face, or halfspaces that touch the set.
+
+        This is decided exactly on the numbers as stored, with no tolerance.
+        """
+        problem, structure = self._problem, self._structure
+        pointed, kept = structure.pointed(problem), self.indices + problem.first
+        is_kept = np.isin(pointed, kept) | (pointed < problem.first)
+        vectors, anchored = structure.reduced(problem, pointed), bool(problem.first)
+        rows = touching_rows(
+            vectors, anchored, np.flatnonzero(~is_kept), np.flatnonzero(is_kept), self._run()
+        )
+        # A cone that is all lines has no boundary.
+        lineal = np.setdiff1d(structure.lineal, kept) if len(pointed) else pointed
+        return np.union1d(
+            np.union1d(pointed[rows], lineal) - problem.first, self._trivially_tight()
+        )
+
+    @cached_property
+    def strongly_redundant(self) -> Indices:
+        """The other dropped rows: interior points, or halfspaces clear of the set."""
+        return np.setdiff1d(np.flatnonzero(~self.mask), self.weakly_redundant)
+
+    def certificate(self, row: int) -> Certificate:
+        """Why a row was kept or dropped.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).certificate(3))
+        row 3 is dropped: it is the convex combination 1/2 x row 0 + 1/4 x row 1 + 1/4 x row 2
+        """
+        row = operator.index(row)
+        if not -self._count <= row < self._count:
+            raise IndexError(f"there is no row {row}: the input has {self._count} rows")
+        certificate = certify(self._builder(), row % self._count + self._problem.first)
+        if certificate is None:
+            raise ValueError(f"the verdict on row {row} has no certificate; see verify()")
+        return certificate
+
+    def verify(self) -> Verification:
+        """Check every verdict in exact arithmetic. The report is true when all hold.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).verify())
+        verified: all 4 verdicts hold exactly
+        """
+        if failure := self._malformed():
+            return Verification(self._count, [failure], "")
+        builder, rows = self._builder(), np.arange(self._count) + self._problem.first
+        report = verify(self._problem, builder.claim(self.dimension), builder.evidence(rows))
+        if not np.array_equal(np.flatnonzero(self.mask), self.indices):
+            report.failures.append("the mask does not match the indices")
+        if not all(np.array_equal(view, whole[self.indices]) for view, whole in self._views()):
+            report.failures.append("the kept rows do not match the input; was either changed?")
+        return report
+
+    def save_certificates(self, path: str | os.PathLike[str]) -> None:
+        """Write every row's proof to a JSON file, for `hullframe.verify_certificates`."""
+        builder, rows = self._builder(), np.arange(self._count) + self._problem.first
+        store.save(path, self._problem, builder.claim(self.dimension), builder.evidence(rows))
+
+    def dictionary(self) -> Dictionary:
+        """The input as a dictionary-form LP, in which variable i is row i."""
+        problem = self._problem
+        rows = self._structure.reduced(problem, np.arange(problem.first + problem.count))
+        vectors = rows.exact().tolist()
+        return cone_dictionary(vectors[problem.first :], vectors[0] if problem.first else None)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw kept against dropped rows, and return the matplotlib axes."""
+        from hullframe.geometry.plots import plot
+
+        return plot(self, ax)
+
+    def _trivially_tight(self) -> Indices:
+        return np.empty(0, np.int64)
+
+    def _run(self) -> Run:
+        return Run(self._options.workers, self._tiny)
+
+    def _malformed(self) -> str | None:
+        ordered = (np.diff(np.r_[-1, self.indices, self._count]) > 0).all()
+        return None if ordered else "the indices are not distinct rows in ascending order"
+
+    def _builder(self) -> Builder:
+        """Made anew if `indices` has changed, so that proofs are always about what users see."""
+        kept = np.asarray(self.indices, np.int64) + self._problem.first
+        builder = self.__dict__.get("_last_builder")
+        if builder is None or not np.array_equal(builder.kept, kept):
+            builder = Builder(
+                self._problem, self._structure, kept, self.method == "strong", self._run()
+            )
+            self._last_builder = builder
+        builder.run = self._run()
+        return builder
+
+    def _check_rows(self, rows: Iterable[int]) -> list[str]:
+        """The failures among the verdicts on some rows."""
+        if failure := self._malformed():
+            return [failure]
+        builder, chosen = self._builder(), np.fromiter(rows, np.int64) + self._problem.first
+        checker = Checker(self._problem, builder.claim(self.dimension))
+        return checker.check_rows(chosen, builder.evidence(chosen))
+
+    def _summary(self, what: str) -> str:
+        strong = ", may include weakly redundant rows" if self.method == "strong" else ""
+        counts = f"{len(self.indices):,} of {self._count:,} {what}"
+        return f"<{type(self).__name__}: {counts}, dimension {self.dimension}{strong}>"
+
+
+class Shaped(Result):
+    """A result that bounds a shape."""
+
+    def to_shapely(self) -> Any:
+        """The set in 2-D as a counter-clockwise Polygon, or a LineString or Point if it is flat."""
+        from hullframe.geometry.shapes import to_shapely
+
+        return to_shapely(self)
+
+    def to_trimesh(self) -> Any:
+        """The solid in 3-D as a watertight mesh with outward normals."""
+        from hullframe.geometry.shapes import to_trimesh
+
+        return to_trimesh(self)

@@ -1,0 +1,100 @@
+"""The extreme points of a cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hullframe.engine.locating import Location, batches
+from hullframe.engine.run import Run
+from hullframe.engine.structure import Structure
+from hullframe.errors import InputError
+from hullframe.inputs import points_problem
+from hullframe.kernels.calling import is_tiny
+from hullframe.numbers import as_matrix, is_one_row
+from hullframe.options import Options
+from hullframe.problem import Problem
+from hullframe.proofs.builder import Builder
+from hullframe.proofs.certificate import Certificate, certify
+from hullframe.proofs.checker import Checker
+from hullframe.results.base import Shaped
+from hullframe.vectors import Array, Indices, Vectors, rationals
+
+
+class Frame(Shaped):
+    """The extreme points of a cloud: a `Result` that also has the kept `points`."""
+
+    def __init__(self, points: Array, indices: Indices, dimension: int, options: Options) -> None:
+        self._points, self._count, self._options = points, len(points), options
+        self.indices, self.dimension = indices, dimension
+        self.points = points.take(indices, 0)
+
+    def __repr__(self) -> str:
+        return self._summary(f"points in {self._points.shape[1]}-D")
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return points_problem(self._points, self._options)
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return Structure(rationals(np.eye(1, self._points.shape[1] + 1, dtype=np.int64)[0]))
+
+    def _views(self) -> Iterable[tuple[Array, Array]]:
+        return [(self.points, self._points)]
+
+    def contains(self, queries: Any) -> Any:
+        """Whether each query is in the hull, boundary included, within the frame's tolerance.
+
+        Parameters
+        ----------
+        queries
+            Points, one a row; or a single point, for which the answer is a single bool.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> hf.extreme_points([[0, 0], [4, 0], [0, 4]]).contains([[2, 2], [3, 3]]).tolist()
+        [True, False]
+        """
+        if is_one_row(queries):
+            return bool(self.contains([queries])[0])
+        points = as_matrix(queries, "queries")
+        inside = np.zeros(len(points), bool)
+        if not len(points) or not len(self.points):
+            return inside
+        if points.shape[1] != self.points.shape[1]:
+            raise InputError(
+                f"queries have {points.shape[1]} coordinates, but the points have {self.points.shape[1]}"
+            )
+        members = Vectors(self.points, True)
+        run = Run(self._options.workers, self._tiny and is_tiny(points.size))
+        radii = self._problem.radii(members.floats[:1])
+        for part in batches(len(points), members.length):
+            inside[part] = Location(members, Vectors(points[part], True), radii, run).settle()
+        return inside
+
+    def _beside(self, points: Array) -> Builder:
+        """A builder for the kept points followed by others, under this frame's tolerance."""
+        vectors = Vectors(self.points, True).joined(Vectors(points, True))
+        problem = replace(self._problem, vectors=vectors, count=len(vectors))
+        problem.__dict__["magnitudes"] = self._problem.magnitudes
+        return Builder(problem, self._structure, np.arange(len(self.points)), False, self._run())
+
+    def _check_covered(self, points: Array) -> list[int]:
+        """The positions of the points that are not proved to be in the hull."""
+        builder, kept = self._beside(points), len(self.points)
+        checker = Checker(builder.problem, builder.claim(self.dimension))
+        rows = np.arange(len(points)) + kept
+        return (checker.unproved(rows, builder.evidence(rows)) - kept).tolist()
+
+    def _certificate_for(self, point: Array, row: int) -> Certificate:
+        certificate = certify(self._beside(np.reshape(point, (1, -1))), len(self.points))
+        if certificate is None:
+            raise ValueError(f"the verdict on row {row} has no certificate; see verify()")
+        weights = {int(self.indices[i]): weight for i, weight in certificate.weights.items()}
+        return replace(certificate, row=row, weights=weights)

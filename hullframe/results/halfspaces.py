@@ -1,0 +1,147 @@
+"""The nonredundant rows of a system of halfspaces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from hullframe.engine.exact import express, spanning_columns
+from hullframe.engine.structure import Structure
+from hullframe.inputs import halfspaces_problem
+from hullframe.options import Options
+from hullframe.problem import Problem
+from hullframe.results.base import Shaped
+from hullframe.vectors import (
+    Array,
+    Indices,
+    Vectors,
+    fits_floats,
+    fraction,
+    nearest_floats,
+    rationals,
+)
+
+
+class PrunedHalfspaces(Shaped):
+    """The rows of ``A x <= b`` that matter: a `Result` that also has these.
+
+    Attributes
+    ----------
+    A, b
+        The kept rows. With the given equations they describe the same set.
+    interior_point
+        A point in the relative interior of the set. It holds floats, unless the result is exact
+        and floats would lose that; then it holds Fractions.
+    implicit_equalities
+        The rows, kept or not, that hold with equality on the whole set. Zero rows are not listed.
+    facets
+        The kept rows that are no such equalities.
+    is_bounded
+        Whether the set is.
+    """
+
+    _centre: Array  # the interior point, if the quick path found it
+
+    def __init__(self, A: Array, b: Array, indices: Indices, options: Options) -> None:
+        self._A, self._b, self.indices, self._options = A, b, indices, options
+        self._count, self.dimension = A.shape
+
+    def __repr__(self) -> str:
+        return self._summary(f"halfspaces in {self._A.shape[1]}-D")
+
+    @cached_property
+    def _A_eq(self) -> Array:
+        return self._A[:0]
+
+    @cached_property
+    def _b_eq(self) -> Array:
+        return self._b[:0]
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return halfspaces_problem(
+            self._A, self._b, self._A_eq, self._b_eq, self._options, self._run()
+        )
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return Structure(rationals(np.r_[1.0, -self._centre]))
+
+    def _views(self) -> Iterable[tuple[Array, Array]]:
+        return [(self.A, self._A), (self.b, self._b)]
+
+    def _trivially_tight(self) -> Indices:
+        return np.flatnonzero((self._b == 0) & ~self._A.astype(bool).any(1))
+
+    @cached_property
+    def A(self) -> Array:
+        return self._A.take(self.indices, 0)
+
+    @cached_property
+    def b(self) -> Array:
+        return self._b.take(self.indices)
+
+    @cached_property
+    def interior_point(self) -> Array:
+        if "_centre" in self.__dict__:
+            return self._centre.copy()
+        exact = -self._structure.functional[1:]
+        floats = nearest_floats(exact)
+        if np.isfinite(floats).all() and (not self.exact or (rationals(floats) == exact).all()):
+            return floats
+        return np.array([fraction(value) for value in exact], object)
+
+    @cached_property
+    def implicit_equalities(self) -> Indices:
+        return self._structure.lineal - 1
+
+    @cached_property
+    def facets(self) -> Indices:
+        return np.setdiff1d(self.indices, self.implicit_equalities)
+
+    @cached_property
+    def is_bounded(self) -> bool:
+        # The normals must generate the whole space.
+        rows = self._structure.reduced(self._problem, self.facets + 1)
+        normals = Vectors(rows.array[:, 1:], False)
+        if len(spanning_columns(normals)) < normals.length:
+            return False
+        return not normals.length or express(normals, -normals.exact().sum(0)).weights is not None
+
+    @cached_property
+    def _equations(self) -> tuple[Indices, Indices]:
+        """Independent equations: rows of `A_eq`, and then kept rows of `A`."""
+        problem, structure = self._problem, self._structure
+        rows = np.r_[problem.equations, np.intersect1d(self.indices + 1, structure.lineal)]
+        transposed = Vectors(structure.rows(problem, rows).exact().T, False)
+        rows = rows[spanning_columns(transposed)] - 1 if len(rows) else rows
+        return rows[rows >= self._count] - self._count, rows[rows < self._count]
+
+    def minimal(self) -> tuple[Array, Array, Array, Array]:
+        """The set as ``(A, b, A_eq, b_eq)``, with its facets and independent equations.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> segment = hf.prune_halfspaces([[1, 1], [-1, -1], [-1, 0], [0, -1]], [1, -1, 0, 0])
+        >>> [part.tolist() for part in segment.minimal()]
+        [[[-1, 0], [0, -1]], [0, 0], [[1, 1]], [1]]
+        """
+        given, implicit = self._equations
+        return (
+            self._A[self.facets],
+            self._b[self.facets],
+            _stacked(self._A_eq[given], self._A[implicit]),
+            _stacked(self._b_eq[given], self._b[implicit]),
+        )
+
+
+def _stacked(top: Array, bottom: Array) -> Array:
+    if not len(top) or not len(bottom):
+        return top if len(top) else bottom
+    lossless = fits_floats(top) and fits_floats(bottom)
+    return np.concatenate(
+        [top, bottom], dtype=None if lossless or top.dtype == bottom.dtype else object
+    )
