@@ -97,5 +97,5 @@ def _fail(cause: object, status: int) -> int:
 
 def _discard_stdout() -> None:
     """Keep Python from failing once more when it flushes standard output at exit."""
-    if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())

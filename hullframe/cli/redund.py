@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import hullframe
-from hullframe.cli import common
+from hullframe.cli import common, inputs
 from hullframe.errors import InfeasibleError, InputError
 from hullframe.io.cdd import CddFile, format_cdd, read_cdd, sign_rows, write_cdd
 
@@ -49,7 +49,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.output != "-":
         common.check_writable(args.output)
-    file = read_cdd(args.input, exact=args.tol == 0)
+    file = read_cdd(args.input, exact=inputs.asks_exact(args))
     try:
         reduction = _reduce(file, common.solver_options(args))
     except InfeasibleError as error:
@@ -62,10 +62,13 @@ def run(args: argparse.Namespace) -> int:
         for report in (lemma.verify() for lemma in reduction.lemmas):
             if not report:
                 checks["verified"] = common.report_check(report)
-    if args.output != "-":
+    if args.output == "-":
+        if not args.json:
+            sys.stdout.write(format_cdd(_reduced_file(file, reduction)))
+    elif all(checks.values()):
         write_cdd(args.output, _reduced_file(file, reduction))
-    elif not args.json:
-        sys.stdout.write(format_cdd(_reduced_file(file, reduction)))
+    else:
+        common.say("no file was written, since a check failed")
     if args.json:
         common.print_json(_fields(file, reduction) | checks)
     return common.exit_status(checks)
@@ -123,23 +126,21 @@ def _reduce_system(file: CddFile, rows: np.ndarray, options: dict[str, Any]) -> 
     declared, hidden = result._equations
     equations = linearity[declared].tolist()
     needed = fixed.union(order[result.indices].tolist())
-    lemmas = []
-    if fixed:
-        # Fixed rows stay as they are, so no inequality is turned into an equation. Rows that only
-        # make the set flat may now be spare: one is, if the set stays as flat without it.
-        tight = needed.intersection(order[result.implicit_equalities].tolist())
-        for row in sorted(tight - fixed, reverse=True):
-            lemmas.append(_prune(rows[sorted(tight - {row})], rows[linearity], options))
-            if lemmas[-1].dimension == result.dimension:
-                tight.remove(row)
-                needed.remove(row)
-        kept = needed = {row for row in needed if row < len(file.rows)}
-    else:
-        kept = set(order[result.facets].tolist())
-    indices = sorted(needed.union(equations))
     if not fixed:
-        equations += order[hidden].tolist()
-    return _Reduction(indices, sorted(equations), sorted(kept), result.dimension, result, lemmas)
+        indices, facets = sorted(needed.union(equations)), order[result.facets].tolist()
+        equations = sorted(equations + order[hidden].tolist())
+        return _Reduction(indices, equations, facets, result.dimension, result)
+    # Fixed rows stay as they are, so no inequality is turned into an equation. Beside them, a row
+    # that only makes the set flat is spare if the set stays as flat without it.
+    tight = needed.intersection(order[result.implicit_equalities].tolist())
+    lemmas = []
+    for row in sorted(tight - fixed, reverse=True):
+        lemmas.append(_prune(rows[sorted(tight - {row})], rows[linearity], options))
+        if lemmas[-1].dimension == result.dimension:
+            tight.remove(row)
+            needed.remove(row)
+    kept = sorted(row for row in needed if row < len(file.rows))
+    return _Reduction(sorted(kept + equations), equations, kept, result.dimension, result, lemmas)
 
 
 def _infeasible(file: CddFile, conflict: list[int]) -> InfeasibleError:
@@ -176,6 +177,8 @@ def _fields(file: CddFile, reduction: _Reduction) -> dict[str, Any]:
         "equations": len(reduction.equations),
         "kept_indices": reduction.kept,
         "equation_indices": reduction.equations,
+        "method": reduction.result.method,
+        "exact": reduction.result.exact,
     }
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from typing import Any
 
 import hullframe
 from hullframe.cli import common, inputs
+from hullframe.errors import InputError
 from hullframe.io.cloud import open_cloud
 from hullframe.io.source import locate
 from hullframe.io.systems import load_system
@@ -30,19 +32,28 @@ def run(args: argparse.Namespace) -> int:
     from hullframe.proofs.store import describe
 
     made_with = describe(args.certificate)
-    options = inputs.read_options(args, exact=made_with["tol"] == 0)
-    if made_with["kind"] == "halfspaces":
-        if len(args.files) > 1:
-            raise hullframe.InputError("these proofs are about halfspaces: give one input file")
+    if made_with["kind"] == "halfspaces" and len(args.files) > 1:
+        raise InputError("these proofs are about halfspaces: give one input file")
+    exact = made_with["tol"] == 0
+    report = _verify(args, made_with["kind"], exact)
+    if not report and exact and "-" not in args.files:
+        # The library's tol=0 is exact on floats, not on the decimals that they were read from.
+        with contextlib.suppress(InputError):
+            report = _verify(args, made_with["kind"], exact=False) or report
+    if args.json:
+        common.print_json({"verified": bool(report), "failures": report.failures})
+    else:
+        print(common.printable(str(report)))
+    return common.DONE if report else common.CHECK_FAILED
+
+
+def _verify(args: argparse.Namespace, kind: str, exact: bool) -> Any:
+    options = inputs.read_options(args, exact)
+    if kind == "halfspaces":
         with locate(args.files[0]) as source:
             system = load_system(source, options)
         arrays = [system.A, system.b, system.A_eq, system.b_eq]
     else:
         with open_cloud(args.files, options) as cloud:
             arrays = [cloud.read()]
-    report = hullframe.verify_certificates(args.certificate, *arrays)
-    if args.json:
-        common.print_json({"verified": bool(report), "failures": report.failures})
-    else:
-        print(common.printable(str(report)))
-    return common.DONE if report else common.CHECK_FAILED
+    return hullframe.verify_certificates(args.certificate, *arrays)

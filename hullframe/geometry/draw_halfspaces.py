@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from flint import fmpq
 
-from hullframe.geometry.floats import as_floats, as_fractions, magnitudes, scaled
+from hullframe.geometry.floats import magnitudes, scaled
 from hullframe.geometry.outlines import ends, ring
 from hullframe.geometry.polar import System, minimal_system, vertices
 from hullframe.geometry.style import DROPPED, FILL, KEPT, axis_names, is_drawable, label_axes
+from hullframe.vectors import nearest_floats, rationals
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces
 
-_MARGIN = Fraction(7, 4)  # the window's size over that of the part of the set it must show
+_MARGIN = fmpq(7, 4)  # the window's size over that of the part of the set it must show
 _MOST_LINES = 500  # of each kind; more would only blacken the picture
 
 
 def draw_halfspaces(ax: Any, result: PrunedHalfspaces, names: Sequence[str] | None) -> None:
     """Draw a system in two variables, or in one as a vertical strip."""
     width = result.A.shape[1]
-    A, b, A_eq, b_eq, centre = map(as_fractions, minimal_system(result))
+    A, b, A_eq, b_eq, centre = map(rationals, minimal_system(result))
     system = System(_in_plane(A), b, _in_plane(A_eq), b_eq, _in_plane(centre[None])[0])
     middle, half = _window(system, result.exact)
-    window = as_floats(np.array([middle - half, middle + half]))
+    window = nearest_floats(np.array([middle - half, middle + half]))
     rescaled = not is_drawable(window, np.ones(2, dtype=bool))
     if rescaled:
         window = np.array([[-1.0, -1.0], [1.0, 1.0]])
@@ -35,7 +36,9 @@ def draw_halfspaces(ax: Any, result: PrunedHalfspaces, names: Sequence[str] | No
     def placed(points: np.ndarray) -> np.ndarray:
         return window[0] + (points + 1) / 2 * (window[1] - window[0])
 
-    region = as_floats((vertices(_clipped(system, middle, half), result.exact) - middle) / half)
+    region = nearest_floats(
+        (vertices(_clipped(system, middle, half), result.exact) - middle) / half
+    )
     _draw_region(ax, placed(region), 2 - len(A_eq))
     for name, rows, style in [
         ("kept", result.mask, {"color": KEPT, "linewidth": 1.1, "zorder": 3}),
@@ -65,7 +68,7 @@ def _window(system: System, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     half = (high - low) / 2
     # A side of length zero, or of the noise in a flat set, takes the length of the other.
     least = half.max() / 10**9 if len(system.A_eq) else 0
-    half = np.where(half > least, half, half.max() or max(np.abs(low).max() / 10**6, 1))
+    half = np.where(half > least, half, half.max() or max(np.abs(low).max() / 10**6, fmpq(1)))
     return (low + high) / 2, half * _MARGIN
 
 
@@ -100,13 +103,11 @@ def _lines(A: np.ndarray, b: np.ndarray, middle: np.ndarray, half: np.ndarray) -
 def _window_rows(A: np.ndarray, b: np.ndarray, middle: np.ndarray, half: np.ndarray) -> np.ndarray:
     """Return the rows ``[a, b]`` in the window's coordinates, in floats where those will do."""
     ordinary = all(
-        1e-100 < side < 1e100 and abs(at) < 10**11 * side
+        1 < side * 10**100 < 10**200 and abs(at) < 10**11 * side
         for at, side in zip(middle, half, strict=True)
     )
-    rows = np.column_stack([A, b])
+    rows = np.column_stack([A, b] if ordinary else [rationals(A), rationals(b)])
     if ordinary:
-        rows, middle, half = scaled(rows, 1), as_floats(middle), as_floats(half)
-    else:
-        rows = as_fractions(rows)
+        rows, middle, half = scaled(rows, 1), nearest_floats(middle), nearest_floats(half)
     rows = np.column_stack([rows[:, :2] * half, rows[:, 2] - rows[:, :2] @ middle])
-    return as_floats(rows / magnitudes(rows, 1))
+    return nearest_floats(rows / magnitudes(rows, 1))

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.geometry.floats import as_floats, unit_box, whitened
+from hullframe.geometry.floats import unit_box, whitened
 from hullframe.geometry.outlines import ends, ring, triangles
 from hullframe.geometry.style import DROPPED, FILL, KEPT, axis_names, is_drawable, label_axes
+from hullframe.vectors import nearest_floats
 
 _MANY = 20_000  # more points than this are thinned, and drawn as pixels in vector formats
 _CELLS = {2: 500, 3: 50}  # cells along each side of the thinning grid, by coordinates
@@ -29,7 +30,7 @@ def draw_points(
     `hull` is the dimension of the hull to outline; `spokes` joins kept points to the origin.
     """
     width, room = points.shape[1], 3 if ax.name == "3d" else 2
-    shown, note = as_floats(points), ""
+    shown, note = nearest_floats(points), ""
     rescaled = len(points) > 0 and not spokes and not _fits(points, shown)
     labels = axis_names(names, width, rescaled)
     if rescaled:

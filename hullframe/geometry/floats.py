@@ -2,31 +2,11 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 import numpy as np
 
+from hullframe.vectors import nearest_floats, rationals
+
 EPSILON = float(np.finfo(np.float64).eps)
-
-
-def as_fractions(values: np.ndarray) -> np.ndarray:
-    """Return the same numbers as an object array of Fractions."""
-    return np.frompyfunc(Fraction, 1, 1)(values.astype(object))
-
-
-def as_floats(values: np.ndarray) -> np.ndarray:
-    """Round to float64. Numbers beyond its range become infinite."""
-    try:
-        return np.asarray(values, dtype=np.float64)
-    except OverflowError:
-        return np.frompyfunc(_as_float, 1, 1)(values).astype(np.float64)
-
-
-def _as_float(number: Fraction) -> float:
-    try:
-        return float(number)
-    except OverflowError:
-        return np.inf if number > 0 else -np.inf
 
 
 def magnitudes(values: np.ndarray, axis: int) -> np.ndarray:
@@ -37,15 +17,15 @@ def magnitudes(values: np.ndarray, axis: int) -> np.ndarray:
 
 def scaled(values: np.ndarray, axis: int) -> np.ndarray:
     """Divide each column (axis 0) or row (axis 1) by its magnitude, and only then round."""
-    values = as_fractions(values) if values.dtype == object else as_floats(values)
-    return as_floats(values / magnitudes(values, axis))
+    values = rationals(values) if values.dtype == object else nearest_floats(values)
+    return nearest_floats(values / magnitudes(values, axis))
 
 
 def unit_box(points: np.ndarray) -> np.ndarray:
     """Move the first point to the origin and scale each coordinate into [-1, 1]."""
     if points.dtype.kind == "f":
         points = np.ldexp(points, -np.frexp(magnitudes(points, 0))[1])  # exact; cannot overflow
-    elif (np.abs(as_floats(points)) >= 2**52).any():
+    elif (np.abs(nearest_floats(points)) >= 2**52).any():
         points = points.astype(object)
     return scaled(points - points[:1], 0)
 

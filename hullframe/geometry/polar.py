@@ -7,28 +7,27 @@ of that hull which misses the origin is a vertex of the set.
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from hullframe.geometry.floats import (
     EPSILON,
-    as_floats,
-    as_fractions,
     magnitudes,
     numerical_rank,
     scaled,
     whitened,
 )
 from hullframe.geometry.qhull import QhullFailure, triangulate
+from hullframe.vectors import nearest_floats, rationals, to_matrix
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces
 
 _RELIABLE_SLACK = 1e-4  # a float slack this large, relative to its terms, has 12 good digits
 _OFF_CENTRE = 1000  # a centre this much nearer to a facet than the mean vertex costs 3 digits
-_SAME_VERTEX = 64 * EPSILON
+_SAME_VERTEX = fmpq(64, 2**52)  # 64 roundoffs
 
 
 class System(NamedTuple):
@@ -59,13 +58,13 @@ def polar_points(system: System) -> np.ndarray:
     if not len(system.A_eq):
         return scaled(points, 0)
     units = magnitudes(points, 0)
-    equations = scaled(as_fractions(system.A_eq) / as_fractions(units), 1)
+    equations = scaled(rationals(system.A_eq) / rationals(units), 1)
     along = np.linalg.svd(equations)[2][len(equations) :]
-    return as_floats(points / units) @ along.T
+    return nearest_floats(points / units) @ along.T
 
 
 def _normals_over_slacks(A: np.ndarray, b: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    normals, offsets, near_centre = as_floats(A), as_floats(b), as_floats(centre)
+    normals, offsets, near_centre = nearest_floats(A), nearest_floats(b), nearest_floats(centre)
     with np.errstate(all="ignore"):
         slacks = offsets - normals @ near_centre
         points = normals / slacks[:, None]
@@ -74,26 +73,26 @@ def _normals_over_slacks(A: np.ndarray, b: np.ndarray, centre: np.ndarray) -> np
         reliable = (slacks > _RELIABLE_SLACK * terms) & (size > 1e-150) & (size < 1e150)
     if reliable.all():
         return points
-    doubtful = as_fractions(A[~reliable])
-    slacks = as_fractions(b[~reliable]) - doubtful @ as_fractions(centre)
+    doubtful = rationals(A[~reliable])
+    slacks = rationals(b[~reliable]) - doubtful @ rationals(centre)
     if (slacks <= 0).any():
         raise QhullFailure("the set is too thin for a float64 point to lie strictly inside it")
     exact_points = np.empty(A.shape, dtype=object)
-    exact_points[reliable] = as_fractions(points[reliable])
+    exact_points[reliable] = rationals(points[reliable])
     exact_points[~reliable] = doubtful / slacks[:, None]
     return exact_points
 
 
 def vertices(system: System, exact: bool) -> np.ndarray:
-    """Return the vertices as Fractions, each solved for from the rows that meet in it.
+    """Return the exact vertices, each solved for from the rows that meet in it.
 
     Unless `exact`, vertices that differ by roundoff alone are given once.
     """
     found = _vertices_seen_from_centre(system)
     if len(found) > system.A.shape[1] - len(system.A_eq) > 1:
         mean = _short_mean(found, system.centre)
-        A, b = as_fractions(system.A), as_fractions(system.b)
-        before, after = b - A @ as_fractions(system.centre), b - A @ mean
+        A, b = rationals(system.A), rationals(system.b)
+        before, after = b - A @ rationals(system.centre), b - A @ mean
         if (after > _OFF_CENTRE * before).any() and (after > 0).all():
             found = _vertices_seen_from_centre(system._replace(centre=mean))
     return found if exact or not len(found) else _without_near_copies(found)
@@ -101,15 +100,15 @@ def vertices(system: System, exact: bool) -> np.ndarray:
 
 def _short_mean(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
     """Return nearly the mean, without the huge denominators of an exact sum."""
-    origin = as_fractions(origin)
+    origin = rationals(origin)
     offsets = points - origin
-    return origin + as_fractions(scaled(offsets, 0).mean(axis=0)) * magnitudes(offsets, 0)[0]
+    return origin + rationals(scaled(offsets, 0).mean(axis=0)) * magnitudes(offsets, 0)[0]
 
 
 def _vertices_seen_from_centre(system: System) -> np.ndarray:
-    rows = as_fractions(np.column_stack([system.A, system.b])).tolist()
-    equations = as_fractions(np.column_stack([system.A_eq, system.b_eq])).tolist()
-    solutions = (_solve([rows[i] for i in meeting] + equations) for meeting in _meetings(system))
+    rows = np.column_stack([rationals(system.A), rationals(system.b)])
+    equations = np.column_stack([rationals(system.A_eq), rationals(system.b_eq)])
+    solutions = (_solve(np.vstack([rows[meeting], equations])) for meeting in _meetings(system))
     distinct = dict.fromkeys(point for point in solutions if point is not None)
     return np.array(list(distinct), dtype=object).reshape(len(distinct), system.A.shape[1])
 
@@ -136,14 +135,10 @@ def _meetings(system: System) -> list[list[int]]:
     return meetings[(meetings < len(system.A)).all(axis=1)].tolist()
 
 
-def _solve(rows: list[list[Fraction]]) -> tuple[Fraction, ...] | None:
+def _solve(rows: np.ndarray) -> tuple[fmpq, ...] | None:
     """Solve the square system whose rows are ``[a, b]``; None if it is singular."""
-    from flint import fmpq, fmpq_mat
-
-    entries = [[fmpq(x.numerator, x.denominator) for x in row] for row in rows]
-    left, right = fmpq_mat([row[:-1] for row in entries]), fmpq_mat([row[-1:] for row in entries])
     try:
-        return tuple(Fraction(int(x.p), int(x.q)) for x in left.solve(right).entries())
+        return tuple(to_matrix(rows[:, :-1]).solve(to_matrix(rows[:, -1:])).entries())
     except ZeroDivisionError:
         return None
 
@@ -153,6 +148,6 @@ def _without_near_copies(points: np.ndarray) -> np.ndarray:
 
     extent = magnitudes(points - points[0], 0)
     # A set may itself be only a few roundoffs wide: its vertices must survive.
-    reach = np.minimum(magnitudes(points, 0) * Fraction(_SAME_VERTEX), extent / 10**6)
-    tree = KDTree(as_floats((points - points[0]) / reach))
+    reach = np.minimum(magnitudes(points, 0) * _SAME_VERTEX, extent / 10**6)
+    tree = KDTree(nearest_floats((points - points[0]) / reach))
     return np.delete(points, tree.query_pairs(1, p=np.inf, output_type="ndarray")[:, 1], axis=0)

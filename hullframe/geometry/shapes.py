@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hullframe.errors import InputError
-from hullframe.geometry.floats import as_floats
 from hullframe.geometry.outlines import ends, ring, triangles
 from hullframe.geometry.polar import minimal_system, vertices
 from hullframe.geometry.qhull import QhullFailure
 from hullframe.results import Frame, PrunedHalfspaces
+from hullframe.vectors import nearest_floats
 
 if TYPE_CHECKING:
     import shapely
@@ -69,7 +69,9 @@ def _corners(result: Frame | PrunedHalfspaces, width: int, shape: str) -> np.nda
             f"{shape} needs {width} coordinates, but this set lies in a space of dimension {given}"
             + hint
         )
-    corners = as_floats(result.points if isinstance(result, Frame) else _vertices(result, shape))
+    corners = nearest_floats(
+        result.points if isinstance(result, Frame) else _vertices(result, shape)
+    )
     if not np.isfinite(corners).all():
         raise InputError(f"{shape} holds float64 numbers, and this set reaches beyond their range")
     return corners

@@ -9,17 +9,14 @@ from typing import Literal
 import numpy as np
 
 from hullframe.errors import InputError
-from hullframe.geometry.floats import as_floats, numerical_rank, scaled, unit_box, whitened
+from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
 from hullframe.geometry.polar import bounding_rows, minimal_system, polar_points
 from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
+from hullframe.vectors import NO_ROWS, nearest_floats
 
 _ROWS_SHOWN = 6
 _LONGEST_TIMEOUT = 1e6  # seconds; the system's timers overflow not far above
-
-
-def _no_rows() -> np.ndarray:
-    return np.empty(0, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +36,8 @@ class Validation:
 
     status: Literal["agree", "explained", "wrong", "unavailable"]
     _summary: str
-    only_qhull: np.ndarray = field(default_factory=_no_rows)
-    only_hullframe: np.ndarray = field(default_factory=_no_rows)
+    only_qhull: np.ndarray = field(default_factory=NO_ROWS.copy)
+    only_hullframe: np.ndarray = field(default_factory=NO_ROWS.copy)
     failures: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
@@ -85,13 +82,12 @@ def validate(result: Result, *, timeout: float = 20.0) -> Validation:
     if not (isinstance(timeout, Real) and timeout > 0):
         raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
     timeout = float(min(timeout, _LONGEST_TIMEOUT))
-    kept = np.asarray(result.indices)
-    if (np.diff(kept, prepend=-1, append=len(result.mask)) <= 0).any():
-        return _wrong(["the indices are not distinct rows of the input in ascending order"])
+    if fault := result._malformed():
+        return _wrong([fault])
     try:
-        refuse_hopeless(len(kept), result.dimension - isinstance(result, Cone))
+        refuse_hopeless(len(result.indices), result.dimension - isinstance(result, Cone))
         if isinstance(result, Frame):
-            listed, unseen = _listed_points(result._points, result.dimension, timeout), _no_rows()
+            listed, unseen = _listed_points(result._points, result.dimension, timeout), NO_ROWS
         elif isinstance(result, PrunedHalfspaces):
             listed, unseen = _listed_halfspaces(result, timeout), result.implicit_equalities
         else:
@@ -141,7 +137,7 @@ def _named(rows: np.ndarray) -> str:
 
 def _listed_points(points: np.ndarray, dimension: int, timeout: float) -> np.ndarray:
     """Ask Qhull as a user would; if it cannot take the points so, rescale and flatten them."""
-    floats = as_floats(points)
+    floats = nearest_floats(points)
     if dimension == points.shape[1] > 1 and np.isfinite(floats).all():
         try:
             return listed_rows(floats, False, timeout)

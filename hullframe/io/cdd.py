@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from decimal import Decimal
 from fractions import Fraction
-from numbers import Integral, Rational
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +17,7 @@ from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, parse_layo
 from hullframe.io.numbers import MAX_DIGITS, BadCell, quoted, to_numbers
 from hullframe.io.source import AnyPath, locate
 from hullframe.io.text import text_of
+from hullframe.numbers import as_matrix
 
 _TOO_LARGE = 10**MAX_DIGITS
 
@@ -245,21 +244,11 @@ def _row_list(option: str, rows: Sequence[int]) -> str:
 
 def _table(rows: Any) -> np.ndarray:
     """Return a copy of `rows` as float64, as int64 that can be negated, or as exact objects."""
-    table = np.array(rows, dtype=None if isinstance(rows, np.ndarray) else object)
-    if table.ndim != 2 or table.shape[1] < 2 or np.ma.is_masked(rows):
-        raise InputError("rows must be a full table with at least two columns")
-    if table.dtype.kind == "f" and np.isfinite(table).all():
-        return table.astype(np.float64)
-    if table.dtype.kind in "iu" and (abs(table.astype(np.float64)) < 2**62).all():
-        return table.astype(np.int64)
-    values = table.ravel().tolist()
-    for position, value in enumerate(values):
-        inexact = isinstance(value, float | np.floating | Decimal)
-        if not (math.isfinite(value) if inexact else isinstance(value, Rational)):
-            row = position // table.shape[1]
-            raise InputError(f"row {row} holds {value!r}, which is not a finite real number")
-    if any(isinstance(value, float | np.floating) for value in values):
-        return table.astype(np.float64)
-    values = [int(value) if isinstance(value, Integral) else Fraction(value) for value in values]
-    small = all(isinstance(value, int) and abs(value) < 2**62 for value in values)
-    return np.array(values, dtype=np.int64 if small else object).reshape(table.shape)
+    table = as_matrix(rows, "rows")
+    if table.shape[1] < 2:
+        raise InputError("rows must have at least two columns")
+    if table.dtype == np.int64 and table.min(initial=0) == np.iinfo(np.int64).min:
+        return table.astype(object)
+    if table.dtype == object:  # floats among exact numbers are exact too
+        return np.frompyfunc(lambda v: Fraction(v) if type(v) is float else v, 1, 1)(table)
+    return table.copy()

@@ -216,12 +216,12 @@ def _row_list(layout: Layout, position: int) -> list[int]:
 
 
 def _row_range(layout: Layout, position: int) -> list[int]:
-    """Read ``redund first last``. As in lrs, 0 leaves an end open and a large end is cut back."""
+    """Read ``redund first last``. As in lrs, a last of 0 means all, and a large one is cut."""
     text = layout.text
     bounds = text.counts(position + 1, 2)
     if not bounds and text.next_line(position) == position + 1:
         bounds = [0, 0]
     if len(bounds) < 2 or bounds[0] > (bounds[1] or bounds[0]):
         raise text.error("'redund' needs a first and a last row number, or 0 0", position)
-    first, last = bounds
-    return list(range(max(first, 1) - 1, min(last or layout.rows, layout.rows)))
+    first, last = bounds if bounds[1] else (1, layout.rows)
+    return list(range(max(first, 1) - 1, min(last, layout.rows)))

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hullframe.io.formats import open_rows
 from hullframe.io.rows import ReadOptions, Rows, SlicedRows, fold, join_chunks, listing
@@ -57,10 +56,11 @@ class Cloud:
         """The rows of each file, with a mesh's unused vertices."""
         return [n + len(file.unused) for n, file in zip(self.counts, self.files, strict=True)]
 
-    def file_rows(self, positions: ArrayLike) -> np.ndarray:
+    def file_rows(self, positions: np.ndarray | int) -> np.ndarray:
         """Turn positions among the points that were read into the files' own row numbers."""
         unused = self._unused()
-        return positions + np.searchsorted(unused - np.arange(len(unused)), positions, "right")
+        skipped = np.searchsorted(unused - np.arange(len(unused)), positions, "right")
+        return np.asarray(positions) + skipped
 
     def position(self, row: int) -> int | None:
         """Undo `file_rows`. An unused vertex has no position."""

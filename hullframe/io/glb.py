@@ -36,7 +36,7 @@ def read_glb(source: Source, options: ReadOptions) -> Rows:
 
 def _scene(model: dict[str, Any], buffer: bytes) -> tuple[np.ndarray, np.ndarray]:
     """Return the placed vertices, and the numbers of those that primitives use."""
-    parts, corners, count = [], [np.empty(0)], 0
+    parts, corners, count = [], [np.arange(0)], 0
     for mesh, matrix in _placed_meshes(model):
         # Primitives that differ only in their faces share one list of vertices.
         spans = {}

@@ -75,7 +75,7 @@ def read_off(source: Source, options: ReadOptions) -> Rows:
         counts, start = counts + lines[start][1], start + 1
     if len(counts) < needed or not all(re.fullmatch(r"\d{1,18}", word) for word in counts):
         raise source.error("expected the numbers of vertices and faces", lines[start - 1][0])
-    width, count, faces = map(int, counts[:3] if keyword[3] else (3, *counts[:2]))
+    width, count, faces = map(int, counts[:3] if keyword[3] else ["3", *counts[:2]])
     rows = lines[start : start + count]
     if len(lines) < start + count + faces or width == 0:
         raise source.error(f"the file ends before its {count} vertices and {faces} faces do")

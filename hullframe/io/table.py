@@ -73,7 +73,8 @@ class Table(Rows):
 
     def cells(self, indices: Sequence[int]) -> list[list[str]]:
         """Return every cell of the rows `indices` (ascending), with numbers in plain form."""
-        found, start = [], 0
+        found: list[list[str]] = []
+        start = 0
         for first_line, text in self._blocks():
             if first_line not in self._block_rows:
                 self._block_rows[first_line] = len(self._parse(first_line, text))

@@ -51,6 +51,7 @@ def test_layouts_of_one_system(saved, text):
         ("*remark|cube.ine", "", "name", "cube.ine"),
         ("", "redund 2 3", "checked", (1, 2)),
         ("", "redund 0 0", "checked", (0, 1, 2)),
+        ("", "redund 2 0", "checked", (0, 1, 2)),
         ("", "redund 2 99999999999", "checked", (1, 2)),
         ("", "redund 1 1|redund_list 2 3 2", "checked", (1, 2)),
         ("", "redund_list 0", "checked", ()),
