@@ -76,7 +76,9 @@ def test_halfspaces(table, equations, lift, method, dtype):
     assert all(truth.implied(row, kept, equal) for row in rows)
     assert not any(truth.implied(r, kept[:i] + kept[i + 1 :], equal) for i, r in enumerate(kept))
     tight = [
-        i for i, row in enumerate(rows) if any(row) and truth.implied([-v for v in row], kept, equal)
+        i
+        for i, row in enumerate(rows)
+        if any(row) and truth.implied([-v for v in row], kept, equal)
     ]
     assert result.implicit_equalities.tolist() == tight
     assert result.dimension == length - 1 - truth.rank([rows[i] for i in tight] + equal)
@@ -110,7 +112,9 @@ def test_boundary_points_and_the_strong_method(points):
     lifted = [[1, *point] for point in points.tolist()]
     # A point is interior if it can move a little further from the mean.
     total = np.sum(lifted, axis=0)
-    interior = [i for i, row in enumerate(lifted) if truth.in_cone(10**6 * np.array(row) - total, lifted)]
+    interior = [
+        i for i, row in enumerate(lifted) if truth.in_cone(10**6 * np.array(row) - total, lifted)
+    ]
     assert frame.strongly_redundant.tolist() == [i for i in interior if not frame.mask[i]]
     assert set(frame.indices) <= set(strong.indices) <= {*frame.indices, *frame.weakly_redundant}
     assert strong.method == "strong" and strong.verify()
