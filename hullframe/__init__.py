@@ -10,12 +10,12 @@ from hullframe.errors import InfeasibleError, InputError
 if TYPE_CHECKING:
     from hullframe.adapters.batch import prune_batch
     from hullframe.adapters.halfspaces import prune_halfspaces
-    from hullframe.adapters.objects import from_scipy_halfspaces
     from hullframe.adapters.points import extreme_points
     from hullframe.adapters.rays import extreme_rays
     from hullframe.adapters.stored import verify_certificates
     from hullframe.chunked import extreme_points_chunked
     from hullframe.geometry.validation import validate
+    from hullframe.objects import from_scipy_halfspaces
     from hullframe.proofs.certificate import Certificate
     from hullframe.results import Cone, Frame, PrunedHalfspaces
 
@@ -46,7 +46,7 @@ _HOMES = {
     "extreme_points": "adapters.points",
     "extreme_points_chunked": "chunked",
     "extreme_rays": "adapters.rays",
-    "from_scipy_halfspaces": "adapters.objects",
+    "from_scipy_halfspaces": "objects",
     "prune_batch": "adapters.batch",
     "prune_halfspaces": "adapters.halfspaces",
     "validate": "geometry.validation",

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.objects import coordinates
 from hullframe.errors import InputError
+from hullframe.objects import coordinates
 from hullframe.vectors import EXACT_INTEGERS, Array
 
 _LARGEST_EXPONENT = 100_000

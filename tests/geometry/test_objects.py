@@ -10,8 +10,8 @@ import shapely
 import trimesh
 from scipy.spatial import ConvexHull
 
-from hullframe.adapters.objects import coordinates, from_scipy_halfspaces
 from hullframe.errors import InputError
+from hullframe.objects import coordinates, from_scipy_halfspaces
 
 XY = [[0.0, 0.0], [2.0, 0.0], [1.0, 3.0]]
 
@@ -25,7 +25,7 @@ def test_other_objects_come_back_unchanged(other):
 
 def test_no_package_is_imported_to_look_at_a_list():
     code = (
-        "import sys; from hullframe.adapters.objects import coordinates; coordinates([[1, 2]]);"
+        "import sys; from hullframe.objects import coordinates; coordinates([[1, 2]]);"
         "sys.exit(bool({'shapely', 'trimesh', 'pandas'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
