@@ -6,20 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hullframe.engine.charting import find_bounds, make_chart, spread_sample
 from hullframe.engine.layout import place_cloud
+from hullframe.engine.mixing import mixtures, patience
 from hullframe.engine.run import Run, spans
 from hullframe.engine.sifting import sift
 from hullframe.kernels import tree
+from hullframe.kernels.bench import Task
 from hullframe.kernels.blocks import BLOCK, block_count
-from hullframe.kernels.chart import Bounds, Chart, Source, bound_rows, fit_chart
-from hullframe.kernels.cloud import measure_rows, pack_blocks, sort_far_first
+from hullframe.kernels.chart import Chart, Source
+from hullframe.kernels.cloud import Cloud, measure_rows, pack_blocks, sort_far_first
+from hullframe.kernels.columns import mark_between
 from hullframe.kernels.copies import distinct_rows
-from hullframe.kernels.detection import EXTREME, OPEN, Task, decide_rows
+from hullframe.kernels.detection import COMBINATION, EXTREME, INSIDE, OPEN, decide_rows
+from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.machine import Bytes, Floats, Ints
-from hullframe.kernels.vectors import padded
+from hullframe.vectors import NO_ROWS, Array
 
-_SAMPLE = 2048
 _TREE_FROM = 8192
+_MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
+_LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 
 
 class Screen(NamedTuple):
@@ -35,72 +41,81 @@ class Screen(NamedTuple):
         return np.sort(self.rows[chosen[self.verdicts]])
 
 
-def find_bounds(source: Source, run: Run) -> Bounds | None:
-    """The bounding box of a source's points, or None if one holds NaN."""
-    dimension = source.dimension
-    parts = spans(source.count, max(1, (1 << 19) // dimension))
-    # Boxes lie far apart in memory, so that threads do not share cache lines.
-    ends = np.empty((len(parts), 2, dimension + 16))
-    holders = np.empty((len(parts), 2 * dimension + 16), np.int64)
-    jobs = [
-        (source, *part, Bounds(ends[i, 0], ends[i, 1], holders[i])) for i, part in enumerate(parts)
-    ]
-    if not all(run.map(bound_rows, jobs)):
-        return None
-    low, high, columns = ends[:, 0, :dimension], ends[:, 1, :dimension], np.arange(dimension)
-    lowest, highest = holders[low.argmin(0), columns], holders[high.argmax(0), columns + dimension]
-    return Bounds(low.min(0), high.max(0), np.concatenate([lowest, highest]))
-
-
-def spread_sample(count: int, dimension: int) -> Ints:
-    """Rows from all over the input, at irregular steps so that no grid can alias."""
-    size = _SAMPLE + 8 * dimension
-    if count <= size:
-        return np.arange(count)
-    steps = np.arange(size)
-    return ((steps + steps * 0.6180339887 % 1.0) * (count / size)).astype(np.int64)
-
-
-def make_chart(
-    source: Source, bounds: Bounds, noise: Floats, sample: Ints, run: Run
-) -> Chart | None:
-    """A chart that is fitted to the sample and the extremes, or None if they are all but flat."""
-    dimension = source.dimension
-    if source.count <= np.count_nonzero(bounds.high > bounds.low):
-        return None
-    if len(sample) < source.count:
-        sample = np.concatenate([sample, bounds.holders])
-    centre, axes = np.zeros(dimension), np.zeros(dimension * padded(dimension))
-    arguments = (source, bounds, sample, len(sample), noise, centre, axes, run.stop)
-    rank, error, inner = run.call(fit_chart, *arguments, long=dimension > 200)
-    return Chart(centre, axes, rank, error, inner) if inner > 0.0 else None
-
-
 def screen(
     source: Source, chart: Chart, tolerant: bool, run: Run, known: Floats | None = None
 ) -> Screen:
     """Decide what floats can. `known` points help to discard rows, and get no verdicts."""
-    rows = sift(source, chart, run, known)
+    rows, chart = sift(source, chart, run, known)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
+    between = _between(source, rows, run)
+    combined, rows = rows[between], rows[~between]
     run.advance(source.count - len(rows))
     if chart.rank <= tree.MAX_RANK and len(rows) >= _TREE_FROM:
-        cloud = place_cloud(source, chart, rows, run)
-        index = _build_tree(cloud, run)
+        rows, verdicts = _decide_by_tree(source, chart, rows, tolerant, run)
     else:
-        cloud = place_cloud(source, chart, _far_first(source, chart, rows, run), run)
-        index = tree.Tree(0, np.empty(0))
+        rows = _far_first(source, chart, rows, run)
+        rows, verdicts = _decide_in_rounds(source, chart, rows, tolerant, run)
+    verdicts = np.concatenate([verdicts, np.full(len(combined), COMBINATION, np.uint8)])
+    return Screen(np.concatenate([rows, combined]), verdicts, chart.rank)
+
+
+def _between(source: Source, rows: Ints, run: Run) -> Array:
+    """Which points lie between two others along an axis, if they seem to be on a lattice."""
+    marks, dimension = np.zeros(len(rows), np.uint8), source.dimension
+    points = source.faithful and not source.heads
+    if points and len(rows) >= _LATTICE_FROM and dimension <= _LATTICE_DIMENSION:
+        sample = np.sort(source.data[rows[:: len(rows) // 256], 0])
+        if (sample[1:] == sample[:-1]).any():
+            jobs = [(source, rows, len(rows), axis, marks) for axis in range(dimension)]
+            run.map(mark_between, jobs, long=len(rows) > 1 << 21)
+    return marks.view(bool)
+
+
+def _decide_by_tree(
+    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+) -> tuple[Ints, Bytes]:
+    cloud = place_cloud(source, chart, rows, run)
+    index = _build_tree(cloud, run)
+    run.call(pack_blocks, cloud)
+    verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
+    parts = spans(cloud.count, 2048)
+    tasks = [Task(*part, 0, NO_ROWS, 0, tolerant) for part in parts]
+    jobs = [(source, cloud, index, task, verdicts, wanted, run.stop) for task in tasks]
+    run.map(decide_rows, jobs, long=cloud.count > 1 << 18, rows=[b - a for a, b in parts])
+    return cloud.rows, verdicts
+
+
+def _decide_in_rounds(
+    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+) -> tuple[Ints, Bytes]:
+    """Decide rows that come farthest first. Those found interior in bulk are left out."""
+    cloud, no_tree = place_cloud(source, chart, rows, run), tree.Tree(0, np.empty(0))
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
     long = cloud.count * cloud.rank > 1 << 20 or cloud.rank > 48
-    for parts in _rounds(cloud.count, cloud.rank, bool(index.leaves)):
-        listed = np.flatnonzero(wanted) if not index.leaves else np.empty(0, np.int64)
-        listed = listed[
-            (verdicts[listed] == 0) | (verdicts[listed] == EXTREME) | (verdicts[listed] == OPEN)
-        ]
-        tasks = [Task(*part, parts[0][0], listed, len(listed), tolerant) for part in parts]
-        jobs = [(source, cloud, index, task, verdicts, wanted, run.stop) for task in tasks]
+    known, widened, mixed_with = NO_ROWS, False, 0
+    for parts in _rounds(cloud.count, cloud.rank):
+        start, end = parts[0][0], parts[-1][1]
+        tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
+        jobs = [(source, cloud, no_tree, task, verdicts, wanted, run.stop) for task in tasks]
         run.map(decide_rows, jobs, long=long, rows=[last - first for first, last in parts])
-    return Screen(cloud.rows, verdicts, chart.rank)
+        known = np.flatnonzero(wanted)
+        known = known[_MAY_MATTER[verdicts[known]]]
+        left = cloud.count - end
+        if 4 * np.count_nonzero(verdicts[start:end] == INSIDE) < end - start:
+            continue
+        if left >= 4 * BLOCK and patience(len(known), cloud.rank) and len(known) > 1.1 * mixed_with:
+            mixed_with, inside = len(known), mixtures(cloud, known, end, run)
+            if 2 * np.count_nonzero(inside) > left:
+                # What is decided again was counted once, so the bar may run a little ahead.
+                run.advance(np.count_nonzero(inside))
+                rows = rows[~inside & (verdicts != INSIDE)]
+                del cloud, tasks, jobs
+                return _decide_in_rounds(source, chart, rows, tolerant, run)
+        if not widened and left >= WIDEN_FROM * cloud.rank:
+            inner = run.call(widen_inner, cloud, min(block_count(end), 16), long=long)
+            cloud, widened = cloud._replace(inner=inner), True
+    return rows, verdicts
 
 
 def _far_first(source: Source, chart: Chart, rows: Ints, run: Run) -> Ints:
@@ -111,10 +126,10 @@ def _far_first(source: Source, chart: Chart, rows: Ints, run: Run) -> Ints:
     return ordered
 
 
-def _build_tree(cloud: tree.Cloud, run: Run) -> tree.Tree:
+def _build_tree(cloud: Cloud, run: Run) -> tree.Tree:
     blocks = block_count(cloud.count)
-    span = leaves = 1 << (blocks - 1).bit_length()
-    index = tree.Tree(leaves, np.zeros(2 * leaves * tree.NODE))
+    span = leaves = 4 ** -(-(blocks - 1).bit_length() // 2)
+    index = tree.Tree(leaves, np.zeros(leaves // 2 * tree.FAMILY))
     while span:
         parts = spans(-(-blocks // span), max(1, 512 // span))
         run.map(tree.build_nodes, [(cloud, index, span, *part) for part in parts])
@@ -122,11 +137,9 @@ def _build_tree(cloud: tree.Cloud, run: Run) -> tree.Tree:
     return index
 
 
-def _rounds(count: int, rank: int, independent: bool) -> list[list[tuple[int, int]]]:
+def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
     """Cut positions into rounds of tasks. Tasks learn from earlier rounds only, so rounds start
     small, when there is most to learn."""
-    if independent:
-        return [spans(count, 2048)]
     rounds, start, size = [], 0, 4 * BLOCK
     largest = max(4 * BLOCK, (1 << 16) // (rank * rank + 28) & -BLOCK)
     while start < count:

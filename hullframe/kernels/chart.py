@@ -18,21 +18,29 @@ from hullframe.kernels.machine import (
     Bytes,
     Floats,
     Ints,
+    Lanes,
     allocate,
+    greater_bits,
     inlined,
     kernel,
+    lanes_of,
     load,
     new_heap,
+    pick,
     release,
     shift,
     splat,
     store,
+    total,
 )
-from hullframe.kernels.vectors import add_multiple, dot, padded, set_multiple
+from hullframe.kernels.vectors import add_multiple, dot, dot_rows, multiply, padded, set_multiple
 
 # Beyond this range products could overflow or underflow; the engine rescales first.
 RANGE = 1e100
 _WHITENING_PASSES = 4
+# Points are placed this many at a time. A power of two would crowd a few sets of the cache.
+SHEET = 40
+_RUN = 128
 
 
 class Source(NamedTuple):
@@ -87,38 +95,75 @@ def sampled(index: int, size: int, count: int) -> int:
     return start + (((index * 40503) & 65535) * (end - start) >> 16)
 
 
+@inlined
+def _scales_of(source: Source, a: int, b: int, c: int, d: int) -> Lanes:
+    return lanes_of(
+        scale_of(source, a), scale_of(source, b), scale_of(source, c), scale_of(source, d)
+    )
+
+
 @kernel
 def bound_rows(source: Source, first: int, last: int, bounds: Bounds) -> bool:
     """Find the bounding box of some rows. False if one of them holds NaN."""
-    low, high, dimension = bounds.low, bounds.high, source.dimension
+    dimension, step = source.dimension, source.dimension + source.heads
     for k in range(dimension):
-        low[k], high[k] = np.inf, -np.inf
-    for row in range(first, last):
-        tail, scale = tail_of(source, row), scale_of(source, row)
+        bounds.low[k], bounds.high[k] = np.inf, -np.inf
+    for start in range(first, last, _RUN):
+        end = min(start + _RUN, last)
         for k in range(dimension):
-            value = tail[k] * scale
-            if not (value >= low[k] and value <= high[k]):
+            # Most runs lie within the box so far, which takes no branches to see.
+            old_low, old_high = splat(source.data, bounds.low[k]), splat(source.data, bounds.high[k])
+            low, high, junk = old_low, old_high, splat(source.data, 0.0)
+            for row in range(start, end - 3, 4):
+                at = shift(tail_of(source, row), k)
+                values = lanes_of(at[0], at[step], at[2 * step], at[3 * step])
+                if source.heads:
+                    values = values * load(source.scales, row)
+                low, high = pick(low, values, values, low), pick(values, high, values, high)
+                junk = junk + (values - values)
+            inside = total(junk) == 0.0 and not greater_bits(old_low, low) | greater_bits(high, old_high)
+            for row in range(end - ((end - start) & 3) if inside else start, end):
+                value = tail_of(source, row)[k] * scale_of(source, row)
                 if value != value:
                     return False
-                if value <= low[k]:
-                    low[k], bounds.holders[k] = value, row
-                if value >= high[k]:
-                    high[k], bounds.holders[dimension + k] = value, row
+                if value <= bounds.low[k]:
+                    bounds.low[k], bounds.holders[k] = value, row
+                if value >= bounds.high[k]:
+                    bounds.high[k], bounds.holders[dimension + k] = value, row
     return True
 
 
 @inlined
-def place(source: Source, chart: Chart, row: int, out: Floats) -> None:
-    """Write the chart coordinates of a row, padded."""
-    tail, scale, width = tail_of(source, row), scale_of(source, row), padded(chart.rank)
-    at = 0
-    while at < width:
-        sums = splat(out, 0.0)
+def new_sheet(heap: Ints, dimension: int) -> Floats:
+    """Room for `place`: the coordinates of SHEET points, one coordinate after another."""
+    return allocate(heap, (padded(dimension) + dimension + 1) * SHEET, np.float64)
+
+
+@kernel
+def place(source: Source, chart: Chart, rows: Ints, count: int, sheet: Floats) -> Floats:
+    """Put the first of `count` rows on a sheet, in the chart, and fill it up with the origin.
+
+    Returns their squared norms.
+    """
+    width, last = padded(chart.rank), min(count, SHEET) - 1
+    offsets = shift(sheet, width * SHEET)
+    for i in range(0, last + 1, 4):
+        a, b, c, d = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
+        p, q, r, s = tail_of(source, a), tail_of(source, b), tail_of(source, c), tail_of(source, d)
+        scales = _scales_of(source, a, b, c, d)
         for k in range(source.dimension):
-            offset = splat(out, tail[k] * scale - chart.centre[k])
-            sums = sums + offset * load(chart.axes, k * width + at)
-        store(out, at, sums)
-        at += 4
+            values = lanes_of(p[k], q[k], r[k], s[k]) * scales
+            store(offsets, k * SHEET + i, values - splat(sheet, chart.centre[k]))
+    for i in range(last + 1, SHEET):
+        for k in range(source.dimension):
+            offsets[k * SHEET + i] = 0.0
+    multiply(sheet, chart.axes, width, source.dimension, (1, width), offsets, SHEET)
+    for i in range(0, SHEET, 4):
+        squares = splat(sheet, 0.0)
+        for k in range(chart.rank):
+            squares = squares + load(sheet, k * SHEET + i) * load(sheet, k * SHEET + i)
+        store(offsets, i, squares)
+    return offsets
 
 
 @kernel
@@ -180,18 +225,22 @@ def _moments(
 ) -> float:
     """Write the sample's second moments and then its mean. Return its largest norm."""
     rank, width = chart.rank, padded(chart.rank)
-    mean, point = shift(moments, rank * width), shift(moments, (rank + 1) * width)
+    heap = new_heap()
+    sheet, ones = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.float64)
+    sums, largest = shift(moments, (rank + 1) * width), 0.0
     for k in range((rank + 1) * width):
         moments[k] = 0.0
-    largest, weight = 0.0, 1.0 / size
-    for i in range(size):
+    for start in range(0, size, SHEET):
         if stop[0]:
             break
-        place(source, chart, sample[i], point)
-        largest = max(largest, dot(point, point, width))
-        add_multiple(mean, weight, point, width)
-        for k in range(rank):
-            add_multiple(shift(moments, k * width), point[k] * weight, point, padded(k + 1))
+        squares = place(source, chart, shift(sample, start), size - start, sheet)
+        for i in range(SHEET):
+            largest, ones[i] = max(largest, squares[i]), 1.0
+        for k in range(rank + 1):
+            used = padded(min(k + 1, rank))
+            dot_rows(sums, sheet, used, shift(sheet, k * SHEET) if k < rank else ones, SHEET)
+            add_multiple(shift(moments, k * width), 1.0 / size, sums, used)
+    release(heap)
     return np.sqrt(largest)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.kernels.blocks import BLOCK, block_count, slot_start
-from hullframe.kernels.chart import Chart, Source, place
+from hullframe.kernels.chart import SHEET, Chart, Source, new_sheet, place
 from hullframe.kernels.machine import (
     EPS,
     Floats,
@@ -20,7 +20,6 @@ from hullframe.kernels.machine import (
     release,
     shift,
 )
-from hullframe.kernels.vectors import dot, padded
 
 # Vector loads may run this far past the last point.
 SPARE = 8
@@ -49,11 +48,11 @@ def measure_rows(
     source: Source, chart: Chart, rows: Ints, first: int, last: int, norms: Floats
 ) -> None:
     heap = new_heap()
-    width = padded(chart.rank)
-    point = allocate(heap, width, np.float64)
-    for i in range(first, last):
-        place(source, chart, rows[i], point)
-        norms[i] = np.sqrt(dot(point, point, width))
+    sheet = new_sheet(heap, source.dimension)
+    for start in range(first, last, SHEET):
+        squares = place(source, chart, shift(rows, start), last - start, sheet)
+        for i in range(min(SHEET, last - start)):
+            norms[start + i] = np.sqrt(squares[i])
     release(heap)
 
 
@@ -80,11 +79,12 @@ def sort_far_first(rows: Ints, norms: Floats, count: int, out: Ints) -> None:
 @kernel
 def place_rows(source: Source, chart: Chart, cloud: Cloud, first: int, last: int) -> None:
     heap = new_heap()
-    point = allocate(heap, padded(chart.rank), np.float64)
-    for position in range(first, last):
-        place(source, chart, cloud.rows[position], point)
-        for k in range(cloud.rank):
-            cloud.points[position * cloud.rank + k] = point[k]
+    sheet = new_sheet(heap, source.dimension)
+    for start in range(first, last, SHEET):
+        place(source, chart, shift(cloud.rows, start), last - start, sheet)
+        for i in range(min(SHEET, last - start)):
+            for k in range(cloud.rank):
+                cloud.points[(start + i) * cloud.rank + k] = sheet[k * SHEET + i]
     release(heap)
 
 

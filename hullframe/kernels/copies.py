@@ -21,15 +21,29 @@ from hullframe.kernels.machine import (
 from hullframe.kernels.residuals import exact_product
 
 
+@inlined
+def table_size(count: int) -> int:
+    size = 16
+    while size < 2 * count:
+        size *= 2
+    return size
+
+
+@inlined
+def mixed_in(code: int, value: float) -> int:
+    """A hash code with one more number in it. Adding 0.0 clears the sign of -0.0."""
+    bits = bits_of(value + 0.0)
+    code = ((code ^ bits ^ (bits >> 21) ^ (bits >> 43)) & 0xFFFFFFFF) * 0x5BD1E995
+    return code ^ (code >> 29)
+
+
 @kernel
 def distinct_rows(source: Source, rows: Ints, count: int) -> int:
     """Compact the ascending `rows` in place, and return how many are left."""
     if not source.faithful:
         return count
     heap = new_heap()
-    size, kept = 16, 0
-    while size < 2 * count:
-        size *= 2
+    size, kept = table_size(count), 0
     table = allocate(heap, size, np.uint32)  # one more than a position in `rows`, or 0
     for i in range(count):
         row = rows[i]
@@ -57,13 +71,11 @@ def _largest_entry(source: Source, row: int) -> float:
 
 @inlined
 def _hash(source: Source, row: int) -> int:
-    # Division rounds correctly, so positive multiples give the same quotients; + 0.0 clears -0.0.
+    # Division rounds correctly, so positive multiples give the same quotients.
     largest, code = _largest_entry(source, row), 0
     for k in range(source.dimension + source.heads):
         value = source.data[row * (source.dimension + source.heads) + k]
-        bits = bits_of((value / largest if source.heads else value) + 0.0)
-        code = ((code ^ bits ^ (bits >> 21) ^ (bits >> 43)) & 0xFFFFFFFF) * 0x5BD1E995
-        code ^= code >> 29
+        code = mixed_in(code, value / largest if source.heads else value)
     return code
 
 

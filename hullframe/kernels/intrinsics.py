@@ -150,11 +150,42 @@ def _pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
 
 
-@_implements(machine.magnitude, lambda lanes: lanes, LanesType)
-def _magnitude(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes = signature.return_type
-    name = f"llvm.fabs.v{lanes.count}f{lanes.dtype.bitwidth}"
-    return _call(builder, name, values[0].type, values[0])
+@_implements(
+    machine.store_singles,
+    lambda memory, offset, lanes: types.none,
+    *(types.CPointer, types.Integer, LanesType),
+)
+def _store_singles(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    singles = builder.fptrunc(values[2], ir.VectorType(ir.FloatType(), 4))
+    address = builder.gep(values[0], [_integer(context, builder, signature, values, 1)])
+    builder.store(singles, builder.bitcast(address, singles.type.as_pointer()), align=4)
+    return context.get_dummy_value()
+
+
+@_implements(machine.lanes_of, lambda a, b, c, d: LanesType(a), *[types.float64] * 4)
+def _lanes_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+    for index, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _INT32(index))
+    return vector
+
+
+@_implements(machine.greater_bits, lambda left, right: types.int64, LanesType, LanesType)
+def _greater_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(signature.args[0].count))
+    return builder.zext(bits, _INT64)
+
+
+def _unary(primitive: Any, function: str) -> None:
+    @_implements(primitive, lambda lanes: lanes, LanesType)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = signature.return_type
+        name = f"llvm.{function}.v{lanes.count}f{lanes.dtype.bitwidth}"
+        return _call(builder, name, values[0].type, values[0])
+
+
+_unary(machine.magnitude, "fabs")
+_unary(machine.rounded_down, "floor")
 
 
 @_implements(machine.total, lambda lanes: lanes.dtype, LanesType)
@@ -201,6 +232,7 @@ def _lanewise(operation: Any, instruction: str) -> None:
 _lanewise(operator.add, "fadd")
 _lanewise(operator.sub, "fsub")
 _lanewise(operator.mul, "fmul")
+_lanewise(operator.truediv, "fdiv")
 
 
 def _pointer_type(kind: Any) -> Any:

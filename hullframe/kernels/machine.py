@@ -81,6 +81,24 @@ def splat(like: Memory, value: float) -> Lanes:
     return np.full(32 // like.itemsize, value, like.dtype)
 
 
+def store_singles(memory: Memory, offset: int, lanes: Lanes) -> None:
+    """Round four doubles, and store them."""
+    memory[offset : offset + 4] = lanes
+
+
+def lanes_of(a: float, b: float, c: float, d: float) -> Lanes:
+    return np.array([a, b, c, d], np.float64)
+
+
+def greater_bits(left: Lanes, right: Lanes) -> int:
+    """Bit i is set if lane i is greater on the left."""
+    return int(np.packbits(left > right, bitorder="little")[0])
+
+
+def rounded_down(lanes: Lanes) -> Lanes:
+    return np.floor(lanes)
+
+
 def pick(left: Lanes, right: Lanes, if_greater: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(left > right, if_greater, otherwise)
 

@@ -41,6 +41,11 @@ class _UnfinishedLibrary(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        # Hot loops are vectorised by hand. The others are short, and LLVM's unrolled and
+        # vectorised copies of them take longer both to compile and to enter.
+        for function in module.functions:
+            if not function.is_declaration:
+                function.add_function_attribute("optsize")
 
     def _optimize_final_module(self) -> None:
         pass

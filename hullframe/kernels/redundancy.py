@@ -16,14 +16,22 @@ ORIGIN = -1
 _FINEST_UNIT = 2.0**30
 
 
-@kernel
-def gauge_bound(cloud: Cloud, solver: Projection, weights: Floats, target: Floats) -> float:
-    """Bound the least factor by which the true hull, scaled about the origin, holds `target`.
+@inlined
+def gauge_of_sum(cloud: Cloud, terms: int, mass: float, distance: float) -> float:
+    """Bound the least factor by which the true hull, scaled about the origin, holds a target.
 
     That gauge is subadditive, at most 1 on each true point, and at most `|x| / inner` anywhere.
-    So for `target = sum(w z) + e` it is at most `sum(w) + |e| / inner`, where `e` takes in the
-    rounding of the sum and the error of each computed point `z`.
+    So for `target = sum(w z) + e` it is at most the `mass` of the weights plus `|e| / inner`. Beyond
+    the computed `distance`, `e` takes in the rounding of the sum and the error of each point `z`.
     """
+    rounding = (terms + 2) * EPS * (mass * cloud.reach[0] + 0.5 * distance)
+    bound = mass + (distance + rounding + mass * cloud.error) / cloud.inner
+    return bound * (1.0 + (cloud.rank + terms + 8) * EPS)
+
+
+@kernel
+def gauge_bound(cloud: Cloud, solver: Projection, weights: Floats, target: Floats) -> float:
+    """Bound the target's gauge by some weights on the active columns."""
     count, width, mass = solver.active[0], solver.width, 0.0
     for i in range(count):
         if not weights[i] >= 0.0:
@@ -34,15 +42,12 @@ def gauge_bound(cloud: Cloud, solver: Projection, weights: Floats, target: Float
     set_multiple(miss, 1.0, target, width)
     subtract_rows(miss, weights, solver.columns, count, width)
     miss[cloud.rank] = 0.0
-    distance = np.sqrt(dot(miss, miss, width))
-    rounding = (count + 2) * EPS * (mass * cloud.reach[0] + 0.5 * distance)
-    bound = mass + (distance + rounding + mass * cloud.error) / cloud.inner
-    return bound * (1.0 + (cloud.rank + count + 8) * EPS)
+    return gauge_of_sum(cloud, count, mass, np.sqrt(dot(miss, miss, width)))
 
 
 @inlined
 def inside_limit(error: float, inner: float) -> float:
-    """A computed point of smaller gauge is interior, and so is all within `error` of the true one."""
+    """Below this gauge a computed point is interior, as is all within `error` of the true one."""
     return 1.0 - 2.0 * error / inner - 4.0 * EPS
 
 

@@ -19,6 +19,12 @@ from hullframe.kernels.machine import (
     allocate,
     inlined,
     kernel,
+    load,
+    shift,
+    splat,
+    store,
+    store_singles,
+    total,
 )
 from hullframe.kernels.redundancy import ORIGIN
 from hullframe.kernels.vectors import dot, padded
@@ -27,10 +33,12 @@ NONE = -2
 
 
 class Aim(NamedTuple):
-    """A unit direction in both precisions, padded with zeros."""
+    """A direction in both precisions, padded with zeros. Its length is between 1e-20 and 1e20."""
 
     double: Floats
     single: Singles
+    mask: Floats  # 1 in the chart's coordinates
+    lift: Floats  # 1 in the coordinate after them
 
 
 class Shelf(NamedTuple):
@@ -43,15 +51,35 @@ class Shelf(NamedTuple):
 @kernel
 def new_aim(heap: Ints, rank: int) -> Aim:
     width = padded(rank + 1)
-    return Aim(allocate(heap, width, np.float64), allocate(heap, width, np.float32))
+    doubles = allocate(heap, 3 * width, np.float64)
+    doubles[2 * width + rank] = 1.0
+    for k in range(rank):
+        doubles[width + k] = 1.0
+    return Aim(doubles, allocate(heap, width, np.float32), shift(doubles, width), shift(doubles, 2 * width))
 
 
 @inlined
-def take_aim(aim: Aim, vector: Floats, rank: int, length: float) -> None:
-    scale = 1.0 / length
-    for k in range(rank):
-        aim.double[k] = vector[k] * scale
-        aim.single[k] = vector[k] * scale
+def take_aim(aim: Aim, vector: Floats, width: int) -> float:
+    """Aim along the chart's coordinates of a vector. Return the length, rounded up."""
+    squares, k = splat(vector, 0.0), 0
+    while k < width:
+        part = load(vector, k) * load(aim.mask, k)
+        store(aim.double, k, part)
+        store_singles(aim.single, k, part)
+        squares = squares + part * part
+        k += 4
+    return np.sqrt(total(squares)) * 1.0001
+
+
+@inlined
+def write_column(out: Floats, cloud: Cloud, aim: Aim, position: int, height: float, width: int) -> None:
+    """Write a point followed by the extra coordinate that makes weights sum to one."""
+    point = aim.mask if position == ORIGIN else point_at(cloud, position)
+    present, k = splat(out, 0.0 if position == ORIGIN else 1.0), 0
+    while k < width:
+        extra = splat(out, height) * load(aim.lift, k)
+        store(out, k, load(point, k) * load(aim.mask, k) * present + extra)
+        k += 4
 
 
 @kernel
@@ -81,18 +109,19 @@ def score_of(cloud: Cloud, aim: Aim, position: int) -> float:
 
 @inlined
 def rival(
-    cloud: Cloud, shelf: Shelf, shelved: bool, first: int, last: int, aim: Aim, floor: float
+    cloud: Cloud, shelf: Shelf, shelved: bool, first: int, last: int, aim: Aim, floor: float, length: float
 ) -> int:
     """A point in some blocks whose score reaches `floor`, or NONE if none's does.
 
     The blocks are the shelf's if `shelved`, else the cloud's. In single precision each term of a
-    score is rounded `rank + 2` times at most, and the terms' magnitudes sum to at most the norm.
+    score is rounded `rank + 2` times at most, and the terms' magnitudes sum to at most the
+    product of the norms.
     """
     if first >= last:
         return NONE
     blocks = shelf.blocks if shelved else cloud.blocks
     score, slot = farthest(blocks, cloud.rank, first, last, aim.single)
-    blur = (cloud.rank + 3) * 2.0**-24 * 1.01 * cloud.reach[0]
+    blur = (cloud.rank + 3) * 2.0**-24 * 1.01 * cloud.reach[0] * length
     if score < floor - blur:
         return NONE
     if score > floor + blur:

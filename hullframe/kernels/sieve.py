@@ -1,8 +1,9 @@
 """Discarding most of a large cloud of low rank in bulk.
 
-The gauge of the hull is convex and grows linearly along rays. So if it is bounded at the nodes of
-a grid on the cube [-1, 1]^rank, interpolation bounds it everywhere, and a point whose bound is
-below 1 is interior. The bounds come from small LPs on one far point for each cell of the grid.
+The gauge of the hull is convex and grows linearly along rays. So a linear function that bounds it
+at the corners of a cell on the cube [-1, 1]^rank bounds it on the whole cone through that cell, and
+a point whose bound is below 1 is interior. The bounds at the corners come from small LPs on one
+far point for each cell.
 """
 
 from __future__ import annotations
@@ -11,34 +12,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.blocks import block_count, farthest
-from hullframe.kernels.chart import Chart, Source, place, sampled
-from hullframe.kernels.cloud import Cloud, point_at
+from hullframe.kernels.blocks import block_count
+from hullframe.kernels.chart import SHEET, Chart, Source, new_sheet, place, sampled
+from hullframe.kernels.cloud import Cloud
+from hullframe.kernels.gauges import least_gauge
 from hullframe.kernels.machine import (
     Floats,
     Ints,
+    Lanes,
     allocate,
+    greater_bits,
     inlined,
     kernel,
+    lane,
+    lanes_of,
+    load,
+    magnitude,
     new_heap,
+    pick,
     release,
+    rounded_down,
+    shift,
+    splat,
 )
-from hullframe.kernels.projection import enter, new_projection, next_column, step_limit
-from hullframe.kernels.redundancy import gauge_bound, inside_limit
-from hullframe.kernels.search import new_aim, take_aim
-from hullframe.kernels.vectors import dot, padded, set_multiple
+from hullframe.kernels.projection import new_projection
+from hullframe.kernels.redundancy import inside_limit
+from hullframe.kernels.search import new_aim
+from hullframe.kernels.vectors import dot
 
 MAX_RANK = 6
-# Locating a point in the grid and interpolating are each right to about `cells` roundings. This
-# share of the table's largest bound is far more than they can add up to.
-_LOOKUP_ERROR = 1e-11
+MAX_CELLS = 64
+# A cell's slopes are at most `cells` times the largest gauge. Finding a point's cell, fitting the
+# slopes and applying them take under 100 roundings, which add up to far less than this share of it.
+_LOOKUP_ERROR = 1e-10
 
 
 class Grid(NamedTuple):
-    """Node `(i_0, i_1, ...)` is at `2 i / cells - 1`, with index `sum(i_k * (cells + 1)**k)`."""
+    """Node `(i_0, i_1, ...)` is at `2 i / cells - 1`, with index `sum(i_k * (cells + 1)**k)`.
 
-    cells: int
-    gauges: Floats  # set on the surface of the cube only
+    A cell's index has the digits: twice its face's axis, plus one on the positive side; then its
+    place along each other axis.
+    """
+
+    cells: int  # along an edge
+    gauges: Floats  # for each node on the surface of the cube
+    slopes: Floats  # `rank` for each cell
 
 
 class Batch(NamedTuple):
@@ -50,81 +68,102 @@ class Batch(NamedTuple):
 
 
 @inlined
-def _locate(point: Floats, rank: int, cells: int, fractions: Floats) -> tuple[float, int, int]:
-    """Return the point's max-norm, the axis of its cube face, and its cell's first node."""
-    size, face = 0.0, 0
+def _locate(points: Floats, rank: int, cells: int) -> Lanes:
+    """The cells of four points on a sheet."""
+    zero, one, half = splat(points, 0.0), splat(points, 1.0), splat(points, 0.5 * cells)
+    size, face, cell = splat(points, 1e-300), zero, zero
     for k in range(rank):
-        face = k if abs(point[k]) > size else face
-        size = max(size, abs(point[k]))
-    scale, node, stride = 0.5 * cells / max(size, 1e-300), 0, 1
+        values, axis = load(points, k * SHEET), splat(points, k)
+        sizes = magnitude(values)
+        face = pick(sizes, size, axis, face)
+        cell = pick(sizes, size, axis + axis + pick(values, zero, one, zero), cell)
+        size = pick(sizes, size, sizes, size)
+    scale, last = half / size, half + half - one
     for k in range(rank):
-        along = point[k] * scale + 0.5 * cells
-        index = int(along + 0.5) if k == face else min(int(along), cells - 1)
-        fractions[k] = along - index
-        node += index * stride
-        stride *= cells + 1
-    return size, face, node
+        along = load(points, k * SHEET) * scale + half
+        digit = rounded_down(pick(along, last, last, pick(along, zero, along, zero)))
+        cell = pick(magnitude(face - splat(points, k)), zero, cell * (half + half) + digit, cell)
+    return cell
 
 
 @kernel
 def elect_champions(
     source: Source, chart: Chart, batch: Batch, size: int, grid: Grid, champions: Ints
 ) -> None:
-    """Find the farthest of `size` sampled rows in each cell. The gauges serve as scratch."""
+    """Find the farthest of `size` sampled rows in each cell. The slopes serve as scratch."""
     heap = new_heap()
-    width = padded(chart.rank)
-    point, fractions = allocate(heap, width, np.float64), allocate(heap, width, np.float64)
-    for i in range(size):
-        index = sampled(i, size, batch.count) if size < batch.count else i
-        row = batch.rows[index] if batch.listed else index
-        place(source, chart, row, point)
-        norm, node = dot(point, point, width), _locate(point, chart.rank, grid.cells, fractions)[2]
-        if norm > grid.gauges[node]:
-            grid.gauges[node], champions[node] = norm, row
+    sheet, rows = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.int64)
+    for start in range(0, size, SHEET):
+        for i in range(min(SHEET, size - start)):
+            index = sampled(start + i, size, batch.count) if size < batch.count else start + i
+            rows[i] = batch.rows[index] if batch.listed else index
+        squares = place(source, chart, rows, size - start, sheet)
+        for i in range(0, SHEET, 4):
+            cells = _locate(shift(sheet, i), chart.rank, grid.cells)
+            for j in range(4):
+                cell = int(lane(cells, j))
+                if squares[i + j] > grid.slopes[cell]:
+                    grid.slopes[cell], champions[cell] = squares[i + j], rows[i + j]
     release(heap)
 
 
 @kernel
 def bound_nodes(cloud: Cloud, grid: Grid, first: int, last: int) -> float:
-    """Bound the gauge at some nodes, and return the largest bound per unit of length.
-
-    With a small extra coordinate, the projection minimises the sum of the weights.
-    """
+    """Bound the gauge at some nodes, and return the largest bound per unit of length."""
     heap = new_heap()
-    rank, height, steepest = cloud.rank, 1e-3 * cloud.inner, 0.0
-    solver, aim = new_projection(heap, rank + 1), new_aim(heap, rank)
-    target, residual = allocate(heap, solver.width, np.float64), solver.residual
+    solver, aim = new_projection(heap, cloud.rank + 1), new_aim(heap, cloud.rank)
+    target, steepest = allocate(heap, solver.width, np.float64), 0.0
     for node in range(first, last):
         rest, on_surface = node, False
-        for k in range(rank):
+        for k in range(cloud.rank):
             index, rest = rest % (grid.cells + 1), rest // (grid.cells + 1)
             target[k] = 2.0 * index / grid.cells - 1.0
-            on_surface |= index % grid.cells == 0
-        grid.gauges[node] = 0.0
-        if not on_surface:
-            continue
-        solver.active[0] = 0
-        set_multiple(residual, 1.0, target, solver.width)
-        for _ in range(step_limit(solver)):
-            lift, residual[rank] = residual[rank], 0.0
-            length = np.sqrt(dot(residual, residual, solver.width))
-            residual[rank] = lift
-            take_aim(aim, residual, rank, length)
-            score, best = farthest(cloud.blocks, rank, 0, block_count(cloud.count), aim.single)
-            if best >= cloud.count or not score * length > -1.0001 * lift * height:
-                break
-            column = next_column(solver)
-            for k in range(rank):
-                column[k] = point_at(cloud, best)[k]
-            column[rank] = height
-            if not enter(solver, best):
-                break
-        length = np.sqrt(dot(target, target, solver.width))
-        bound = gauge_bound(cloud, solver, solver.weights, target)
-        grid.gauges[node] = bound if bound < length / cloud.inner else length / cloud.inner
-        steepest = max(steepest, grid.gauges[node] / length)
+            on_surface |= index == 0 or index == grid.cells
+        if on_surface:
+            grid.gauges[node] = least_gauge(cloud, block_count(cloud.count), solver, aim, target)
+            steepest = max(steepest, grid.gauges[node] / np.sqrt(dot(target, target, solver.width)))
     release(heap)
     return steepest
+
+
+@kernel
+def fit_cells(grid: Grid, rank: int, count: int) -> None:
+    """Give each cell the mean slopes of its corners' gauges, and raise it until it covers them."""
+    heap = new_heap()
+    corners, spacing = 1 << rank, 2.0 / grid.cells
+    offsets, lows = allocate(heap, corners, np.int64), allocate(heap, rank, np.float64)
+    for corner in range(corners):
+        for k in range(rank - 1, -1, -1):
+            offsets[corner] = offsets[corner] * (grid.cells + 1) + (corner >> k & 1)
+    for cell in range(count):
+        side, rest = divmod(cell, count // (2 * rank))
+        face, node, slopes = side >> 1, 0, shift(grid.slopes, cell * rank)
+        for k in range(rank - 1, -1, -1):
+            index = (side & 1) * grid.cells
+            if k != face:
+                rest, index = divmod(rest, grid.cells)
+            node, lows[k], slopes[k] = node * (grid.cells + 1) + index, index * spacing - 1.0, 0.0
+        for corner in range(corners):
+            if not corner >> face & 1:
+                rise = grid.gauges[node + offsets[corner]] * 2.0 * grid.cells / corners
+                for k in range(rank):
+                    slopes[k] += rise if corner >> k & 1 else -rise
+        slopes[face], level = 0.0, -np.inf
+        for corner in range(corners):
+            if not corner >> face & 1:
+                excess = grid.gauges[node + offsets[corner]]
+                for k in range(rank):
+                    excess -= slopes[k] * (lows[k] + (corner >> k & 1) * spacing)
+                level = max(level, excess)
+        slopes[face] = level if side & 1 else -level
+    release(heap)
+
+
+@inlined
+def ball_radius(steepest: float, rank: int, cells: int) -> float:
+    """Interpolating squared norms over a cell adds at most (rank - 1) / cells^2 to one of 1 or
+    more. So this ball is in the hull."""
+    return (1.0 - _LOOKUP_ERROR) / (steepest * np.sqrt(1.0 + (rank - 1) / (cells * cells)))
 
 
 @kernel
@@ -140,45 +179,36 @@ def sift_rows(
 ) -> int:
     """List the rows that the grid does not prove interior, and return their number."""
     heap = new_heap()
-    rank, width, count = chart.rank, padded(chart.rank), 0
-    point, fractions = allocate(heap, width, np.float64), allocate(heap, width, np.float64)
-    corners = allocate(heap, 1 << rank, np.float64)
-    offsets = allocate(heap, rank << rank, np.int64)
-    _corner_offsets(rank, grid.cells, offsets)
-    limit = inside_limit(chart.error, chart.inner)
-    # Interpolating squared norms over a cell adds at most (rank - 1) / cells^2 to one of 1 or
-    # more. So this ball is inside, and most points need no lookup.
-    stretch = steepest**2 * (1.0 + (rank - 1) / grid.cells**2) * (1.0 + _LOOKUP_ERROR)
-    ball = max(limit, 0.0) ** 2 / stretch
-    slop = _LOOKUP_ERROR * steepest * rank
-    for index in range(first, last):
-        row = batch.rows[index] if batch.listed else index
-        place(source, chart, row, point)
-        if dot(point, point, width) < ball:
-            continue
-        size, face, node = _locate(point, rank, grid.cells, fractions)
-        remaining = 1 << (rank - 1)
-        for corner in range(remaining):
-            corners[corner] = grid.gauges[node + offsets[(face << rank) + corner]]
-        for bit in range(rank - 2, -1, -1):
-            remaining >>= 1
-            fraction = fractions[bit + (bit >= face)]
-            for corner in range(remaining):
-                corners[corner] += fraction * (corners[corner + remaining] - corners[corner])
-        survivors[count] = row
-        count += not size * (corners[0] + slop) < limit
+    sheet, rows = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.int64)
+    rank, count, limit = chart.rank, 0, inside_limit(chart.error, chart.inner)
+    radius = max(limit, 0.0) * chart.inner
+    ball, slop = splat(sheet, radius * radius), _LOOKUP_ERROR * steepest * rank
+    for start in range(first, last, SHEET):
+        size = min(SHEET, last - start)
+        for i in range(size):
+            rows[i] = batch.rows[start + i] if batch.listed else start + i
+        squares = place(source, chart, rows, size, sheet)
+        for i in range(0, size, 4):
+            if greater_bits(ball, load(squares, i)) == 15:
+                continue
+            bounds = _look_up(shift(sheet, i), rank, grid)
+            # No norm exceeds one more than its square.
+            bounds = bounds + splat(sheet, slop) * (load(squares, i) + splat(sheet, 1.0))
+            inside = greater_bits(splat(sheet, limit), bounds)
+            for j in range(min(4, size - i)):
+                survivors[count] = rows[i + j]
+                count += ~inside >> j & 1
     release(heap)
     return count
 
 
-@kernel
-def _corner_offsets(rank: int, cells: int, offsets: Ints) -> None:
-    """For each face, the corners of a cell: one bit for each of the other axes."""
-    for face in range(rank):
-        for corner in range(1 << (rank - 1)):
-            bits, stride = corner, 1
-            for k in range(rank):
-                if k != face:
-                    offsets[(face << rank) + corner] += (bits & 1) * stride
-                    bits >>= 1
-                stride *= cells + 1
+@inlined
+def _look_up(points: Floats, rank: int, grid: Grid) -> Lanes:
+    """Bound the gauges of four points on a sheet."""
+    at = _locate(points, rank, grid.cells) * splat(points, rank)
+    a, b = shift(grid.slopes, int(lane(at, 0))), shift(grid.slopes, int(lane(at, 1)))
+    c, d = shift(grid.slopes, int(lane(at, 2))), shift(grid.slopes, int(lane(at, 3)))
+    bounds = splat(points, 0.0)
+    for k in range(rank):
+        bounds = bounds + lanes_of(a[k], b[k], c[k], d[k]) * load(points, k * SHEET)
+    return bounds

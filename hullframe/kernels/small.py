@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.kernels.bench import Task
 from hullframe.kernels.blocks import BLOCK, block_count
 from hullframe.kernels.chart import Bounds, Chart, Source, bound_rows, fit_chart
 from hullframe.kernels.cloud import (
@@ -15,7 +16,8 @@ from hullframe.kernels.cloud import (
     sort_far_first,
 )
 from hullframe.kernels.copies import distinct_rows
-from hullframe.kernels.detection import EXTREME, Task, decide_rows
+from hullframe.kernels.detection import EXTREME, decide_rows
+from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.machine import (
     Bytes,
     Floats,
@@ -148,13 +150,15 @@ def _decide_source(
     points = allocate(heap, count * (rank + 1) + SPARE + blocks, np.float64)
     norms = shift(points, count * rank + SPARE)
     singles = allocate(heap, blocks * BLOCK * rank, np.float32)
-    cloud = Cloud(
-        count, rank, error, inner, shift(rows, count), points, singles, shift(norms, count)
-    )
+    ordered, reach = shift(rows, count), shift(norms, count)
+    cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
     measure_rows(source, chart, rows, 0, count, norms)
     sort_far_first(rows, norms, count, cloud.rows)
     place_rows(source, chart, cloud, 0, count)
     pack_blocks(cloud)
+    if count >= WIDEN_FROM * rank:
+        inner = widen_inner(cloud, (blocks + 3) >> 2)
+        cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
     task = Task(0, count, 0, rows, 0, tolerant)
     decide_rows(source, cloud, Tree(0, points), task, flags, wanted, stop)
     for position in range(count):

@@ -1,6 +1,6 @@
 """A k-d tree over the blocks of a cloud of rank 4 or less, for ray shooting among many points.
 
-Node 1 is the root, node `i` has the children `2i` and `2i + 1`, and the leaves are blocks. Each
+Node 1 is the root, node `i` has the children `4i` to `4i + 3`, and the leaves are blocks. Each
 node lies in a box, and in a slab along its patch of surface. The slab's thickness shrinks with the
 square of the patch's size, which is what keeps a search to a few leaves.
 """
@@ -18,6 +18,7 @@ from hullframe.kernels.machine import (
     Floats,
     Ints,
     allocate,
+    greater_bits,
     inlined,
     kernel,
     load,
@@ -35,26 +36,32 @@ from hullframe.kernels.vectors import add_multiple, dot, set_multiple
 
 MAX_RANK = 4
 # A node is four vectors: the box's middle and half widths, the slab's normal, and its extent.
-NODE = 16
 _HALF, _NORMAL, _LEVEL, _THICKNESS = 4, 8, 12, 13
+_FIELDS = 14
+# Four siblings are stored together, field by field, so that they are bounded at once.
+FAMILY = 4 * _FIELDS
+STACK = 256
 
 
 class Tree(NamedTuple):
-    leaves: int  # a power of two, or 0 for no tree
+    leaves: int  # a power of four, or 0 for no tree
     nodes: Floats
 
 
 @kernel
 def build_nodes(cloud: Cloud, tree: Tree, span: int, first: int, last: int) -> None:
-    """Bound and split some nodes of the level on which each holds `span` blocks."""
+    """Halve some of the runs of `span` blocks. At every other span they are nodes, and get bounds."""
     heap = new_heap()
-    chords = allocate(heap, 4 * MAX_RANK, np.float64)
+    node, chords = allocate(heap, 16, np.float64), allocate(heap, 4 * MAX_RANK, np.float64)
     for index in range(first, last):
         start, end = index * span * BLOCK, min((index + 1) * span * BLOCK, cloud.count)
-        node = shift(tree.nodes, (tree.leaves // span + index) * NODE)
         _fit_box(cloud, start, end, node)
-        _fit_normal(cloud, start, end, node, chords)
-        _fit_slab(cloud, start, end, node)
+        if span & 0x5555555555555555 and span < tree.leaves:
+            _fit_normal(cloud, start, end, node, chords)
+            _fit_slab(cloud, start, end, node)
+            number = tree.leaves // span + index
+            for field in range(_FIELDS):
+                tree.nodes[(number >> 2) * FAMILY + 4 * field + (number & 3)] = node[field]
         widest = 0
         for k in range(cloud.rank):
             if node[_HALF + k] > node[_HALF + widest]:
@@ -148,45 +155,60 @@ def _partition(cloud: Cloud, axis: int, low: int, middle: int, high: int) -> Non
 
 
 @inlined
-def _node_bound(node: Floats, aim: Aim) -> float:
-    """For any t, u.z = t (n.z) + (u - t n).z: the slab bounds one term and the box the other."""
-    direction, middle, half = load(aim.double, 0), load(node, 0), load(node, _HALF)
-    along = total(direction * load(node, _NORMAL))
-    across = direction - splat(node, along) * load(node, _NORMAL)
-    in_slab = along * node[_LEVEL] + abs(along) * node[_THICKNESS]
-    return min(
-        total(direction * middle + magnitude(direction) * half),
-        total(across * middle + magnitude(across) * half) + in_slab,
-    )
+def _children_in_reach(cloud: Cloud, tree: Tree, node: int, aim: Aim, floor: float) -> int:
+    """A bit for each child that may hold a point whose score exceeds `floor`.
+
+    For any t, u.z = t (n.z) + (u - t n).z: the slab bounds one term and the box the other.
+    """
+    family = shift(tree.nodes, node * FAMILY)
+    along = in_box = splat(family, 0.0)
+    for k in range(cloud.rank):
+        along = along + splat(family, aim.double[k]) * load(family, 4 * (_NORMAL + k))
+    in_slab = along * load(family, 4 * _LEVEL) + magnitude(along) * load(family, 4 * _THICKNESS)
+    for k in range(cloud.rank):
+        direction = splat(family, aim.double[k])
+        middle, half = load(family, 4 * k), load(family, 4 * (_HALF + k))
+        across = direction - along * load(family, 4 * (_NORMAL + k))
+        in_box = in_box + (direction * middle + magnitude(direction) * half)
+        in_slab = in_slab + (across * middle + magnitude(across) * half)
+    return greater_bits(pick(in_box, in_slab, in_slab, in_box), splat(family, floor))
+
+
+@inlined
+def _push(stack: Ints, depth: int, node: int, span: int, children: int) -> int:
+    for child in range(4):
+        stack[depth], stack[depth + 1] = 4 * node + child, span
+        depth += 2 * (children >> child & 1)
+    return depth
 
 
 @kernel
 def rival_in_tree(
-    cloud: Cloud, tree: Tree, shelf: Shelf, own_block: int, aim: Aim, floor: float, stack: Ints
+    cloud: Cloud, tree: Tree, shelf: Shelf, own_block: int, aim: Aim, floor: float, length: float, stack: Ints
 ) -> int:
     """The best point outside `own_block` if its score reaches `floor`, else NONE."""
-    # Making and using a bound takes fewer than 24 roundings of numbers within twice the reach.
-    slack = 24.0 * EPS * cloud.reach[0]
-    best, depth = NONE, 1
-    stack[0], stack[1] = 1, tree.leaves
+    # Making and using a bound takes fewer than 32 roundings of numbers within thrice the reach.
+    slack = 48.0 * EPS * cloud.reach[0] * length
+    best, depth, levels = NONE, 0, 0
+    while 1 << levels < tree.leaves:
+        levels += 2
+    # The siblings along the path to the block come first, the nearest on top.
+    while levels:
+        levels -= 2
+        node = (tree.leaves + own_block) >> levels
+        children = _children_in_reach(cloud, tree, node >> 2, aim, floor - slack)
+        depth = _push(stack, depth, node >> 2, 1 << levels, children & ~(1 << (node & 3)))
     while depth:
-        depth -= 1
-        node, span = stack[2 * depth], stack[2 * depth + 1]
+        depth -= 2
+        node, span = stack[depth], stack[depth + 1]
         block = node * span - tree.leaves
         if block * BLOCK >= cloud.count:
             continue
-        if _node_bound(shift(tree.nodes, node * NODE), aim) + slack < floor:
-            continue
         if span > 1:
-            # The child whose box lies farther along goes last on the stack, to be searched first.
-            children = shift(tree.nodes, 2 * node * NODE)
-            lead = total(load(aim.double, 0) * (load(children, NODE) - load(children, 0)))
-            later = 0 if lead > 0.0 else 1
-            stack[2 * depth], stack[2 * depth + 2] = 2 * node + later, 2 * node + 1 - later
-            stack[2 * depth + 1] = stack[2 * depth + 3] = span >> 1
-            depth += 2
-        elif block != own_block:
-            found = rival(cloud, shelf, False, block, block + 1, aim, floor)
-            if found != NONE:
-                best, floor = found, score_of(cloud, aim, found)
+            children = _children_in_reach(cloud, tree, node, aim, floor - slack)
+            depth = _push(stack, depth, node, span >> 2, children)
+            continue
+        found = rival(cloud, shelf, False, block, block + 1, aim, floor, length)
+        if found != NONE:
+            best, floor = found, score_of(cloud, aim, found)
     return best

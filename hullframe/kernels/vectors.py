@@ -2,7 +2,18 @@
 
 from __future__ import annotations
 
-from hullframe.kernels.machine import Floats, inlined, load, splat, store, total
+from hullframe.kernels.machine import (
+    Floats,
+    Memory,
+    inlined,
+    kernel,
+    lane_count,
+    load,
+    shift,
+    splat,
+    store,
+    total,
+)
 
 
 @inlined
@@ -74,3 +85,38 @@ def subtract_rows(out: Floats, factors: Floats, rows: Floats, count: int, width:
         for i in range(count):
             low = low - splat(out, factors[i]) * load(rows, i * width + k)
         store(out, k, low)
+
+
+@kernel
+def multiply(
+    out: Memory, matrix: Memory, rows: int, inner: int, steps: tuple[int, int], sheet: Memory, columns: int
+) -> None:
+    """out = matrix @ sheet, in either precision. `steps` are the strides of the matrix.
+
+    `rows` is a multiple of four, and `columns` of two vectors: such a tile stays in registers.
+    """
+    lanes, down, across = lane_count(out), steps[0], steps[1]
+    for column in range(0, columns, 2 * lanes):
+        for row in range(0, rows, 4):
+            a = b = c = d = e = f = g = h = splat(out, 0.0)
+            entries, part = shift(matrix, row * down), shift(sheet, column)
+            for _ in range(inner):
+                left, right = load(part, 0), load(part, lanes)
+                factor = splat(out, entries[0])
+                a, b = a + factor * left, b + factor * right
+                factor = splat(out, entries[down])
+                c, d = c + factor * left, d + factor * right
+                factor = splat(out, entries[2 * down])
+                e, f = e + factor * left, f + factor * right
+                factor = splat(out, entries[3 * down])
+                g, h = g + factor * left, h + factor * right
+                entries, part = shift(entries, across), shift(part, columns)
+            tile = shift(out, row * columns + column)
+            store(tile, 0, a)
+            store(tile, lanes, b)
+            store(tile, columns, c)
+            store(tile, columns + lanes, d)
+            store(tile, 2 * columns, e)
+            store(tile, 2 * columns + lanes, f)
+            store(tile, 3 * columns, g)
+            store(tile, 3 * columns + lanes, h)
