@@ -7,7 +7,6 @@ import numpy as np
 from hullframe.engine.charting import make_chart
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.run import Run, spans
-from hullframe.kernels import sieve
 from hullframe.kernels.chart import Bounds, Source
 from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Ints
@@ -15,12 +14,13 @@ from hullframe.kernels.mixtures import TILE, Mixer, mix_rows
 from hullframe.kernels.vectors import padded
 from hullframe.vectors import NO_ROWS, Array
 
+_LOWEST_RANK = 7
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 300
 
 
 def patience(members: int, rank: int) -> int:
     """How many rounds cost as much as deciding the point would; 0 if too few to succeed."""
-    if rank <= sieve.MAX_RANK or members <= rank:
+    if rank < _LOWEST_RANK or members <= rank:
         return 0
     rounds = 7 * (4 * rank**3 + 100 * rank) // (members * (rank + 6))
     return min(rounds, _MOST_ROUNDS) if rounds >= _FEWEST_ROUNDS else 0
@@ -37,10 +37,11 @@ def mixtures(cloud: Cloud, members: Ints, start: int, run: Run) -> Array:
         return inside.view(bool)
     corners = place_cloud(source, chart, members, run)
     run.call(pack_blocks, corners)
-    matrix = np.zeros((padded(count), padded(rank + 1)), np.float32)
-    matrix[:count, :rank] = corners.points[: count * rank].reshape(count, rank)
-    matrix[:count, rank] = 1.0
-    mixer = Mixer(matrix, np.ascontiguousarray(matrix.T), patience(count, rank))
+    matrix = np.zeros((padded(rank + 1), padded(count)))
+    matrix[:rank, :count] = corners.points[: count * rank].reshape(count, rank).T
+    matrix[rank, :count] = 1.0
+    singles = matrix.astype(np.float32)
+    mixer = Mixer(np.ascontiguousarray(singles.T), singles, matrix, patience(count, rank))
     # The deepest points come first: where they fail, so will the others.
     end, size = cloud.count, 4 * TILE
     while end > start:

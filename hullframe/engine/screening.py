@@ -61,14 +61,15 @@ def screen(
 
 def _between(source: Source, rows: Ints, run: Run) -> Array:
     """Which points lie between two others along an axis, if they seem to be on a lattice."""
-    marks, dimension = np.zeros(len(rows), np.uint8), source.dimension
-    points = source.faithful and not source.heads
+    dimension, points = source.dimension, source.faithful and not source.heads
     if points and len(rows) >= _LATTICE_FROM and dimension <= _LATTICE_DIMENSION:
         sample = np.sort(source.data[rows[:: len(rows) // 256], 0])
         if (sample[1:] == sample[:-1]).any():
-            jobs = [(source, rows, len(rows), axis, marks) for axis in range(dimension)]
+            marks = np.zeros((dimension, len(rows)), np.uint8)
+            jobs = [(source, rows, len(rows), axis, marks[axis]) for axis in range(dimension)]
             run.map(mark_between, jobs, long=len(rows) > 1 << 21)
-    return marks.view(bool)
+            return marks.any(0)
+    return np.zeros(len(rows), bool)
 
 
 def _decide_by_tree(

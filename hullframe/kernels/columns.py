@@ -22,7 +22,7 @@ from hullframe.kernels.machine import (
 def mark_between(source: Source, rows: Ints, count: int, axis: int, between: Bytes) -> None:
     """Mark the rows that do so along one axis. The source holds points, exactly."""
     heap = new_heap()
-    size = table_size(count)
+    size = table_size(2 * count)
     table = allocate(heap, size, np.uint32)  # one more than a line's first position, or 0
     lines, ends = allocate(heap, count, np.uint32), allocate(heap, 2 * count, np.float64)
     for i in range(count):
@@ -38,8 +38,8 @@ def mark_between(source: Source, rows: Ints, count: int, axis: int, between: Byt
         low = 2 * lines[i]
         ends[low], ends[low + 1] = min(ends[low], point[axis]), max(ends[low + 1], point[axis])
     for i in range(count):
-        if ends[2 * lines[i]] < tail_of(source, rows[i])[axis] < ends[2 * lines[i] + 1]:
-            between[i] = 1
+        value = tail_of(source, rows[i])[axis]
+        between[i] = (ends[2 * lines[i]] < value) & (value < ends[2 * lines[i] + 1])
     release(heap)
 
 

@@ -13,12 +13,13 @@ from hullframe.kernels.blocks import BLOCK
 from hullframe.kernels.chart import Source
 from hullframe.kernels.cloud import Cloud
 from hullframe.kernels.machine import Bytes, Floats, allocate, kernel, new_heap, release
-from hullframe.kernels.neighbours import is_inside_nearby, is_separated_nearby
+from hullframe.kernels.neighbours import is_separated_nearby
 from hullframe.kernels.projection import (
     Projection,
     enter,
     new_projection,
     next_column,
+    retarget,
     step_limit,
 )
 from hullframe.kernels.redundancy import (
@@ -103,17 +104,23 @@ def _decide(
     rank, width, aim = cloud.rank, solver.width, bench.aim
     target, residual = bench.target, solver.residual
     write_column(target, cloud, aim, position, 0.0, width)
-    if tree.leaves:
-        if last_verdict == EXTREME and is_separated_nearby(cloud, tree, task, bench, position):
+    if tree.leaves and last_verdict == EXTREME:  # noqa: SIM102
+        if is_separated_nearby(cloud, tree, task, bench, position):
             return EXTREME
-        if last_verdict == INSIDE and is_inside_nearby(cloud, bench, solver):
-            return INSIDE
-    set_multiple(residual, 1.0, target, width)
-    height = max(np.sqrt(dot(target, target, width)), cloud.inner)
-    # Start with the origin active, so that the first direction tried is the point itself.
-    set_multiple(solver.columns, height, aim.lift, width)
-    set_multiple(solver.duals, 1.0 / height, aim.lift, width)
-    solver.active[0], solver.members[0], solver.weights[0] = 1, ORIGIN, 1.0
+    warm = tree.leaves > 0 and last_verdict == INSIDE and position & 7 != 0
+    for i in range(solver.active[0]):
+        warm &= solver.members[i] != position
+    if warm:
+        height = solver.columns[rank]
+        write_column(next_column(solver), cloud, aim, position, height, width)
+        retarget(solver, next_column(solver))
+    else:
+        set_multiple(residual, 1.0, target, width)
+        height = max(np.sqrt(dot(target, target, width)), cloud.inner)
+        # Start with the origin active, so that the first direction tried is the point itself.
+        set_multiple(solver.columns, height, aim.lift, width)
+        set_multiple(solver.duals, 1.0 / height, aim.lift, width)
+        solver.active[0], solver.members[0], solver.weights[0] = 1, ORIGIN, 1.0
     margin, limit = score_margin(cloud), inside_limit(cloud.error, cloud.inner)
     for _ in range(step_limit(solver)):
         length = take_aim(aim, residual, width)

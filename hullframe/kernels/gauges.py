@@ -7,10 +7,17 @@ import numpy as np
 from hullframe.kernels.blocks import farthest
 from hullframe.kernels.cloud import Cloud
 from hullframe.kernels.machine import EPS, Floats, allocate, kernel, new_heap, release
-from hullframe.kernels.projection import Projection, enter, new_projection, next_column, step_limit
+from hullframe.kernels.projection import (
+    Projection,
+    enter,
+    new_projection,
+    next_column,
+    retarget,
+    step_limit,
+)
 from hullframe.kernels.redundancy import gauge_bound
 from hullframe.kernels.search import Aim, new_aim, take_aim, write_column
-from hullframe.kernels.vectors import dot, set_multiple
+from hullframe.kernels.vectors import dot
 
 # With fewer points for each axis, a wider inner radius is not worth its LPs.
 WIDEN_FROM = 24
@@ -20,11 +27,11 @@ WIDEN_FROM = 24
 def least_gauge(cloud: Cloud, blocks: int, solver: Projection, aim: Aim, target: Floats) -> float:
     """A proved bound on the target's gauge, from the points of the first blocks.
 
-    With a small extra coordinate, the projection minimises the sum of the weights.
+    With a small extra coordinate, the projection minimises the sum of the weights. It starts from
+    the columns that are active.
     """
     rank, width, height = cloud.rank, solver.width, 1e-3 * cloud.inner
-    solver.active[0] = 0
-    set_multiple(solver.residual, 1.0, target, width)
+    retarget(solver, target)
     for _ in range(step_limit(solver)):
         take_aim(aim, solver.residual, width)
         score, best = farthest(cloud.blocks, rank, 0, blocks, aim.single)
@@ -50,7 +57,7 @@ def widen_inner(cloud: Cloud, blocks: int) -> float:
     for k in range(cloud.rank):
         gauge = 0.0
         for end in range(2):
-            target[k] = 2.0 * end - 1.0
+            target[k], solver.active[0] = 2.0 * end - 1.0, 0
             gauge = max(gauge, least_gauge(cloud, blocks, solver, aim, target))
         target[k] = 0.0
         squares += gauge * gauge

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.kernels.chart import SHEET, Chart, Source, new_sheet, place
-from hullframe.kernels.cloud import Cloud, point_at
+from hullframe.kernels.cloud import Cloud
 from hullframe.kernels.machine import (
     Bytes,
     Floats,
@@ -32,7 +32,7 @@ from hullframe.kernels.machine import (
     store,
 )
 from hullframe.kernels.redundancy import gauge_of_sum, inside_limit
-from hullframe.kernels.vectors import add_multiple, dot, multiply, padded, set_multiple
+from hullframe.kernels.vectors import dot_rows, multiply, padded
 
 TILE = 16
 _MASS = 0.999
@@ -45,6 +45,7 @@ class Mixer(NamedTuple):
 
     forward: Singles
     backward: Singles
+    precise: Floats  # the transpose again
     patience: int  # rounds for a point
 
 
@@ -74,7 +75,7 @@ def mix_rows(
     )
     sheet, targets = new_sheet(heap, source.dimension), allocate(heap, TILE * width, np.float64)
     owners, rounds_left = allocate(heap, TILE, np.int64), allocate(heap, TILE, np.int64)
-    taken, busy = 0, 0
+    scratch, taken, busy = allocate(heap, height + width, np.float64), 0, 0
     while (taken < count or busy) and not stop[0]:
         for column in range(TILE):
             if taken < count and not rounds_left[column]:
@@ -91,7 +92,8 @@ def mix_rows(
                 rounds_left[column] -= 1
                 if not negative >> column & 1:
                     target, weights = shift(targets, column * width), shift(tile.weights, column)
-                    inside[owners[column]], rounds_left[column] = _holds(members, weights, target), 0
+                    inside[owners[column]] = _holds(members, mixer, weights, target, scratch)
+                    rounds_left[column] = 0
                 busy -= not rounds_left[column]
     release(heap)
 
@@ -125,14 +127,14 @@ def _iterate(tile: Tile, mixer: Mixer, count: int, rank: int) -> int:
 
 
 @kernel
-def _holds(members: Cloud, weights: Singles, miss: Floats) -> bool:
-    """Whether weights, which are nonnegative or NaN, prove a point interior. It is overwritten."""
-    width, mass, scale = padded(members.rank), 0.0, _MASS / members.count
+def _holds(members: Cloud, mixer: Mixer, column: Singles, target: Floats, scratch: Floats) -> bool:
+    """Whether a column of weights, which are nonnegative or NaN, proves a point interior."""
+    rank, height, squares = members.rank, padded(members.count), 0.0
+    weights, sums = scratch, shift(scratch, height)
     for i in range(members.count):
-        weight = weights[i * TILE] * scale
-        add_multiple(miss, -weight, point_at(members, i), width)
-        mass += weight
-    for k in range(members.rank, width):
-        miss[k] = 0.0
-    bound = gauge_of_sum(members, members.count, mass, np.sqrt(dot(miss, miss, width)))
+        weights[i] = np.float64(column[i * TILE]) * (_MASS / members.count)
+    dot_rows(sums, mixer.precise, rank + 1, weights, height)
+    for k in range(rank):
+        squares += (target[k] - sums[k]) * (target[k] - sums[k])
+    bound = gauge_of_sum(members, members.count, sums[rank], np.sqrt(squares))
     return bound < inside_limit(members.error, members.inner)

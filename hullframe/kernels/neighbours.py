@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from hullframe.kernels.bench import Bench, Task, find_rival, score_margin
 from hullframe.kernels.cloud import Cloud, point_at
-from hullframe.kernels.machine import inlined, kernel, load, shift, splat, store, total
-from hullframe.kernels.projection import Projection
-from hullframe.kernels.redundancy import gauge_bound, inside_limit
+from hullframe.kernels.machine import kernel, load, splat, store, total
 from hullframe.kernels.search import NONE, take_aim
 from hullframe.kernels.tree import Tree
-from hullframe.kernels.vectors import dot
 
 _TURNS = 10
 # 2 is a reflection, which is exact on a sphere; a little less is steadier on other surfaces.
@@ -43,14 +40,3 @@ def is_separated_nearby(cloud: Cloud, tree: Tree, task: Task, bench: Bench, posi
         step = _OVERSHOOT * total(direction * chord) / total(turn * chord)
         direction, earlier = direction - splat(aim.double, step) * turn, chord
     return False
-
-
-@inlined
-def is_inside_nearby(cloud: Cloud, bench: Bench, solver: Projection) -> bool:
-    """Try to prove a point interior by the simplex, about the origin, that held the one before."""
-    rank, width = cloud.rank, solver.width
-    for i in range(solver.active[0]):
-        dual = shift(solver.duals, i * width)
-        solver.trial[i] = dot(dual, bench.target, width) + dual[rank] * solver.columns[rank]
-    bound = gauge_bound(cloud, solver, solver.trial, bench.target)
-    return bound < inside_limit(cloud.error, cloud.inner)

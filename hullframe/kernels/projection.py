@@ -31,7 +31,7 @@ class Projection(NamedTuple):
     duals: Floats  # duals[i] . columns[j] is 1 if i == j, else 0
     weights: Floats
     trial: Floats
-    shares: Floats
+    shares: Floats  # scratch for two vectors
     residual: Floats  # the target minus the weighted columns
 
 
@@ -48,7 +48,7 @@ def new_projection(heap: Ints, length: int) -> Projection:
         allocate(heap, slots * width, np.float64),
         allocate(heap, slots, np.float64),
         allocate(heap, slots, np.float64),
-        allocate(heap, slots, np.float64),
+        allocate(heap, 2 * slots, np.float64),
         allocate(heap, width, np.float64),
     )
 
@@ -68,10 +68,20 @@ def step_limit(solver: Projection) -> int:
 @kernel
 def enter(solver: Projection, member: int) -> bool:
     """Activate the next column and drop those it displaces. False if it brings no progress."""
-    count, width = solver.active[0], solver.width
+    # With the width known, the compiler turns each short loop into straight code.
+    if solver.width == 4:
+        return _enter(solver, member, 4)
+    if solver.width == 8:
+        return _enter(solver, member, 8)
+    return _enter(solver, member, solver.width)
+
+
+@inlined
+def _enter(solver: Projection, member: int, width: int) -> bool:
+    count = solver.active[0]
     if count == solver.length:
         return False
-    column, dual = next_column(solver), shift(solver.duals, count * width)
+    column, dual = shift(solver.columns, count * width), shift(solver.duals, count * width)
     size = dot(column, column, width)
     set_multiple(dual, 1.0, column, width)
     dot_rows(solver.shares, solver.duals, count, column, width)
@@ -79,7 +89,7 @@ def enter(solver: Projection, member: int) -> bool:
     new_size = dot(dual, dual, width)
     if new_size < 1e-3 * size:
         # Most of the column cancelled, so what is left is not yet orthogonal to the others.
-        _orthogonalise(solver, dual, count)
+        _orthogonalise(solver, dual, count, width)
         new_size = dot(dual, dual, width)
     inverse = 1.0 / new_size
     gain = dot(dual, solver.residual, width) * inverse
@@ -95,25 +105,38 @@ def enter(solver: Projection, member: int) -> bool:
     solver.members[count], solver.trial[count], solver.weights[count] = member, gain, 0.0
     solver.active[0] = count + 1
     if lowest < 0.0:
-        _drop_negative(solver)
-    for i in range(solver.active[0]):
+        _drop_negative(solver, width)
+    count = solver.active[0]
+    for i in range(count):
         solver.weights[i] = solver.trial[i]
-    if dot(solver.residual, solver.residual, width) < 1e-8 * size:
-        _orthogonalise(solver, solver.residual, solver.active[0])
+    if count < solver.length and dot(solver.residual, solver.residual, width) < 1e-8 * size:
+        _orthogonalise(solver, solver.residual, count, width)
     return True
 
 
 @kernel
-def _orthogonalise(solver: Projection, vector: Floats, count: int) -> None:
-    for i in range(count):
-        overlap = dot(shift(solver.columns, i * solver.width), vector, solver.width)
-        add_multiple(vector, -overlap, shift(solver.duals, i * solver.width), solver.width)
+def retarget(solver: Projection, target: Floats) -> None:
+    """Project another target, starting from those active columns that serve it."""
+    count, width = solver.active[0], solver.width
+    dot_rows(solver.trial, solver.duals, count, target, width)
+    set_multiple(solver.residual, 1.0, target, width)
+    subtract_rows(solver.residual, solver.trial, solver.columns, count, width)
+    _drop_negative(solver, width)
+    set_multiple(solver.weights, 1.0, solver.trial, padded(count))
+    _orthogonalise(solver, solver.residual, solver.active[0], width)
 
 
-@kernel
-def _drop_negative(solver: Projection) -> None:
-    """Move from the old weights towards the trial ones, dropping each column that reaches zero."""
-    weights, trial, width = solver.weights, solver.trial, solver.width
+@inlined
+def _orthogonalise(solver: Projection, vector: Floats, count: int, width: int) -> None:
+    overlaps = shift(solver.shares, width)
+    dot_rows(overlaps, solver.columns, count, vector, width)
+    subtract_rows(vector, overlaps, solver.duals, count, width)
+
+
+@inlined
+def _drop_negative(solver: Projection, width: int) -> None:
+    """Move from the old weights towards the trial ones, dropping each that reaches zero."""
+    weights, trial = solver.weights, solver.trial
     while True:
         count, leaving, step = solver.active[0], -1, 2.0
         for i in range(count):
@@ -133,6 +156,6 @@ def _drop_negative(solver: Projection) -> None:
                 trial[i] -= overlap * lost
         last = solver.active[0] = count - 1
         set_multiple(dual, 1.0, shift(solver.duals, last * width), width)
-        set_multiple(shift(solver.columns, leaving * width), 1.0, next_column(solver), width)
+        set_multiple(shift(solver.columns, leaving * width), 1.0, shift(solver.columns, last * width), width)
         solver.members[leaving] = solver.members[last]
         weights[leaving], trial[leaving] = weights[last], trial[last]

@@ -40,7 +40,7 @@ from hullframe.kernels.redundancy import inside_limit
 from hullframe.kernels.search import new_aim
 from hullframe.kernels.vectors import dot
 
-MAX_RANK = 6
+MAX_RANK = 8
 MAX_CELLS = 64
 # A cell's slopes are at most `cells` times the largest gauge. Finding a point's cell, fitting the
 # slopes and applying them take under 100 roundings, which add up to far less than this share of it.
@@ -119,6 +119,8 @@ def bound_nodes(cloud: Cloud, grid: Grid, first: int, last: int) -> float:
             index, rest = rest % (grid.cells + 1), rest // (grid.cells + 1)
             target[k] = 2.0 * index / grid.cells - 1.0
             on_surface |= index == 0 or index == grid.cells
+        if node % (grid.cells + 1) == 0:
+            solver.active[0] = 0  # along a row of nodes, each LP starts from the one before
         if on_surface:
             grid.gauges[node] = least_gauge(cloud, block_count(cloud.count), solver, aim, target)
             steepest = max(steepest, grid.gauges[node] / np.sqrt(dot(target, target, solver.width)))

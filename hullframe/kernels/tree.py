@@ -1,8 +1,8 @@
 """A k-d tree over the blocks of a cloud of rank 4 or less, for ray shooting among many points.
 
 Node 1 is the root, node `i` has the children `4i` to `4i + 3`, and the leaves are blocks. Each
-node lies in a box, and in a slab along its patch of surface. The slab's thickness shrinks with the
-square of the patch's size, which is what keeps a search to a few leaves.
+node lies in a box, and under a paraboloid that is fitted to its patch of surface. That bound is
+tight where points are in convex position, which is what keeps a search to a few leaves.
 """
 
 from __future__ import annotations
@@ -15,12 +15,15 @@ from hullframe.kernels.blocks import BLOCK
 from hullframe.kernels.cloud import Cloud, point_at
 from hullframe.kernels.machine import (
     EPS,
+    TINY,
     Floats,
     Ints,
     allocate,
     greater_bits,
     inlined,
     kernel,
+    lane,
+    lanes_of,
     load,
     magnitude,
     new_heap,
@@ -35,8 +38,8 @@ from hullframe.kernels.search import NONE, Aim, Shelf, rival, score_of
 from hullframe.kernels.vectors import add_multiple, dot, set_multiple
 
 MAX_RANK = 4
-# A node is four vectors: the box's middle and half widths, the slab's normal, and its extent.
-_HALF, _NORMAL, _LEVEL, _THICKNESS = 4, 8, 12, 13
+# A node is four vectors: the box's middle and half widths, the paraboloid's axis, and its shape.
+_HALF, _NORMAL, _LEVEL, _BEND = 4, 8, 12, 13
 _FIELDS = 14
 # Four siblings are stored together, field by field, so that they are bounded at once.
 FAMILY = 4 * _FIELDS
@@ -58,7 +61,7 @@ def build_nodes(cloud: Cloud, tree: Tree, span: int, first: int, last: int) -> N
         _fit_box(cloud, start, end, node)
         if span & 0x5555555555555555 and span < tree.leaves:
             _fit_normal(cloud, start, end, node, chords)
-            _fit_slab(cloud, start, end, node)
+            _fit_paraboloid(cloud, start, end, node)
             number = tree.leaves // span + index
             for field in range(_FIELDS):
                 tree.nodes[(number >> 2) * FAMILY + 4 * field + (number & 3)] = node[field]
@@ -119,12 +122,25 @@ def _normalise(vector: Floats) -> None:
 
 
 @kernel
-def _fit_slab(cloud: Cloud, start: int, end: int, node: Floats) -> None:
-    low, high = np.inf, -np.inf
+def _fit_paraboloid(cloud: Cloud, start: int, end: int, node: Floats) -> None:
+    """Make `n.z + bend |z - middle|^2 <= level` hold for all points z, with the bend regressed."""
+    middle, normal, half = load(node, 0), load(node, _NORMAL), load(node, _HALF)
+    mask = pick(half, splat(node, 0.0), splat(node, 1.0), splat(node, 0.0))
+    sums, count = splat(node, 0.0), 0
+    for position in range(start, end, max(1, (end - start) // BLOCK)):
+        offset = (load(point_at(cloud, position), 0) - middle) * mask
+        x, y = total(offset * offset), total(offset * normal)
+        sums, count = sums + lanes_of(x, y, x * x, x * y), count + 1
+    x, y = lane(sums, 0), lane(sums, 1)
+    bend = (x * y - count * lane(sums, 3)) / (count * lane(sums, 2) - x * x)
+    # The cap keeps the bent term within the size of the box, and so its rounding small.
+    bend = min(bend, 1.0 / np.sqrt(total(half * half) + TINY)) if bend > 0.0 else 0.0
+    level = -np.inf
     for position in range(start, end):
-        level = dot(shift(node, _NORMAL), point_at(cloud, position), 4)
-        low, high = min(low, level), max(high, level)
-    node[_LEVEL], node[_THICKNESS] = 0.5 * (high + low), 0.5 * (high - low)
+        point = load(point_at(cloud, position), 0)
+        offset = (point - middle) * mask
+        level = max(level, total(point * normal + splat(node, bend) * offset * offset))
+    node[_LEVEL], node[_BEND] = level, bend
 
 
 @kernel
@@ -158,20 +174,25 @@ def _partition(cloud: Cloud, axis: int, low: int, middle: int, high: int) -> Non
 def _children_in_reach(cloud: Cloud, tree: Tree, node: int, aim: Aim, floor: float) -> int:
     """A bit for each child that may hold a point whose score exceeds `floor`.
 
-    For any t, u.z = t (n.z) + (u - t n).z: the slab bounds one term and the box the other.
+    For any t >= 0, u.z <= t level + (u - t n).z - t bend |z - middle|^2. The largest value of that
+    over the box is found coordinate by coordinate.
     """
     family = shift(tree.nodes, node * FAMILY)
-    along = in_box = splat(family, 0.0)
+    zero = along = in_box = splat(family, 0.0)
     for k in range(cloud.rank):
         along = along + splat(family, aim.double[k]) * load(family, 4 * (_NORMAL + k))
-    in_slab = along * load(family, 4 * _LEVEL) + magnitude(along) * load(family, 4 * _THICKNESS)
+    along = pick(along, zero, along, zero)
+    bent, bend = along * load(family, 4 * _LEVEL), along * load(family, 4 * _BEND)
+    stretch = splat(family, 0.5) / (bend + splat(family, TINY))
     for k in range(cloud.rank):
         direction = splat(family, aim.double[k])
         middle, half = load(family, 4 * k), load(family, 4 * (_HALF + k))
         across = direction - along * load(family, 4 * (_NORMAL + k))
+        peak = magnitude(across) * stretch
+        peak = pick(peak, half, half, peak)
         in_box = in_box + (direction * middle + magnitude(direction) * half)
-        in_slab = in_slab + (across * middle + magnitude(across) * half)
-    return greater_bits(pick(in_box, in_slab, in_slab, in_box), splat(family, floor))
+        bent = bent + (across * middle + peak * (magnitude(across) - bend * peak))
+    return greater_bits(pick(in_box, bent, bent, in_box), splat(family, floor))
 
 
 @inlined
@@ -187,8 +208,8 @@ def rival_in_tree(
     cloud: Cloud, tree: Tree, shelf: Shelf, own_block: int, aim: Aim, floor: float, length: float, stack: Ints
 ) -> int:
     """The best point outside `own_block` if its score reaches `floor`, else NONE."""
-    # Making and using a bound takes fewer than 32 roundings of numbers within thrice the reach.
-    slack = 48.0 * EPS * cloud.reach[0] * length
+    # Making and using a bound takes fewer than 32 roundings of numbers within four reaches.
+    slack = 64.0 * EPS * cloud.reach[0] * length
     best, depth, levels = NONE, 0, 0
     while 1 << levels < tree.leaves:
         levels += 2
