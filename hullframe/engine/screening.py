@@ -23,7 +23,7 @@ from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.machine import Bytes, Floats, Ints
 from hullframe.vectors import NO_ROWS, Array
 
-_TREE_FROM = 8192
+_TREE_FROM = 1024
 _MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 

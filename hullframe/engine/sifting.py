@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 
 import numpy as np
 
@@ -13,46 +12,47 @@ from hullframe.kernels.chart import Chart, Source
 from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Floats, Ints
 from hullframe.kernels.sieve import Batch, Grid
+from hullframe.vectors import NO_ROWS
 
 _SIEVE_FROM = 4096
-_ROWS_PER_NODE = 24  # a node costs about as much as deciding a few rows
 _JOB_ROWS = 1 << 17
-K1,K2,S1=40,6,32
+_ROWS_PER_NODE = 20  # a node costs about as much as deciding a few rows
+
 
 def sift(source: Source, chart: Chart, run: Run, known: Floats | None) -> tuple[Ints, Chart]:
     """The ascending rows that bulk discarding leaves, and the chart with a wider inner ball."""
-    batch, cells = Batch(False, np.empty(0, np.int64), source.count), 0
-    while batch.count >= _SIEVE_FROM and 2 <= chart.rank <= sieve.MAX_RANK:
-        finer = _resolution(batch.count, chart.rank, first=not batch.listed)
-        if finer <= cells:
+    batch, rank = Batch(False, NO_ROWS, source.count), chart.rank
+    while batch.count >= _SIEVE_FROM and rank <= sieve.MAX_RANK:
+        cells, before = _resolution(batch, rank), batch.count
+        if cells < 2:
             break
-        cells, before = finer, batch.count
-        count = 2 * chart.rank * cells ** (chart.rank - 1)
-        grid = Grid(cells, np.zeros((cells + 1) ** chart.rank), np.zeros(count * chart.rank))
+        slopes = np.zeros(2 * rank * cells ** (rank - 1) * rank)
+        grid = Grid(cells, np.zeros((cells + 1) ** rank), slopes)
         steepest = _fit_grid(_champions(source, chart, batch, grid, run, known), grid, run)
-        chart = chart._replace(inner=max(chart.inner, sieve.ball_radius(steepest, chart.rank, cells)))
+        chart = chart._replace(inner=max(chart.inner, sieve.ball_radius(steepest, rank, cells)))
         rows = _survivors(source, chart, batch, grid, steepest, run)
         batch = Batch(True, rows, len(rows))
-        if os.environ.get('V'): print(cells,before,len(rows),chart.inner)
-        if len(rows) > 0.75 * before:
+        if 2 * len(rows) > before:
             break
     return batch.rows if batch.listed else np.arange(source.count), chart
 
 
-def _resolution(count: int, rank: int, first: bool) -> int:
-    """The finest grid that is worth its LPs, or 0. The first also has a short list to make."""
-    nodes = min(count / _ROWS_PER_NODE, count**0.5 * rank**3 / (K1 if first else K2))
+def _resolution(batch: Batch, rank: int) -> int:
+    """The finest grid that is worth its LPs. The first sees only a sample, so it stays coarse."""
+    nodes = batch.count / _ROWS_PER_NODE
+    if not batch.listed:
+        nodes = min(nodes, batch.count**0.5 * rank**3 / 40)
     cells = 1
     while (cells + 2) ** rank - cells**rank <= nodes and cells < sieve.MAX_CELLS:
         cells += 1
-    return cells if cells > 1 else 0
+    return cells
 
 
 def _champions(
     source: Source, chart: Chart, batch: Batch, grid: Grid, run: Run, known: Floats | None
 ) -> Cloud:
     rows = np.full(len(grid.slopes) // chart.rank, -1)
-    size = min(batch.count, max(16384, batch.count // S1))
+    size = batch.count if batch.listed else min(batch.count, max(16384, batch.count // 32))
     run.call(sieve.elect_champions, source, chart, batch, size, grid, rows)
     rows = rows[rows >= 0]
     if known is not None and len(known):

@@ -22,8 +22,8 @@ from hullframe.kernels.search import (
 from hullframe.kernels.tree import STACK, Tree, rival_in_tree
 from hullframe.kernels.vectors import padded
 
-_FRONT_BLOCKS = 5  # priced before the rest of the shelf
-_RECENT_BLOCKS = 3  # the whole shelf beside a tree, where neighbours matter and old points do not
+_FRONT_BLOCKS = 6  # priced before the rest of the shelf
+_RECENT_BLOCKS = 4  # the whole shelf beside a tree, where neighbours matter and old points do not
 _SIZE, _ROOM = 0, 1
 
 
@@ -39,8 +39,6 @@ class Task(NamedTuple):
 
 
 class Bench(NamedTuple):
-    """The shelf's first block is a copy of the block under test."""
-
     shelf: Shelf
     state: Ints  # slots taken on the shelf, and its room
     slots: Ints  # where each of the task's own points is on the shelf, or 0
@@ -53,11 +51,11 @@ class Bench(NamedTuple):
 @kernel
 def new_bench(heap: Ints, cloud: Cloud, tree: Tree, task: Task, wanted: Bytes) -> Bench:
     size = task.last - task.first
-    blocks = 1 + block_count(min(task.known_count + 8 * size + 256, cloud.count + size))
+    blocks = 2 + block_count(min(task.known_count + 8 * size + 256, cloud.count + size))
     if tree.leaves:
         blocks = _RECENT_BLOCKS
     state = allocate(heap, 2, np.int64)
-    state[_SIZE], state[_ROOM] = BLOCK, blocks * BLOCK
+    state[_SIZE], state[_ROOM] = 2 * BLOCK, blocks * BLOCK
     return Bench(
         new_shelf(heap, blocks, cloud.rank),
         state,
@@ -75,7 +73,7 @@ def remember(cloud: Cloud, task: Task, bench: Bench, position: int) -> None:
     slot = bench.state[_SIZE]
     bench.state[_SIZE] = slot + 1
     if slot >= bench.state[_ROOM]:
-        slot = BLOCK + (slot - BLOCK) % (bench.state[_ROOM] - BLOCK)
+        slot = 2 * BLOCK + slot % (bench.state[_ROOM] - 2 * BLOCK)
     shelve(bench.shelf, slot, cloud, position)
     if task.first <= position < task.last:
         bench.slots[position - task.first] = slot
@@ -94,7 +92,8 @@ def find_rival(
     """Another point that may matter and scores `floor` along the aim, which is `length` long."""
     shelf, aim = bench.shelf, bench.aim
     used = block_count(min(bench.state[_SIZE], bench.state[_ROOM]))
-    found = rival(cloud, shelf, True, 0, min(used, _FRONT_BLOCKS), aim, floor, length)
+    first = 0 if shelf.noted[0] else 1
+    found = rival(cloud, shelf, True, first, min(used, _FRONT_BLOCKS), aim, floor, length)
     if found == NONE:
         return _distant_rival(cloud, tree, task, bench, position, used, floor, length)
     return found
@@ -102,7 +101,14 @@ def find_rival(
 
 @kernel
 def _distant_rival(
-    cloud: Cloud, tree: Tree, task: Task, bench: Bench, position: int, used: int, floor: float, length: float
+    cloud: Cloud,
+    tree: Tree,
+    task: Task,
+    bench: Bench,
+    position: int,
+    used: int,
+    floor: float,
+    length: float,
 ) -> int:
     shelf, aim, own_block = bench.shelf, bench.aim, position >> 5
     found = rival(cloud, shelf, True, _FRONT_BLOCKS, used, aim, floor, length)

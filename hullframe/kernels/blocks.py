@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.kernels.machine import (
+    Lanes,
     Memory,
     inlined,
     kernel,
@@ -36,10 +37,10 @@ def slot_start(slot: int, dimension: int) -> int:
 
 
 @kernel
-def farthest(
+def lane_winners(
     blocks: Memory, dimension: int, first: int, last: int, direction: Memory
-) -> tuple[float, int]:
-    """The best score in blocks `first` to `last`, and its slot."""
+) -> tuple[Lanes, Lanes]:
+    """Each lane's best score in blocks `first` to `last`, and the number of the vector it is in."""
     lanes = lane_count(blocks)
     best, best_quarter = splat(blocks, -np.inf), splat(blocks, 0.0)
     quarter, one, two = splat(blocks, 0.0), splat(blocks, 1.0), splat(blocks, 2.0)
@@ -60,5 +61,16 @@ def farthest(
         best_quarter = pick(top, best, quarter + within, best_quarter)
         best = pick(top, best, top, best)
         quarter = quarter + (two + two)
+    return best, best_quarter
+
+
+@inlined
+def farthest(
+    blocks: Memory, dimension: int, first: int, last: int, direction: Memory
+) -> tuple[float, int]:
+    """The best score in blocks `first` to `last`, and its slot."""
+    best, quarters = lane_winners(blocks, dimension, first, last, direction)
     winner = top_lane(best)
-    return lane(best, winner), (4 * first + int(lane(best_quarter, winner))) * lanes + winner
+    return lane(best, winner), (4 * first + int(lane(quarters, winner))) * lane_count(
+        blocks
+    ) + winner

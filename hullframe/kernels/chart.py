@@ -112,7 +112,10 @@ def bound_rows(source: Source, first: int, last: int, bounds: Bounds) -> bool:
         end = min(start + _RUN, last)
         for k in range(dimension):
             # Most runs lie within the box so far, which takes no branches to see.
-            old_low, old_high = splat(source.data, bounds.low[k]), splat(source.data, bounds.high[k])
+            old_low, old_high = (
+                splat(source.data, bounds.low[k]),
+                splat(source.data, bounds.high[k]),
+            )
             low, high, junk = old_low, old_high, splat(source.data, 0.0)
             for row in range(start, end - 3, 4):
                 at = shift(tail_of(source, row), k)
@@ -121,7 +124,9 @@ def bound_rows(source: Source, first: int, last: int, bounds: Bounds) -> bool:
                     values = values * load(source.scales, row)
                 low, high = pick(low, values, values, low), pick(values, high, values, high)
                 junk = junk + (values - values)
-            inside = total(junk) == 0.0 and not greater_bits(old_low, low) | greater_bits(high, old_high)
+            inside = total(junk) == 0.0 and not greater_bits(old_low, low) | greater_bits(
+                high, old_high
+            )
             for row in range(end - ((end - start) & 3) if inside else start, end):
                 value = tail_of(source, row)[k] * scale_of(source, row)
                 if value != value:

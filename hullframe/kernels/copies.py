@@ -16,9 +16,13 @@ from hullframe.kernels.machine import (
     inlined,
     kernel,
     new_heap,
+    prefetch,
     release,
 )
 from hullframe.kernels.residuals import exact_product
+
+_AHEAD = 16  # rows are hashed this early, so that their slots are in the cache in time
+_POSITION = (1 << 40) - 1
 
 
 @inlined
@@ -44,16 +48,26 @@ def distinct_rows(source: Source, rows: Ints, count: int) -> int:
         return count
     heap = new_heap()
     size, kept = table_size(count), 0
-    table = allocate(heap, size, np.uint32)  # one more than a position in `rows`, or 0
-    for i in range(count):
-        row = rows[i]
-        slot = _hash(source, row) & (size - 1)
-        while table[slot] and not _same_ray(source, row, rows[table[slot] - 1]):
+    # An entry is one more than a position in `rows`, after some bits of the row's code; or 0.
+    table, codes = allocate(heap, size, np.int64), allocate(heap, _AHEAD, np.int64)
+    for i in range(count + _AHEAD):
+        code = codes[i % _AHEAD]
+        if i < count:
+            codes[i % _AHEAD] = _hash(source, rows[i])
+            prefetch(table, codes[i % _AHEAD] & (size - 1))
+        if i < _AHEAD:
+            continue
+        row, slot, tag = rows[i - _AHEAD], code & (size - 1), code >> 40
+        while table[slot]:
+            if table[slot] >> 40 == tag and _same_ray(
+                source, row, rows[(table[slot] & _POSITION) - 1]
+            ):
+                break
             slot = (slot + 1) & (size - 1)
         if not table[slot]:
             rows[kept] = row
             kept += 1
-            table[slot] = kept
+            table[slot] = tag << 40 | kept
     release(heap)
     return kept
 

@@ -29,7 +29,7 @@ from hullframe.kernels.redundancy import (
     is_integer_combination,
     lean_on_origin,
 )
-from hullframe.kernels.search import NONE, shelve, take_aim, write_column
+from hullframe.kernels.search import NONE, forget_runners_up, shelve, take_aim, write_column
 from hullframe.kernels.tree import Tree
 from hullframe.kernels.vectors import dot, set_multiple
 
@@ -61,11 +61,12 @@ def decide_rows(
     for position in range(task.first, task.last):
         if stop[0]:
             break
-        own = position & (BLOCK - 1)
-        if own == 0:
+        own = BLOCK + (position & (BLOCK - 1))
+        if own == BLOCK:
             for slot in range(BLOCK):
-                neighbour = position + slot
-                shelve(bench.shelf, slot, cloud, neighbour if neighbour < cloud.count else ORIGIN)
+                neighbour = position + slot if position + slot < cloud.count else ORIGIN
+                shelve(bench.shelf, own + slot, cloud, neighbour)
+        forget_runners_up(cloud, bench.shelf)
         slot = bench.slots[position - task.first]
         if bench.shelf.positions[slot] != position:
             slot = 0

@@ -113,6 +113,14 @@ def _shift(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(values[0], [_integer(context, builder, signature, values, 1)])
 
 
+@_implements(machine.prefetch, lambda memory, offset: types.none, types.CPointer, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = builder.bitcast(_shift(context, builder, signature, values), _ADDRESS)
+    # For reading, into all levels of the cache, as data.
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT32(0), _INT32(3), _INT32(1))
+    return context.get_dummy_value()
+
+
 @_implements(machine.lane_count, lambda memory: types.int64, types.CPointer)
 def _lane_count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _INT64(LanesType(signature.args[0].dtype).count)

@@ -64,6 +64,10 @@ def shift(memory: Memory, offset: int) -> Memory:
     return memory[offset:]
 
 
+def prefetch(memory: Memory, offset: int) -> None:
+    """Start fetching an entry that will be needed soon."""
+
+
 def lane_count(memory: Memory) -> int:
     return 32 // memory.itemsize
 

@@ -61,7 +61,14 @@ class Tile(NamedTuple):
 
 @kernel
 def mix_rows(
-    source: Source, chart: Chart, members: Cloud, mixer: Mixer, rows: Ints, count: int, inside: Bytes, stop: Bytes
+    source: Source,
+    chart: Chart,
+    members: Cloud,
+    mixer: Mixer,
+    rows: Ints,
+    count: int,
+    inside: Bytes,
+    stop: Bytes,
 ) -> None:
     """Mark the rows that are proved interior."""
     heap = new_heap()
@@ -119,7 +126,9 @@ def _iterate(tile: Tile, mixer: Mixer, count: int, rank: int) -> int:
     for at in range(0, count * TILE, 8):
         iterate, weight = load(tile.iterates, at), load(tile.weights, at) + load(tile.reflected, at)
         negative |= greater_bits(zero, weight) << (at & 8)
-        iterate = iterate + splat(like, _RELAXATION) * (weight - pick(iterate, floor, iterate, floor))
+        iterate = iterate + splat(like, _RELAXATION) * (
+            weight - pick(iterate, floor, iterate, floor)
+        )
         store(tile.weights, at, weight)
         store(tile.iterates, at, iterate)
         store(tile.reflected, at, pick(iterate, floor, iterate, floor + floor - iterate))

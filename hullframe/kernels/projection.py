@@ -156,6 +156,8 @@ def _drop_negative(solver: Projection, width: int) -> None:
                 trial[i] -= overlap * lost
         last = solver.active[0] = count - 1
         set_multiple(dual, 1.0, shift(solver.duals, last * width), width)
-        set_multiple(shift(solver.columns, leaving * width), 1.0, shift(solver.columns, last * width), width)
+        set_multiple(
+            shift(solver.columns, leaving * width), 1.0, shift(solver.columns, last * width), width
+        )
         solver.members[leaving] = solver.members[last]
         weights[leaving], trial[leaving] = weights[last], trial[last]

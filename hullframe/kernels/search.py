@@ -10,26 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.blocks import BLOCK, farthest, slot_start
+from hullframe.kernels.blocks import BLOCK, farthest, lane_winners, slot_start
 from hullframe.kernels.cloud import Cloud, point_at
 from hullframe.kernels.machine import (
     Floats,
     Ints,
+    Lanes,
     Singles,
     allocate,
     inlined,
     kernel,
+    lane,
     load,
     shift,
     splat,
     store,
     store_singles,
+    top_lane,
     total,
 )
 from hullframe.kernels.redundancy import ORIGIN
 from hullframe.kernels.vectors import dot, padded
 
 NONE = -2
+_LONG_SEARCH = 16  # blocks
 
 
 class Aim(NamedTuple):
@@ -42,10 +46,14 @@ class Aim(NamedTuple):
 
 
 class Shelf(NamedTuple):
-    """A private, growing set of points in blocks: the set S of the paper's section 5.1."""
+    """A private, growing set of points in blocks: the set S of the paper's section 5.1.
+
+    Its first block holds recent runners-up, and its second is a copy of the block under test.
+    """
 
     blocks: Singles
     positions: Ints
+    noted: Ints  # one number: how many runners-up there were for the point under test
 
 
 @kernel
@@ -55,7 +63,9 @@ def new_aim(heap: Ints, rank: int) -> Aim:
     doubles[2 * width + rank] = 1.0
     for k in range(rank):
         doubles[width + k] = 1.0
-    return Aim(doubles, allocate(heap, width, np.float32), shift(doubles, width), shift(doubles, 2 * width))
+    return Aim(
+        doubles, allocate(heap, width, np.float32), shift(doubles, width), shift(doubles, 2 * width)
+    )
 
 
 @inlined
@@ -72,7 +82,9 @@ def take_aim(aim: Aim, vector: Floats, width: int) -> float:
 
 
 @inlined
-def write_column(out: Floats, cloud: Cloud, aim: Aim, position: int, height: float, width: int) -> None:
+def write_column(
+    out: Floats, cloud: Cloud, aim: Aim, position: int, height: float, width: int
+) -> None:
     """Write a point followed by the extra coordinate that makes weights sum to one."""
     point = aim.mask if position == ORIGIN else point_at(cloud, position)
     present, k = splat(out, 0.0 if position == ORIGIN else 1.0), 0
@@ -84,10 +96,14 @@ def write_column(out: Floats, cloud: Cloud, aim: Aim, position: int, height: flo
 
 @kernel
 def new_shelf(heap: Ints, blocks: int, rank: int) -> Shelf:
-    positions = allocate(heap, blocks * BLOCK, np.int64)
+    positions = allocate(heap, blocks * BLOCK + 1, np.int64)
     for slot in range(blocks * BLOCK):
         positions[slot] = ORIGIN
-    return Shelf(allocate(heap, blocks * BLOCK * rank, np.float32), positions)
+    return Shelf(
+        allocate(heap, blocks * BLOCK * rank, np.float32),
+        positions,
+        shift(positions, blocks * BLOCK),
+    )
 
 
 @kernel
@@ -109,7 +125,14 @@ def score_of(cloud: Cloud, aim: Aim, position: int) -> float:
 
 @inlined
 def rival(
-    cloud: Cloud, shelf: Shelf, shelved: bool, first: int, last: int, aim: Aim, floor: float, length: float
+    cloud: Cloud,
+    shelf: Shelf,
+    shelved: bool,
+    first: int,
+    last: int,
+    aim: Aim,
+    floor: float,
+    length: float,
 ) -> int:
     """A point in some blocks whose score reaches `floor`, or NONE if none's does.
 
@@ -120,13 +143,44 @@ def rival(
     if first >= last:
         return NONE
     blocks = shelf.blocks if shelved else cloud.blocks
-    score, slot = farthest(blocks, cloud.rank, first, last, aim.single)
+    scores, quarters = lane_winners(blocks, cloud.rank, first, last, aim.single)
+    winner = top_lane(scores)
+    score, slot = lane(scores, winner), first * BLOCK + 8 * int(lane(quarters, winner)) + winner
     blur = (cloud.rank + 3) * 2.0**-24 * 1.01 * cloud.reach[0] * length
     if score < floor - blur:
         return NONE
+    if last - first >= _LONG_SEARCH:
+        _note_runners_up(cloud, shelf, shelved, first, quarters)
     if score > floor + blur:
-        return shelf.positions[slot] if shelved else (slot if slot < cloud.count else ORIGIN)
+        return _position_in(cloud, shelf, shelved, slot)
     return _close_rival(cloud, shelf, shelved, first, last, aim, floor, blur)
+
+
+@inlined
+def _position_in(cloud: Cloud, shelf: Shelf, shelved: bool, slot: int) -> int:
+    return shelf.positions[slot] if shelved else (slot if slot < cloud.count else ORIGIN)
+
+
+@kernel
+def _note_runners_up(
+    cloud: Cloud, shelf: Shelf, shelved: bool, first: int, quarters: Lanes
+) -> None:
+    """The next direction will be much the same, so shelve each lane's winner near the front."""
+    start = shelf.noted[0] & (BLOCK - 1)
+    shelf.noted[0] += 8
+    for winner in range(8):
+        slot = first * BLOCK + 8 * int(lane(quarters, winner)) + winner
+        shelve(shelf, start + winner, cloud, _position_in(cloud, shelf, shelved, slot))
+
+
+@inlined
+def forget_runners_up(cloud: Cloud, shelf: Shelf) -> None:
+    if shelf.noted[0]:
+        for at in range(0, BLOCK * cloud.rank, 8):
+            store(shelf.blocks, at, splat(shelf.blocks, 0.0))
+        for slot in range(BLOCK):
+            shelf.positions[slot] = ORIGIN
+        shelf.noted[0] = 0
 
 
 @kernel
@@ -147,9 +201,7 @@ def _close_rival(
         if farthest(blocks, cloud.rank, block, block + 1, aim.single)[0] < floor - blur:
             continue
         for slot in range(block * BLOCK, (block + 1) * BLOCK):
-            position = (
-                shelf.positions[slot] if shelved else (slot if slot < cloud.count else ORIGIN)
-            )
+            position = _position_in(cloud, shelf, shelved, slot)
             score = score_of(cloud, aim, position)
             if score > best_score or (score == best_score and best == NONE):
                 best, best_score = position, score

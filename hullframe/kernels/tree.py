@@ -205,7 +205,14 @@ def _push(stack: Ints, depth: int, node: int, span: int, children: int) -> int:
 
 @kernel
 def rival_in_tree(
-    cloud: Cloud, tree: Tree, shelf: Shelf, own_block: int, aim: Aim, floor: float, length: float, stack: Ints
+    cloud: Cloud,
+    tree: Tree,
+    shelf: Shelf,
+    own_block: int,
+    aim: Aim,
+    floor: float,
+    length: float,
+    stack: Ints,
 ) -> int:
     """The best point outside `own_block` if its score reaches `floor`, else NONE."""
     # Making and using a bound takes fewer than 32 roundings of numbers within four reaches.

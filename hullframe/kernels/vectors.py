@@ -89,7 +89,13 @@ def subtract_rows(out: Floats, factors: Floats, rows: Floats, count: int, width:
 
 @kernel
 def multiply(
-    out: Memory, matrix: Memory, rows: int, inner: int, steps: tuple[int, int], sheet: Memory, columns: int
+    out: Memory,
+    matrix: Memory,
+    rows: int,
+    inner: int,
+    steps: tuple[int, int],
+    sheet: Memory,
+    columns: int,
 ) -> None:
     """out = matrix @ sheet, in either precision. `steps` are the strides of the matrix.
 
