@@ -20,7 +20,7 @@ from hullframe.geometry.floats import (
     whitened,
 )
 from hullframe.geometry.qhull import QhullFailure, triangulate
-from hullframe.vectors import nearest_floats, rationals, to_matrix
+from hullframe.vectors import from_matrix, nearest_floats, rationals, to_matrix
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces
@@ -88,6 +88,7 @@ def vertices(system: System, exact: bool) -> np.ndarray:
 
     Unless `exact`, vertices that differ by roundoff alone are given once.
     """
+    system = _centred(system)
     found = _vertices_seen_from_centre(system)
     if len(found) > system.A.shape[1] - len(system.A_eq) > 1:
         mean = _short_mean(found, system.centre)
@@ -96,6 +97,22 @@ def vertices(system: System, exact: bool) -> np.ndarray:
         if (after > _OFF_CENTRE * before).any() and (after > 0).all():
             found = _vertices_seen_from_centre(system._replace(centre=mean))
     return found if exact or not len(found) else _without_near_copies(found)
+
+
+def _centred(system: System) -> System:
+    """Move the centre to the middle of its chord along each axis of the set's affine hull.
+
+    Seen from one end of a long set, the facets at the other end vanish in the roundoff.
+    """
+    A, b, centre = rationals(system.A), rationals(system.b), rationals(system.centre)
+    axes, count = to_matrix(rationals(system.A_eq)).numer_denom()[0].nullspace()
+    for axis in from_matrix(axes).T[:count]:
+        rates, slacks = A @ axis, b - A @ centre
+        steps = slacks[rates != 0] / rates[rates != 0]
+        ahead, behind = steps[steps > 0], steps[steps < 0]
+        if len(ahead) and len(behind):
+            centre = centre + axis * (ahead.min() + behind.max()) / 2
+    return system._replace(centre=centre)
 
 
 def _short_mean(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
@@ -146,8 +163,10 @@ def _solve(rows: np.ndarray) -> tuple[fmpq, ...] | None:
 def _without_near_copies(points: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    extent = magnitudes(points - points[0], 0)
+    offsets = points - points[0]
+    # Tilted facets hand the roundoff of the coarsest coordinate on to the others.
+    coarsest = (magnitudes(points, 0) / magnitudes(offsets, 0))[0, offsets.any(axis=0)]
     # A set may itself be only a few roundoffs wide: its vertices must survive.
-    reach = np.minimum(magnitudes(points, 0) * _SAME_VERTEX, extent / 10**6)
-    tree = KDTree(nearest_floats((points - points[0]) / reach))
-    return np.delete(points, tree.query_pairs(1, p=np.inf, output_type="ndarray")[:, 1], axis=0)
+    reach = min(coarsest.max(initial=0) * _SAME_VERTEX, fmpq(1, 10**6))
+    pairs = KDTree(scaled(offsets, 0)).query_pairs(float(reach), p=np.inf, output_type="ndarray")
+    return np.delete(points, pairs[:, 1], axis=0)

@@ -53,7 +53,7 @@ def test_a_range_in_a_flat_system_leaves_what_lrs_finds_minimal(redund, tool, sa
     ours, theirs = read_cdd(saved(reduced)), read_cdd(saved(tool(text, "redund")))
     assert ours.rows[:20].tolist() == read_cdd(path).rows[:20].tolist()
     assert (len(ours.rows), ours.linearity) == (len(theirs.rows), theirs.linearity)
-    assert "No redundant rows" in tool(reduced + "redund 21 23\n", "redund")
+    assert row_set(read_cdd(saved(tool(reduced + "redund 21 23\n", "redund")))) == row_set(ours)
     vertices = [
         row_set(read_cdd(saved(tool(system, "lrs"))))
         for system in (reduced, re.sub("redund.*", "", text))
