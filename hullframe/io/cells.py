@@ -97,7 +97,9 @@ def detect_delimiter(lines: Sequence[str]) -> str:
     votes = {d: sum(_is_clean(row, d) for row in rows) for d, rows in tables.items()}
     if most := max(votes.values()):
         best = next(delimiter for delimiter, count in votes.items() if 2 * count > most)
-        aligned = best == "\t" and _widths(tables[SPACES]) == 1 < _widths(tables["\t"])
+        # Columns that are lined up with tabs and spaces are even only if both count as blank.
+        uneven = _widths(tables["\t"]) > 1 or votes["\t"] < most
+        aligned = best == "\t" and uneven and _widths(tables[SPACES]) == 1
         if 4 * most >= len(tables[best]):
             return SPACES if aligned and votes[SPACES] == most else best
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from hullframe.io.cells import COMMENT_MARKS, SPACES
 from hullframe.io.layout import Layout
-from hullframe.io.numbers import has_decimals
-
-_LONGEST_NUMBER = 40
+from hullframe.io.numbers import SHEET_ERROR, parse_compiled
 
 
 def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
@@ -21,31 +19,15 @@ def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
             return None
         text = text.replace(".", "?").replace(",", ".")  # a point in a number must fail here
     lines = list(filter(None, text.split("\n")))
-    if not lines or text.isspace() or lines[-1].count('"') % 2:
+    if "#" in text and '"' not in text:
+        lines = [line for line in lines if line[0] != "#" or _may_be_row(line, layout)]
+    if not lines or all(map(str.isspace, lines)) or lines[-1].count('"') % 2:
         return None
-    try:
-        values = _load(lines, layout, "f8")
-        if not np.isfinite(values).all():
-            return None
-        if not _typed_as_integers(values, text, lines, layout):
-            return None if exact else values
-        largest = np.abs(values).max()
-        if largest < 2.0**53:
-            return values.astype(np.int64)
-        return _load(lines, layout, "i8") if largest < 2.0**63 else None
-    except ValueError:
-        return None
+    return parse_compiled(lambda number_type: _load(lines, layout, number_type), text, exact)
 
 
-def _typed_as_integers(values: np.ndarray, text: str, lines: list[str], layout: Layout) -> bool:
-    if (values[0] % 1).any() or (values != np.rint(values)).any():
-        return False
-    if not has_decimals(text):
-        return True
-    typed = _load(lines, layout, f"S{_LONGEST_NUMBER}")
-    if np.strings.str_len(typed).max() == _LONGEST_NUMBER:
-        raise ValueError("a number was cut short")
-    return not has_decimals(typed.tobytes().decode("latin-1"))
+def _may_be_row(line: str, layout: Layout) -> bool:
+    return (0 in layout.labels and line[1:2] != " ") or bool(SHEET_ERROR.match(line))
 
 
 def _load(lines: list[str], layout: Layout, number_type: str) -> np.ndarray:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.io.numbers import BadCell, quoted, to_matrix, to_numbers
+from hullframe.io.numbers import BadCell, quoted, to_numbers
 from hullframe.io.rows import AXES, LoadedRows, ReadOptions, Rows
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
+from hullframe.io.words import to_matrix
 
 WKT_START = re.compile(
     r"\s*(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|LINEARRING|GEOMETRYCOLLECTION)"
@@ -100,7 +101,9 @@ def read_wkt(source: Source, options: ReadOptions) -> Rows:
     if depth:
         raise source.error("the brackets do not match", line)
     width = _width(source, [len(words) for _, words in rows], options)
-    return LoadedRows(source, to_matrix(source, rows, width, options.exact), options, AXES[:width])
+    lines = [(line, " ".join(words)) for line, words in rows]
+    values = to_matrix(source, lines, range(width), options.exact)
+    return LoadedRows(source, values, options, AXES[:width])
 
 
 def _width(source: Source, lengths: list[int], options: ReadOptions) -> int:

@@ -14,7 +14,7 @@ from hullframe.io.rows import AXES, ReadOptions, choose_columns, fold
 from hullframe.io.source import Source
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?")
-_LABEL_NAME = re.compile(
+LABEL_NAME = re.compile(
     r"(.*[ _])?(id|name|label|note|comment|remark|description|tag|code|class|category)s?"
 )
 # A column counts as text when it has this many words for each number.
@@ -65,7 +65,7 @@ def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: b
     if options.columns is not None:
         columns, unseen = choose_columns(source, options.columns, names, width), []
     else:
-        columns = numeric[:3] if xyz else numeric
+        columns = _xyz_columns(names, numeric) if xyz else numeric
     if not columns:
         raise source.error("no column holds numbers")
 
@@ -88,6 +88,12 @@ def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: b
         skipped=[record.line for record in top.skipped],
         promised=promised,
     )
+
+
+def _xyz_columns(names: list[str], numeric: list[int]) -> list[int]:
+    """Return the columns that a header calls x, y and z, or else the first three."""
+    named = [c for c in numeric if names and fold(names[c]) in AXES]
+    return named if len(named) == len(AXES) else numeric[:3]
 
 
 def _sample(lines: list[str]) -> tuple[str, list[Record]]:
@@ -161,7 +167,7 @@ def _text_columns(names: list[str], cells: list[list[str]]) -> tuple[list[int], 
         kinds = Counter(map(kind_of, content))
         words, numbers = kinds[Kind.WORD], kinds[Kind.NUMBER]
         is_index = bool(names) and _INDEX_NAME.fullmatch(name) and (name or column == 0)
-        if _LABEL_NAME.fullmatch(fold(name)):
+        if LABEL_NAME.fullmatch(fold(name)):
             is_label = words > 0 or numbers == 0
         elif fold(name) in AXES:
             is_label = words > 0 and numbers == 0

@@ -6,14 +6,16 @@ copies, renumber vertices and split them by material. Writing keeps every digit.
 
 from __future__ import annotations
 
+import contextlib
 import re
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hullframe.io.numbers import to_matrix
 from hullframe.io.rows import AXES, LoadedRows, MeshRows, ReadOptions, Rows
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
+from hullframe.io.words import Lines, content_lines, face_corners, to_matrix, vertex_numbers
 
 _STL_HEADER = 84
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("extra", "<u2")])
@@ -40,72 +42,64 @@ def read_stl(source: Source, options: ReadOptions) -> Rows:
     if not re.search(rb"facet|endsolid", head.replace(b"\0", b""), re.IGNORECASE):
         raise source.error("not a complete STL file")
     text = text_of(source, options.encoding).lower()
-    rows = [(line, words[1:]) for line, words in _lines(text) if words[0] == "vertex"]
+    rows = [(line, row[6:]) for line, row in content_lines(text) if row.startswith("vertex")]
     if len(rows) % 3 or text.rfind("endsolid") < text.rfind("endfacet") or "endsolid" not in text:
         raise source.error("not a complete STL file: expected whole triangles, then 'endsolid'")
-    return LoadedRows(source, to_matrix(source, rows, 3, options.exact), options, AXES)
+    return LoadedRows(source, to_matrix(source, rows, range(3), options.exact), options, AXES)
 
 
 def read_obj(source: Source, options: ReadOptions) -> Rows:
     """Read a row for each ``v`` line."""
-    lines = _lines(text_of(source, options.encoding))
-    rows, corners = [], []
-    for at, (line, words) in enumerate(lines):
-        while words[-1].endswith("\\") and (at := at + 1) < len(lines):
-            words = " ".join(words)[:-1].split() + lines[at][1]
-        if words[0] == "v":
-            rows.append((line, words[1:]))
-        elif words[0] in ("f", "l", "p"):
-            numbers = _vertex_numbers(source, line, [w.partition("/")[0] for w in words[1:]])
-            corners += [n - 1 if n >= 0 else len(rows) + n for n in numbers]
+    lines = content_lines(text_of(source, options.encoding))
+    rows, faces, seen = [], [], []
+    for at, (line, text) in enumerate(lines):
+        while text.endswith("\\") and (at := at + 1) < len(lines):
+            text = f"{text[:-1]} {lines[at][1]}"
+        if text[1:2].strip():
+            continue
+        if text[0] == "v":
+            rows.append((line, text[1:]))
+        elif text[0] in "flp":
+            faces.append((line, text[1:]))
+            seen.append(len(rows))
     if not rows:
         raise source.error("not an OBJ file with vertices: no line starts with 'v'")
-    return MeshRows(source, to_matrix(source, rows, 3, options.exact), corners, options)
+    values = to_matrix(source, rows, range(3), options.exact)
+    return MeshRows(source, values, _obj_corners(source, faces, seen), options)
+
+
+def _obj_corners(source: Source, faces: Lines, seen: list[int]) -> ArrayLike:
+    """Count from 0. A negative number counts back from the vertices `seen` before its face."""
+    text = re.sub(r"/\S*", "", "\n".join(text for _, text in faces))
+    if "-" not in text:
+        with contextlib.suppress(ValueError, OverflowError):
+            return np.fromiter(map(int, text.split()), np.int64) - 1
+    return [
+        number - 1 if number >= 0 else count + number
+        for (line, _), count, face in zip(faces, seen, text.split("\n"), strict=True)
+        for number in vertex_numbers(source, line, face.split())
+    ]
 
 
 def read_off(source: Source, options: ReadOptions) -> Rows:
-    lines = _lines(text_of(source, options.encoding))
-    keyword = OFF_KEYWORD.match(lines[0][1][0]) if lines else None
+    lines = content_lines(text_of(source, options.encoding))
+    keyword = OFF_KEYWORD.match(lines[0][1]) if lines else None
     if keyword is None or keyword[2]:
         raise source.error("not an OFF file with plain coordinates: expected 'OFF' at the top")
     # The counts may follow the keyword on its line, even with no space between.
-    counts = " ".join(lines[0][1])[keyword.end() :].split()
+    counts = lines[0][1][keyword.end() :].split()
     start, needed = 1, 3 if keyword[3] else 2
     while len(counts) < needed and start < len(lines):
-        counts, start = counts + lines[start][1], start + 1
+        counts, start = counts + lines[start][1].split(), start + 1
     if len(counts) < needed or not all(re.fullmatch(r"\d{1,18}", word) for word in counts):
         raise source.error("expected the numbers of vertices and faces", lines[start - 1][0])
     width, count, faces = map(int, counts[:3] if keyword[3] else ["3", *counts[:2]])
     rows = lines[start : start + count]
     if len(lines) < start + count + faces or width == 0:
         raise source.error(f"the file ends before its {count} vertices and {faces} faces do")
-    values = to_matrix(source, rows, width, options.exact)
+    values = to_matrix(source, rows, range(width), options.exact)
     corners = face_corners(source, lines[start + count :][:faces])
     return MeshRows(source, values, corners, options, AXES if width == 3 else ())
-
-
-def face_corners(source: Source, faces: list[tuple[int, list[str]]]) -> list[int]:
-    """Collect the vertex numbers from lines that start with how many they hold."""
-    corners = []
-    for line, words in faces:
-        (size,) = _vertex_numbers(source, line, words[:1] or [""])
-        if not 0 <= size < len(words):
-            raise source.error(f"expected a face with {size} vertices", line)
-        corners += _vertex_numbers(source, line, words[1 : size + 1])
-    return corners
-
-
-def _vertex_numbers(source: Source, line: int, words: list[str]) -> list[int]:
-    try:
-        return list(map(int, words))
-    except ValueError:
-        raise source.error("expected a face, made of vertex numbers", line) from None
-
-
-def _lines(text: str) -> list[tuple[int, list[str]]]:
-    """Return the number and the words of each line that is not blank or a comment."""
-    split = (line.partition("#")[0].split() for line in text.split("\n"))
-    return [(number, words) for number, words in enumerate(split, 1) if words]
 
 
 def stl_bytes(vertices: np.ndarray, faces: np.ndarray) -> bytes:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import enum
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
-from hullframe.io.source import Source
-
 # Python converts at most 4300 digits, and an exact 1e999999999 would fill the memory.
 MAX_DIGITS = 4000
+_LONGEST_COMPILED = 40  # characters of a number
 
 _TO_ASCII = str.maketrans(
     {chr(0xFEE0 + ord(c)): c for c in "0123456789.,+-"}  # full-width forms
@@ -32,10 +32,11 @@ _INFINITY = re.compile(r"\+?(inf|infinity|\u221e)", re.IGNORECASE)
 SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
 _MISSING = re.compile(rf"[+-]?nan|n/?a|<na>|null|none|[-?.]|{SHEET_ERROR.pattern}", re.IGNORECASE)
 UNIT = r"%|°[CF]?|[kcmµn]?m|[km]?g|m?s|ft|deg|rad|px"
-# Meant as a number, though not readable as one: $5, (0.5), 12 mm, <0.01, 1+2j, -inf.
+# Meant as a number, though not readable as one: $5, (0.5), 12 mm, <0.01, 1+2j, -inf, 47.3N.
 _DAMAGED = re.compile(
     rf"[-+(\[<>~$€£¥ ]*(\d[\d,]*(\.\d*)?|\.\d+)([eE][-+]\d+)? ?([-)\]$€£¥]+|{UNIT})?"
     r"|\(?[-+\d.e]*\dj\)?|[+-]?(?i:inf|infinity|\u221e)"
+    r"|\d+(\.\d+|°[\d.'\" ]*)°? ?[NSEW]"
 )
 
 
@@ -139,6 +140,36 @@ def to_numbers(
     return np.array(values, dtype=float) if rounded else exact_array(values)
 
 
+def parse_compiled(load: Callable[[str], np.ndarray], text: str, exact: bool) -> np.ndarray | None:
+    """Return what `to_numbers` would, by NumPy's parser; or None if that cannot be trusted to.
+
+    `load` parses the wanted cells of `text` as the type it is given, or raises ValueError.
+    """
+    try:
+        values = load("f8")
+        if not np.isfinite(values).all():
+            return None
+        if not _typed_as_integers(values, load, text):
+            return None if exact else values
+        largest = np.abs(values).max()
+        if largest < 2.0**53:
+            return values.astype(np.int64)
+        return load("i8") if largest < 2.0**63 else None
+    except ValueError:
+        return None
+
+
+def _typed_as_integers(values: np.ndarray, load: Callable[[str], np.ndarray], text: str) -> bool:
+    if (values[0] % 1).any() or (values != np.rint(values)).any():
+        return False
+    if not has_decimals(text):
+        return True
+    typed = load(f"S{_LONGEST_COMPILED}")
+    if np.strings.str_len(typed).max() == _LONGEST_COMPILED:
+        raise ValueError("a number was cut short")
+    return not has_decimals(typed.tobytes().decode("latin-1"))
+
+
 def has_decimals(text: str) -> bool:
     return "." in text or "e" in text or "E" in text
 
@@ -170,7 +201,7 @@ def _value(text: str, rounded: bool) -> int | Fraction | float:
         return int(text)
     if abs(int(text.lower().partition("e")[2] or 0)) > MAX_DIGITS:
         raise ValueError(f"has an exponent beyond {MAX_DIGITS}")
-    fraction = Fraction(text)
+    fraction = Fraction(text if "/" in text else Decimal(text))  # Decimal parses faster
     return fraction.numerator if fraction.denominator == 1 else fraction
 
 
@@ -197,19 +228,3 @@ def _why_not(cell: str) -> str:
 
 def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
-
-
-def to_matrix(
-    source: Source, rows: Sequence[tuple[int, Sequence[str]]], width: int, exact: bool
-) -> np.ndarray:
-    """Convert the first `width` words of each (line number, words) pair."""
-    for line, words in rows:
-        if len(words) < width:
-            raise source.error(f"expected {width} numbers, found {len(words)}", line)
-    cells = [word for _, words in rows for word in words[:width]]
-    try:
-        return to_numbers(cells, exact).reshape(len(rows), width)
-    except BadCell as bad:
-        cell = cells[bad.position]
-        problem = f"{quoted(cell)} is not a number" if "," in cell else str(bad)
-        raise source.error(problem, rows[bad.position // width][0]) from None

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hullframe.errors import InputError
-from hullframe.io.meshes import face_corners
-from hullframe.io.numbers import quoted, to_matrix
+from hullframe.io.numbers import quoted
 from hullframe.io.rows import AXES, MeshRows, ReadOptions, Rows, choose_columns, join_chunks
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
+from hullframe.io.words import Lines, content_lines, face_corners, to_matrix
 
 _TYPES = {
     **dict.fromkeys(("char", "int8"), "i1"),
@@ -70,8 +70,7 @@ def read_ply(source: Source, options: ReadOptions) -> Rows:
         order = "<" if binary[1] == b"little" else ">"
         values, corners = _read_binary(source, data, end.end(), order, elements, columns)
     else:
-        rows = [(n, line.split()) for n, line in enumerate(lines, 1) if n > header_lines]
-        rows = [row for row in rows if row[1]]
+        rows = content_lines("\n".join(lines[header_lines:]), header_lines + 1)
         values, corners = _read_text(source, rows, elements, columns, options.exact)
     if any(element.count and element.name in ("edge", "tristrips") for element in elements):
         corners = []  # these use vertices too, so none is known to be unused
@@ -102,25 +101,23 @@ def _header(source: Source, lines: list[str]) -> tuple[list[_Element], int]:
 
 def _read_text(
     source: Source,
-    lines: list[tuple[int, list[str]]],
+    lines: Lines,
     elements: list[_Element],
     columns: list[int],
     exact: bool,
 ) -> tuple[np.ndarray, ArrayLike]:
-    vertices, corners, start = [], [], 0
+    values, start = np.empty((0, len(columns))), 0
+    corners: ArrayLike = []
     for element in elements:
         rows, start = lines[start : start + element.count], start + element.count
         if len(rows) < element.count:
             raise _cut_short(source, element)
         if element.name == "vertex":
-            width = len(element.names)
-            for line, words in rows:
-                if len(words) < width or (len(words) > width and not element.lists):
-                    raise source.error(f"expected {width} numbers, found {len(words)}", line)
-                vertices.append((line, [words[c] for c in columns]))
+            width = None if element.lists else len(element.names)
+            values = to_matrix(source, rows, columns, exact, width)
         elif element.is_faces:
-            corners = face_corners(source, [(n, words[element.lists[0] :]) for n, words in rows])
-    return to_matrix(source, vertices, len(columns), exact), corners
+            corners = face_corners(source, rows, element.lists[0])
+    return values, corners
 
 
 def _read_binary(

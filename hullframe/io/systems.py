@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from hullframe.io.arrays import npz_arrays
 from hullframe.io.cdd import sign_rows
 from hullframe.io.formats import cdd_file, detect_format, open_rows
 from hullframe.io.numbers import exact_array, quoted
-from hullframe.io.rows import ReadOptions, Rows, describe_column
+from hullframe.io.rows import ReadOptions, Rows, describe_column, fold
 from hullframe.io.source import Source
 from hullframe.io.table import Table
 
@@ -47,6 +48,8 @@ def load_system(source: Source, options: ReadOptions) -> System:
     rows = open_rows(source, options)
     if len(rows.columns) < 2:
         raise source.error("a halfspace needs at least two columns: a_1 .. a_d b")
+    if options.columns is None:
+        _check_bound_is_last(rows)
     values = rows.read()
     if isinstance(rows, Table):
         _check_relations(rows, len(values))
@@ -79,6 +82,18 @@ def _from_arrays(source: Source, named: dict[str, np.ndarray], options: ReadOpti
 def _refuse_columns(source: Source, options: ReadOptions) -> None:
     if options.columns is not None:
         raise source.error("--columns applies to tables of halfspaces only")
+
+
+def _check_bound_is_last(rows: Rows) -> None:
+    """Refuse a header such as b, a1, a2, under which a coefficient would pass for the bound."""
+    names = [fold(name) for name in rows.coordinate_names]
+    numbered = all(re.fullmatch(r"b|[ax]_?\d+", name) for name in names)
+    for name in names[:-1]:
+        if name == "rhs" or (name == "b" and numbered):
+            raise rows.source.error(
+                f"the column {name} is not the last, but each row is read as a_1 .. a_d b for "
+                "a . x <= b: give the order with --columns"
+            )
 
 
 def _check_relations(table: Table, count: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from hullframe.errors import InputError
 from hullframe.io.cells import SPACES, Record, split_records, without_remark
 from hullframe.io.clean import parse_clean
-from hullframe.io.layout import detect_layout, may_be_labelled_row
+from hullframe.io.layout import LABEL_NAME, detect_layout, may_be_labelled_row
 from hullframe.io.numbers import (
     BadCell,
     Kind,
@@ -20,7 +20,7 @@ from hullframe.io.numbers import (
     quoted,
     to_numbers,
 )
-from hullframe.io.rows import ReadOptions, Rows, describe_column, listing
+from hullframe.io.rows import ReadOptions, Rows, describe_column, fold, listing
 from hullframe.io.source import Source
 from hullframe.io.text import open_text
 
@@ -50,10 +50,15 @@ class Table(Rows):
 
         others = [c for c in range(self.layout.width) if c not in self.columns]
         note = f"using column{'s' * (len(self.columns) > 1)} {named(self.columns)}"
+        if self._options.halfspaces:
+            note += ", the last as b"
         if others:
             note += f"; not coordinates: {named(others)}"
         if skipped := [str(line) for line in self.layout.skipped]:
             note += f"; skipped line{'s' * (len(skipped) > 1)} {listing(skipped)} above the data"
+        suspects = [name for name in self.coordinate_names if LABEL_NAME.fullmatch(fold(name))]
+        if suspects and self._options.columns is None:
+            note += f"; if {suspects[0]} is only a label, leave it out with --columns"
         return note
 
     def chunks(self) -> Iterator[np.ndarray]:
