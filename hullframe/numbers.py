@@ -129,9 +129,8 @@ def _from_rows(rows: list[Any], name: str, first_row: int) -> Array:
         sizes = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
         for number, size in enumerate(sizes):
             if size != sizes[0]:
-                raise InputError(
-                    f"{name}: row {number + first_row} has {size} entries, but the first has {sizes[0]}"
-                ) from None
+                cause = f"has {size} entries, but the first has {sizes[0]}"
+                raise InputError(f"{name}: row {number + first_row} {cause}") from None
         raise InputError(f"{name} is nested unevenly: each row must hold plain numbers") from None
     # NumPy turns a mix into text or into floats, which hides the culprit or rounds big integers.
     rounded = (

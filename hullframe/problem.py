@@ -6,7 +6,7 @@ A row may be dropped if it differs from a combination of kept rows by a vector `
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
@@ -50,7 +50,7 @@ class Problem:
 
     @property
     def dimension(self) -> int:
-        return self.vectors.array.shape[1] - self.first
+        return self.vectors.length - self.vectors.affine - self.first
 
     @property
     def roundoff(self) -> float:
@@ -66,11 +66,17 @@ class Problem:
         rows = self.vectors.floats[self.first :, self.first :]
         return np.maximum(rows.max(0, initial=0.0), -rows.min(0, initial=0.0))
 
+    @cached_property
+    def without_distance(self) -> Problem:
+        """The same question with no more than roundoff forgiven."""
+        return replace(self, distance=Fraction(0)) if self.distance else self
+
     def radii(self, rows: Array, reach: Array | None = None) -> Array:
         """The radii for some vectors' floats. `reach` holds feasible points of halfspaces."""
         if self.kind == "points":
-            radii = self.float_distance if self.distance else self.roundoff * self.magnitudes
-            return np.broadcast_to(_finite(radii), rows.shape)
+            if self.distance or not self.inexact:
+                return np.broadcast_to(self.float_distance, rows.shape)
+            return np.broadcast_to(self.roundoff * _finite(self.magnitudes), rows.shape)
         normals = np.abs(rows[:, self.first :])
         with np.errstate(all="ignore"):
             # Noise is small beside the row's largest entry, whether or not columns share a unit.

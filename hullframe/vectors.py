@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, nmod_mat
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -17,6 +19,7 @@ NO_ROWS: Indices = np.empty(0, np.int64)
 NO_ROWS.flags.writeable = False
 EXACT_INTEGERS = 2**53
 _NO_EXPONENT = -(1 << 30)
+_SMALLEST_NORMAL = 1e-300
 
 
 def _rational(number: Any) -> fmpq:
@@ -47,6 +50,8 @@ def nearest_floats(numbers: Array) -> Array:
     if numbers.dtype != object:
         return np.ascontiguousarray(numbers, np.float64)
     with np.errstate(all="ignore"):
+        with contextlib.suppress(OverflowError):
+            return numbers.astype(np.float64, order="C")
         return np.frompyfunc(_nearest_float, 1, 1)(numbers).astype(np.float64, order="C")
 
 
@@ -62,11 +67,26 @@ def fraction(number: fmpq) -> Fraction:
 
 
 def to_matrix(numbers: Array) -> fmpq_mat:
-    return fmpq_mat(*numbers.shape, numbers.ravel().tolist())
+    return fmpq_mat(len(numbers), numbers.shape[1], numbers.ravel().tolist())
+
+
+def to_integer_matrix(integers: Array) -> fmpz_mat:
+    return fmpz_mat(len(integers), integers.shape[1], integers.ravel().tolist())
 
 
 def from_matrix(matrix: fmpq_mat | fmpz_mat) -> Array:
     return np.fromiter(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def pivot_columns(matrix: fmpq_mat | fmpz_mat | nmod_mat) -> list[int]:
+    """The first columns that span all the others."""
+    found: Any = matrix.rref()
+    echelon, rank = found[0], found[-1]
+    columns: list[int] = []
+    for row in range(rank):
+        start = columns[-1] + 1 if columns else 0
+        columns.append(next(k for k in range(start, matrix.ncols()) if echelon[row, k] != 0))
+    return columns
 
 
 def cleared(row: Sequence[fmpq] | Array) -> tuple[list[fmpz], fmpz]:
@@ -75,12 +95,21 @@ def cleared(row: Sequence[fmpq] | Array) -> tuple[list[fmpz], fmpz]:
     return numerators.entries(), denominator
 
 
-def primitive(row: Sequence[fmpq] | Array) -> tuple[fmpz, ...]:
+def primitive(integers: Sequence[int] | Sequence[fmpz]) -> list[int]:
     """The coprime integers that all positive multiples of a row share."""
-    numerators, divisor = cleared(row)[0], fmpz(0)
-    for entry in numerators:
-        divisor = divisor.gcd(entry)
-    return tuple(entry // divisor for entry in numerators) if divisor else tuple(numerators)
+    divisor = math.gcd(*integers) or 1
+    return [int(entry) // divisor for entry in integers]
+
+
+def _cleared_floats(floats: Array) -> tuple[Array, Array]:
+    """`cleared` for each row of floats."""
+    mantissas, exponents = np.frexp(floats)
+    digits = np.ldexp(mantissas, 53).astype(np.int64)
+    trailing_zeros = np.maximum(np.frexp(digits & -digits)[1] - 1, 0)
+    powers = np.where(digits != 0, exponents - 53 + trailing_zeros, 0)
+    shifts = -powers.min(1, initial=0)
+    odd_parts = (digits >> trailing_zeros).astype(object)
+    return odd_parts << (powers + shifts[:, None]).astype(object), 1 << shifts.astype(object)
 
 
 class Vectors:
@@ -119,12 +148,21 @@ class Vectors:
         whole[:, self.affine :] = rationals(self.array)
         return whole
 
-    def matrix(self) -> fmpq_mat:
-        if self.array.dtype != np.int64:
-            return to_matrix(self.exact())
-        whole = np.ones((len(self), self.length), np.int64)
+    def integers(self) -> tuple[Array, Array]:
+        """The whole vectors, each made integers by a positive factor; and those factors."""
+        if self.array.dtype == object:
+            rows = [cleared(row) for row in self.exact()]
+            numerators = np.fromiter((entry for row, _ in rows for entry in row), object)
+            factors = np.fromiter((factor for _, factor in rows), object)
+            return numerators.reshape(len(self), self.length), factors
+        whole = np.ones((len(self), self.length), self.array.dtype)
         whole[:, self.affine :] = self.array
-        return fmpq_mat(fmpz_mat(*whole.shape, whole.ravel().tolist()))
+        if whole.dtype == np.int64:
+            return whole.astype(object), np.ones(len(self), object)
+        return _cleared_floats(whole)
+
+    def nonzero(self) -> Array:
+        return self.floats != 0 if self.in_range else self.array.astype(bool)
 
     @cached_property
     def floats(self) -> Array:
@@ -136,10 +174,19 @@ class Vectors:
         return fits_floats(self.array)
 
     @cached_property
+    def in_range(self) -> bool:
+        """Whether `floats` has neither overflowed nor underflowed."""
+        if self.array.dtype != object:
+            return True
+        tiny = np.abs(self.floats) < _SMALLEST_NORMAL
+        return bool(np.isfinite(self.floats).all()) and not self.array[tiny].astype(bool).any()
+
+    @cached_property
     def scaled(self) -> Scaled:
-        if self.array.dtype == object and self.array.size:
-            parts = np.frompyfunc(_binary_parts, 1, 2)(rationals(self.array))
-            mantissas, exponents = parts[0].astype(np.float64), parts[1].astype(np.int64)
+        if not self.in_range:
+            parts = np.array([_binary_parts(value) for value in rationals(self.array).flat])
+            mantissas, exponents = parts.T.reshape(2, *self.array.shape)
+            exponents = exponents.astype(np.int64)
         else:
             mantissas, exponents = np.frexp(self.floats)
         return Scaled(mantissas, exponents, self.affine)
@@ -148,7 +195,8 @@ class Vectors:
 class Scaled:
     """Vectors brought to magnitudes below 1 by a power of two for each row and each column.
 
-    `values[i, k] * 2**(rows[i] + columns[k])` is an entry, rounded once, or else underflowed.
+    `values[i, k] * 2**(rows[i] + columns[k])` is an entry, rounded once, or else underflowed;
+    but it is 0 only if the entry is.
     """
 
     def __init__(self, mantissas: Array, exponents: Array, affine: int) -> None:
@@ -163,7 +211,9 @@ class Scaled:
         if not affine:
             self.rows = largest(exponents - self.columns, 1)
         self.values = self.like(mantissas, np.arange(len(mantissas)), exponents)
-        self.underflowed = bool((np.abs(self.values[present]) < 1e-300).any())
+        lost = present & (np.abs(self.values) < _SMALLEST_NORMAL)
+        self.values[lost] = mantissas[lost] * _SMALLEST_NORMAL / 1e10
+        self.underflowed = bool(lost.any())
 
     def like(self, values: Array, rows: Any, exponents: Any = 0) -> Array:
         """Other numbers in the units of the given rows."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.points import finite_bounds
+from hullframe.engine.covers import point_cover
 from hullframe.engine.run import Run
 from hullframe.engine.settling import settle
-from hullframe.engine.solving import point_cover, roundoff_radii
+from hullframe.engine.solving import roundoff_radii
 from hullframe.engine.splitting import Splitter
 from hullframe.inputs import points_problem
 from hullframe.kernels.calling import is_tiny
@@ -30,10 +31,8 @@ def survivors(
     A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
     are exactly redundant go.
     """
-    problem, run = (
-        points_problem(points, read_options(tol, "auto", workers)),
-        Run(workers, is_tiny(points.size)),
-    )
+    problem = points_problem(points, read_options(tol, "auto", workers))
+    run = Run(workers, is_tiny(points.size))
     bounds = finite_bounds(problem, run)
     radii = roundoff_radii(problem, bounds)
     if known is not None:

@@ -11,6 +11,7 @@ from hullframe.core.dictionary import Dictionary, Row
 from hullframe.core.numeric import NumericOracle
 from hullframe.core.oracle import Column
 from hullframe.core.pivoting import PivotRule
+from hullframe.vectors import pivot_columns
 
 Vector = Sequence[int | fmpq]
 
@@ -33,7 +34,7 @@ def cone_dictionary(rows: Sequence[Vector], constant: Vector | None = None) -> D
 
     independent = _independent_rows(forms)
     # The other coordinates only span the lineality space, along which no form changes.
-    coordinates = _pivot_columns(fmpq_mat([forms[i] for i in independent]))
+    coordinates = pivot_columns(fmpq_mat([forms[i] for i in independent]))
     labels: list[Row | Column] = ["g", *range(len(rows))]
     reduced = {i: [form[k] for k in coordinates] for i, form in zip(labels, forms, strict=True)}
     return Dictionary._from_forms(reduced, [i - 1 for i in independent[1:]])
@@ -57,9 +58,4 @@ def nonredundant_rows(
 
 def _independent_rows(rows: list[list[fmpq]]) -> list[int]:
     """Return the rows that are no combination of earlier ones."""
-    return _pivot_columns(fmpq_mat(rows).transpose()) if rows else []
-
-
-def _pivot_columns(matrix: fmpq_mat) -> list[int]:
-    echelon, rank = matrix.rref()
-    return [next(j for j in range(matrix.ncols()) if echelon[i, j] != 0) for i in range(rank)]
+    return pivot_columns(fmpq_mat(rows).transpose()) if rows else []

@@ -11,8 +11,9 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from hullframe.core.oracle import Column, are_labels, not_a_nonbasis, read_nonbasis, read_variable
-from hullframe.core.rationals import read_list, read_vector, to_fraction
+from hullframe.core.rationals import read_list, read_vector
 from hullframe.errors import InputError
+from hullframe.vectors import fraction
 
 Row = int | Literal["f"]
 
@@ -116,7 +117,7 @@ class Dictionary:
             i = read_variable(i, self.basis, "basic variable")
         if j != "g":
             j = read_variable(j, self.nonbasis, "nonbasic variable")
-        return to_fraction(self._row(i)[self._columns.index(j)])
+        return fraction(self._row(i)[self._columns.index(j)])
 
     def pivot(self, r: int, s: int) -> Dictionary:
         """Return the dictionary in which basic `r` and nonbasic `s` have changed places.

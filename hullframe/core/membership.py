@@ -10,7 +10,7 @@ may be offered a few at a time. Pivots are fraction-free.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from flint import fmpq, fmpz, fmpz_mat
 
@@ -50,7 +50,7 @@ class Membership:
         artificial = [int(name is None) for name in self._nonbasis]
         return (fmpz_mat([artificial]) * self._inverse).entries()
 
-    def offer(self, generators: dict[int, Integers]) -> None:
+    def offer(self, generators: Mapping[int, Integers]) -> None:
         """Add named generators, and pivot until the target `holds` or the `witness` is valid."""
         self._generators.update(generators)
         if not self._generators:

@@ -20,8 +20,8 @@ from hullframe.core.oracle import (
     read_rows,
     read_variable,
 )
-from hullframe.core.rationals import to_coprime_integers
 from hullframe.errors import InputError
+from hullframe.vectors import cleared, primitive
 
 _EXACT_BELOW = 2**53
 _CACHED_ENTRIES = 2**16
@@ -62,7 +62,7 @@ class NumericOracle:
 
         # A positive factor on a variable changes no sign, so the forms can be made whole.
         labels: list[Column] = ["g", *self.variables]
-        self._forms = {i: to_coprime_integers(dictionary._forms[i]) for i in labels}
+        self._forms = {i: primitive(cleared(dictionary._forms[i])[0]) for i in labels}
         forms = [self._forms[i] for i in self.variables]
         width = len(self.nonbasis) + 1
         self._floats = np.array([_to_floats(form) for form in forms]).reshape(-1, width)

@@ -1,21 +1,15 @@
-"""Exact numbers: the caller's into python-flint's, and back."""
+"""Reading the lists and exact vectors that users hand straight to the core."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence, Set
-from decimal import Decimal
-from fractions import Fraction
-from numbers import Rational
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from hullframe.errors import InputError
-
-# Decimal("1e999999999") is short to write and takes gigabytes to expand.
-_LARGEST_EXPONENT = 10_000
+from hullframe.numbers import exact_number
 
 
 def read_list(values: Any, place: str) -> list[Any]:
@@ -33,27 +27,10 @@ def read_vector(values: Any, place: str) -> list[fmpq]:
 
 
 def _read_number(value: Any, place: str) -> fmpq:
-    if isinstance(value, fmpq | fmpz):
-        return fmpq(value)
-    if isinstance(value, Rational):
-        return fmpq(int(value.numerator), int(value.denominator))
-    if not isinstance(value, float | np.floating | Decimal):
-        raise InputError(f"{place} is {value!r}, which is not a real number")
-    if isinstance(value, Decimal) and abs(value.adjusted()) > _LARGEST_EXPONENT:
-        raise InputError(f"{place} has an exponent beyond {_LARGEST_EXPONENT}")
     try:
-        return fmpq(*value.as_integer_ratio())
-    except (ValueError, OverflowError):
-        raise InputError(f"{place} is {value}, which is not finite") from None
-
-
-def to_fraction(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
-
-
-def to_coprime_integers(vector: Sequence[fmpq]) -> list[int]:
-    """Return the smallest positive multiple of `vector` that is whole."""
-    scale = math.lcm(*(int(x.q) for x in vector))
-    whole = [int(x.p) * (scale // int(x.q)) for x in vector]
-    divisor = math.gcd(*whole) or 1
-    return [x // divisor for x in whole]
+        number = exact_number(value)
+    except ValueError as error:
+        raise InputError(f"{place} {error}") from None
+    if isinstance(number, float) and not np.isfinite(number):
+        raise InputError(f"{place} is {value}, which is not finite")
+    return fmpq(*number.as_integer_ratio())

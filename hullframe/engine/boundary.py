@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.engine.exact import express, signs
+from hullframe.engine.exact import signs
+from hullframe.engine.locating import decide_exactly
 from hullframe.engine.run import Run
 from hullframe.engine.splitting import Splitter
 from hullframe.vectors import Array, Indices, Vectors
 
 
-def supporting_functional(generators: Vectors, row: Array, inner: Array) -> Array | None:
+def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Run) -> Array | None:
     """A functional that is zero on `row`, negative on `inner` and on no generator positive.
 
     There is none just when the row, which is in the cone, stays so as a little of `inner` is taken
     from it.
     """
     cone = Vectors(generators.exact(), False) if generators.affine else generators
-    return express(cone.joined(Vectors(-row[None], False)), -inner).witness
+    return decide_exactly(cone.joined(Vectors(-row[None], False)), -inner, run).witness
 
 
 def touching_rows(
@@ -35,15 +36,15 @@ def touching_rows(
     generators = Vectors(corners, False)
     everything = vectors.take(outer)
     while len(pending):
-        functional = supporting_functional(generators, vectors.take(pending[:1]).exact()[0], inner)
+        row = vectors.take(pending[:1]).exact()[0]
+        functional = supporting_functional(generators, row, inner, run)
         if functional is None:
             pending = pending[1:]
             continue
         beyond = signs(everything, functional)[0] > 0
         if beyond.any():
-            generators = generators.joined(
-                Vectors(everything.take(np.flatnonzero(beyond)[:32]).exact(), False)
-            )
+            missed = everything.take(np.flatnonzero(beyond)[:32])
+            generators = generators.joined(Vectors(missed.exact(), False))
             continue
         # One face settles all the rows on it.
         on_face = signs(vectors.take(pending), functional)[0] == 0

@@ -6,11 +6,23 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz
+from flint import fmpq, fmpz, fmpz_mat, nmod_mat
 
 from hullframe.core.membership import Membership
 from hullframe.kernels.machine import EPS
-from hullframe.vectors import NO_ROWS, Array, Indices, Vectors, cleared, from_matrix, to_matrix
+from hullframe.vectors import (
+    NO_ROWS,
+    Array,
+    Indices,
+    Vectors,
+    cleared,
+    from_matrix,
+    pivot_columns,
+    to_integer_matrix,
+    to_matrix,
+)
+
+_PRIME = 4_611_686_008_427_387_833
 
 
 class Verdict(NamedTuple):
@@ -36,11 +48,9 @@ def signs(vectors: Vectors, functional: Array) -> tuple[Array, Array]:
     result = np.sign(scores).astype(np.int8)
     unsure = np.flatnonzero(np.abs(scores) <= error)
     if len(unsure):
-        products = vectors.take(unsure).matrix() * fmpq_mat([list(functional)]).transpose()
-        zero = fmpq(0)
-        result[unsure] = [
-            0 if not value else 1 if value > zero else -1 for value in products.entries()
-        ]
+        integers = to_integer_matrix(vectors.take(unsure).integers()[0])
+        products = integers * fmpz_mat([cleared(functional)[0]]).transpose()
+        result[unsure] = [(value > 0) - (value < 0) for value in map(int, products.entries())]
     return result, scores
 
 
@@ -51,34 +61,65 @@ def _best_improving(vectors: Vectors, functional: Array, skip: int, limit: int) 
     return rows[np.argsort(-scores[rows], kind="stable")[:limit]]
 
 
-def pivot_columns(matrix: fmpq_mat) -> list[int]:
-    """The first columns that span all the others."""
-    reduced, rank = matrix.rref()
-    columns: list[int] = []
-    for row in range(rank):
-        start = columns[-1] + 1 if columns else 0
-        columns.append(next(k for k in range(start, matrix.ncols()) if reduced[row, k]))
-    return columns
-
-
 def spanning_columns(vectors: Vectors) -> list[int]:
-    """`pivot_columns` of the whole vectors."""
-    if len(vectors) > vectors.length and vectors.faithful:
+    """Independent columns of the whole vectors that span the others, early ones preferred."""
+    count, length = len(vectors), vectors.length
+    # Columns that are independent in some rows, or modulo a prime, are independent.
+    few = vectors.take(slice(None, None, max(1, count // (4 * length + 1))))
+    matrix = to_integer_matrix(few.integers()[0])
+    columns = pivot_columns(nmod_mat(matrix, _PRIME))
+    usable = not vectors.affine or columns[:1] == [0]
+    if usable and len(columns) == min(count, length):
+        return columns
+    if count < length:
+        spanned = usable and (matrix * matrix.transpose()).rank() == len(columns)
+        return columns if spanned else pivot_columns(matrix)
+    return pivot_columns(_gram_matrix(vectors))
+
+
+def _gram_matrix(vectors: Vectors) -> fmpz_mat:
+    """A small matrix whose columns have the same dependencies."""
+    if vectors.faithful:
         values = np.column_stack([np.ones((len(vectors), vectors.affine)), vectors.floats])
-        # The Gram matrix has the same dependencies, and for small integers floats get it exactly.
-        if np.abs(values).max() < (2**52 / len(values)) ** 0.5 and not (values % 1).any():
-            return pivot_columns(Vectors((values.T @ values).astype(np.int64), False).matrix())
-    return pivot_columns(vectors.matrix())
+        # For small integers, floats get it exactly.
+        if np.abs(values).max() < (2**52 / len(values)) ** 0.5 and (values.round() == values).all():
+            return to_integer_matrix((values.T @ values).astype(np.int64))
+    matrix = to_integer_matrix(vectors.integers()[0])
+    return matrix.transpose() * matrix
 
 
-def solve_support(generators: Array, target: Array) -> list[fmpq] | None:
-    """The nonnegative weights with which independent generators give the target, if there are any."""
-    count = len(generators)
-    reduced, rank = to_matrix(np.vstack([generators, target]).T).rref()
-    if rank != count or (count and not reduced[count - 1, count - 1]):
-        return None
-    weights, zero = [reduced[i, count] for i in range(count)], fmpq(0)
-    return weights if all(weight >= zero for weight in weights) else None
+def solve_supports(
+    generators: Vectors, targets: Vectors, supports: Array
+) -> list[dict[int, fmpq] | None]:
+    """For each target, the positive weights with which its support gives it, if there are any.
+
+    A support lists independent generators, padded with -1. Targets that share one share the work.
+    """
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for target, support in enumerate(np.sort(supports, axis=1).tolist()):
+        groups.setdefault(tuple(support[support.count(-1) :]), []).append(target)
+    used = np.unique(supports[supports >= 0])
+    integers, factors = generators.take(used).integers()
+    rows = dict(zip(used.tolist(), integers.tolist(), strict=True))
+    units = dict(zip(used.tolist(), factors, strict=True))
+    target_rows, target_units = (part.tolist() for part in targets.integers())
+    found: list[dict[int, fmpq] | None] = [None] * len(targets)
+    for support, group in groups.items():
+        table = [rows[row] for row in support] + [target_rows[target] for target in group]
+        echelon, denominator, _ = fmpz_mat(table).transpose().rref()
+        count = len(support)
+        if count > targets.length or (count and not echelon[count - 1, count - 1]):
+            continue
+        if denominator < 0:
+            echelon, denominator = -echelon, -denominator
+        for target, shares in zip(group, echelon.transpose().tolist()[count:], strict=True):
+            if not any(shares[count:]) and min(shares) >= 0:
+                unit = denominator * target_units[target]
+                pairs = zip(support, shares, strict=False)
+                found[target] = {
+                    row: fmpq(share * units[row], unit) for row, share in pairs if share
+                }
+    return found
 
 
 def express(
@@ -86,12 +127,12 @@ def express(
 ) -> Verdict:
     """Decide whether the target is in the cone of the generators, trying the `proposed` first."""
     rows = np.asarray(proposed, np.int64)
-    weights = solve_support(generators.take(rows).exact(), target)
+    weights = solve_supports(generators, Vectors(target[None], False), rows[None])[0]
     if weights is not None:
-        return Verdict({row: w for row, w in zip(rows.tolist(), weights, strict=True) if w})
+        return Verdict(weights)
     columns = list(range(generators.length))
     if len(generators) + 1 < generators.length:
-        columns = pivot_columns(to_matrix(np.vstack([generators.exact(), target])))
+        columns = spanning_columns(Vectors(np.vstack([generators.exact(), target]), False))
     integers, target_unit = cleared(target[columns])
     test, units = Membership(integers), {}
     while True:

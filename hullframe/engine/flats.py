@@ -1,105 +1,104 @@
-"""Coordinates for clouds that are flat, or too thin for floats."""
+"""Finding the flat that points or rays lie in, but for a tolerance."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from flint import fmpq_mat
+from flint import fmpq
 
 from hullframe.engine.run import Run, spans
 from hullframe.engine.screening import spread_sample
+from hullframe.kernels.machine import EPS
 from hullframe.kernels.residuals import worst_misfit
-from hullframe.vectors import (
-    EXACT_INTEGERS,
-    Array,
-    Indices,
-    Vectors,
-    from_matrix,
-    primitive,
-    rationals,
-    to_matrix,
-)
+from hullframe.problem import Problem
+from hullframe.vectors import Array, Indices, Vectors, rationals
 
 
-def fit_flat(points: Array, radii: Array, run: Run) -> tuple[Indices, Indices]:
-    """Find few columns of which the others are affine functions, to within the radii.
+class Fit(NamedTuple):
+    """Each equation gives one of the other columns from the free ones and a constant."""
 
-    Returns those columns, and a sample of rows that spans them. `points` has moderate magnitudes.
+    free: Indices
+    sample: Indices  # rows that span the free columns
+    equations: Array | None  # None if the rows need all the dimensions that they could have
+
+
+class Flat(NamedTuple):
+    """Each whole vector is within its tolerance of `vector[columns] @ matrix`."""
+
+    columns: Indices
+    matrix: Array
+
+
+def fit_flat(
+    points: Array, radii: Array, run: Run, affine: bool = True, rounding: float = 0.0
+) -> Fit:
+    """Find few columns of which the others are functions, to within the radii.
+
+    `points` has moderate magnitudes, and each number may be off by `rounding`.
     """
     from scipy.linalg import qr, solve_triangular
 
     count, length = points.shape
-    sample, least = spread_sample(count, length), 0
+    sample, least, most = spread_sample(count, length), 0, min(length, count - affine)
     units = np.maximum(radii, 1e-150)
     while True:
-        centre = points[sample].mean(0)
-        centre += (points[sample] - centre).mean(0)
-        centred = (points[sample] - centre) / units
-        triangle, order = qr(centred, mode="r", pivoting=True)
+        centre = points[sample].mean(0) * affine
+        centre += (points[sample] - centre).mean(0) * affine
+        triangle, order = qr((points[sample] - centre) / units, mode="r", pivoting=True)
         # The mean square misfit of the sample, if it is fitted by its first so many columns.
         misfits = np.cumsum((triangle[::-1] ** 2).sum(1))[::-1] / len(sample)
-        rank = min(max(least, int((misfits > 1.0).sum())), length, count - 1)
+        rank = min(max(least, int((misfits > 1.0).sum())), most)
         free, fitted = order[:rank], order[rank:]
-        if rank in (length, count - 1):
-            return np.sort(free), sample
+        if rank == most:
+            return Fit(np.sort(free), sample, None)
         if rank and not triangle[rank - 1, rank - 1]:
-            return np.arange(length), sample
-        leading = triangle[:rank, :rank]
-        slopes = (
-            solve_triangular(leading, triangle[:rank, rank:]) if rank else np.zeros((0, length))
-        )
+            return Fit(np.arange(length), sample, None)
         equations = np.zeros((length - rank, length + 1))
         equations[np.arange(length - rank), fitted + 1] = 1.000001 / units[fitted]
-        equations[:, free + 1] = -1.000001 * slopes.T / units[free]
+        if rank:
+            slopes = solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
+            equations[:, free + 1] = -1.000001 * slopes.T / units[free]
         equations[:, 0] = -(equations[:, 1:] @ centre)
         parts = spans(count, max(1, (1 << 21) // equations.size))
         jobs = [(points, length, equations, len(equations), *part) for part in parts]
         misfit, row = max(run.map(worst_misfit, jobs), key=lambda found: found[0])
-        if misfit <= 1.0:
-            return np.sort(free), sample
+        blur = np.hypot.reduce(np.abs(equations[:, 1:]) @ points.any(0), initial=0.0) * rounding
+        if misfit**0.5 + blur <= 1.0:
+            return Fit(np.sort(free), sample, equations[np.argsort(fitted)])
         if row in sample:
             least = rank + 1
         else:
             sample = np.append(sample, row)
 
 
-def barycentric(vectors: Vectors, functional: Array) -> Vectors:
-    """The rows of a pointed cone as well-spread points that span their space, exactly.
+def find_flat(problem: Problem, kept: Indices, run: Run) -> Flat | None:
+    """A flat of fewer dimensions than the kept points or rays could have, if they lie in one.
 
-    Rows are scaled to height 1 and written in a basis of rows that is found by partial pivoting.
-    That keeps all coordinates moderate, however thin the cone is.
+    It depends on nothing but its arguments, so solver and proofs come to the same flat.
     """
-    rows = vectors.exact()
-    if not vectors.affine:
-        rows /= (rows @ functional)[:, None]
-    table, pivots = to_matrix(rows), []
-    count, length = rows.shape
-    for column in range(length):
-        entries = [table[row, column] for row in range(count)]
-        row = max(range(count), key=lambda row: abs(entries[row]))
-        if not entries[row]:
-            continue
-        # Column operations that leave this row a unit vector.
-        factors = [(table[row, k] - (k == column)) / entries[row] for k in range(length)]
-        table -= fmpq_mat(count, 1, entries) * fmpq_mat([factors])
-        pivots.append(column)
-    # The coordinates sum to one, so the first says nothing new.
-    return Vectors(from_matrix(table)[:, pivots[1:]], True)
-
-
-def compact(vectors: Vectors) -> Vectors:
-    """Equivalent rows of small integers where there are such, since kernels prove more of those."""
-    if vectors.faithful or not vectors.array.size:
-        return vectors
-    exact = rationals(vectors.array)
-    if vectors.affine:
-        exact -= exact[0].copy()
-    lines = []
-    for line in exact.T if vectors.affine else exact:
-        # Unrelated denominators would make the common one enormous, so stop early.
-        if vectors.affine and len({entry.q for entry in line}) > 200:
-            return Vectors(exact, True)
-        lines.append([int(entry) for entry in primitive(line)])
-        if max(map(abs, lines[-1])) > EXACT_INTEGERS:
-            return Vectors(exact, vectors.affine)
-    integers = np.array(lines, np.int64)
-    return Vectors(np.ascontiguousarray(integers.T if vectors.affine else integers), vectors.affine)
+    rows = problem.vectors.take(kept)
+    affine, radii = rows.affine, problem.radii(rows.floats)
+    origin = rationals(rows.array[0]) * int(affine and not rows.faithful)
+    if origin.any():
+        rows = Vectors(rationals(rows.array) - origin, True)
+    scaled = rows.scaled
+    radii = np.minimum(scaled.like(radii, slice(None)).min(0), 1e100)
+    rounding = 0.0 if rows.faithful and not scaled.underflowed else 0.51 * EPS
+    free, _, equations = fit_flat(scaled.values, radii, run, bool(affine), rounding)
+    if equations is None:
+        return None
+    fitted = np.delete(np.arange(len(radii)), free)
+    units = np.array([fmpq(2) ** power for power in scaled.columns.tolist()])
+    # Row 0 of this matrix holds the constants, and the others the slopes on the free columns.
+    matrix = np.full((1 + len(free), len(radii)), fmpq(0), object)
+    leads = rationals(equations[np.arange(len(fitted)), fitted + 1])
+    matrix[:, fitted] = -rationals(equations[:, np.r_[0, free + 1]].T) / leads
+    matrix[1 + np.arange(len(free)), free] = fmpq(1)
+    matrix *= units
+    matrix[1:] /= units[free, None]
+    if not affine:
+        return Flat(free, matrix[1:])
+    matrix[0] += origin - origin[free] @ matrix[1:]
+    heads = rationals(np.eye(len(matrix), 1, dtype=np.int64))
+    return Flat(np.r_[0, free + 1], np.hstack([heads, matrix]))

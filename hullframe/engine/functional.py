@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from hullframe.engine.exact import Verdict, express
+from hullframe.engine.exact import Verdict, signs
+from hullframe.engine.locating import decide_exactly
 from hullframe.engine.run import Run
 from hullframe.kernels import polar
 from hullframe.kernels.chart import Source
@@ -42,7 +43,7 @@ def propose(
     count, length = data.shape
     units, scales = np.empty(length), np.empty(count)
     source = Source(data, count, length - 1, 1, scales, faithful)
-    if not run.call(polar.column_units, source, units) or vectors.array.dtype == object:
+    if not run.call(polar.column_units, source, units) or not vectors.in_range:
         scaled = vectors.scaled
         source = source._replace(data=scaled.values, faithful=faithful and not scaled.underflowed)
         exponents = scaled.columns
@@ -54,14 +55,21 @@ def propose(
     return Polar(source, functional, units, exponents, tight, relative, absolute)
 
 
-def decide(vectors: Vectors, likely: Indices) -> Verdict:
+def decide(vectors: Vectors, likely: Indices, run: Run) -> Verdict:
     """Exactly: positive weights under which some rows add up to zero, or else a functional."""
-    lifted = vectors.exact()
-    sizes = np.array([max(map(abs, row)) for row in lifted])
     # By Gordan's theorem there is no functional just when the origin is in the rows' hull.
     origin = np.array([fmpq(int(k == 0)) for k in range(vectors.length + 1)])
-    weights, witness = express(Vectors(lifted / sizes[:, None], True), origin, likely)
-    if witness is not None:
-        return Verdict(None, -witness[1:])
-    assert weights is not None
-    return Verdict({row: weight / sizes[row] for row, weight in weights.items()})
+    rows = likely
+    while True:
+        scales = np.array([fmpq(2) ** -shift for shift in vectors.scaled.rows[rows].tolist()])
+        points = Vectors(vectors.take(rows).exact() * scales[:, None], True)
+        weights, witness = decide_exactly(points, origin, run)
+        if weights is not None:
+            return Verdict({int(rows[i]): weight * scales[i] for i, weight in weights.items()})
+        assert witness is not None
+        found, scores = signs(vectors, witness[1:])
+        failing = np.flatnonzero(found >= 0)
+        if not len(failing):
+            return Verdict(None, -witness[1:])
+        worst_first = failing[np.argsort(-scores[failing], kind="stable")]
+        rows = np.union1d(rows, worst_first[: 4 * vectors.length + len(rows)])

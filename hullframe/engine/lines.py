@@ -6,16 +6,16 @@ row within its radii. From there on all is exact.
 
 from __future__ import annotations
 
-from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from flint import fmpq
 
 from hullframe.engine import functional as functionals
-from hullframe.engine.exact import approach, express, is_within
+from hullframe.engine.exact import is_within, solve_supports
 from hullframe.engine.functional import Polar
+from hullframe.engine.locating import Location, decide_exactly
+from hullframe.engine.mapping import mapped
 from hullframe.engine.run import Run
 from hullframe.engine.settling import first_copies
 from hullframe.engine.structure import Structure
@@ -26,10 +26,11 @@ from hullframe.vectors import (
     Array,
     Indices,
     Vectors,
+    cleared,
     from_matrix,
     nearest_floats,
     rationals,
-    to_matrix,
+    to_integer_matrix,
 )
 
 # If the rows that limit the functional cancel to this share of their size, the set may be flat.
@@ -37,6 +38,8 @@ _THIN = 1e-9
 # The other rows of a dependency become equalities too. This is how many of their own radii of
 # roundoff they may have to spare; a long, thin wedge has far more.
 _SPARE_RADII = 1000.0
+# A term that is this small beside the largest in its dependency is likely to be noise.
+_FAINT = 1e-9
 
 
 class Empty(Exception):
@@ -53,7 +56,7 @@ class Quotient:
         counts only with `distance`."""
         self.problem, self.run, self._given_reach, self._guess = problem, run, reach, guess
         self._distance, self._tolerant = distance, problem.inexact
-        self._measure = problem if distance else replace(problem, distance=Fraction(0))
+        self._measure = problem if distance else problem.without_distance
         self.anchored = bool(problem.first)
         self.pointed = np.arange(problem.first + problem.count)
         self.reduced = Vectors(problem.vectors.array[: len(self.pointed)], False)
@@ -63,11 +66,13 @@ class Quotient:
         self.lift: Array | None = None
         self._free = list(range(problem.vectors.length))
         self.polar: Polar | None = None
+        self._dependent: list[int] = []  # with the equations, these rows generate the lines
 
         for row in problem.equations.tolist():
             self._absorb(row)
         self._reduce()
         while (dependency := self._find_dependency()) is not None:
+            self._dependent += dependency
             for row in dependency:
                 self._absorb(row)
             self._reduce()
@@ -91,11 +96,24 @@ class Quotient:
         return np.where(reach < REMOTE, reach, 0.0).max(0, initial=0.0)[None]
 
     def _row(self, row: int) -> Array:
-        return (
-            self.snapped[row]
-            if row in self.snapped
-            else self.problem.vectors.take([row]).exact()[0]
-        )
+        if row in self.snapped:
+            return self.snapped[row]
+        return self.problem.vectors.take([row]).exact()[0]
+
+    def _rows(self, rows: list[int]) -> Vectors:
+        return Structure(NO_ROWS, snapped=self.snapped).rows(self.problem, np.array(rows, np.int64))
+
+    @cached_property
+    def _fingerprints(self) -> Array:
+        """A number for each row, which positive multiples share up to roundoff."""
+        values = self.problem.vectors.scaled.values
+        sizes = np.maximum(np.abs(values).max(1), 0.25)
+        return values @ np.sin(np.arange(1.0, values.shape[1] + 1)) / sizes
+
+    def _first_copy(self, row: int) -> int:
+        earlier = self.pointed[self.pointed <= row]
+        alike = earlier[np.abs(self._fingerprints[earlier] - self._fingerprints[row]) < 1e-10]
+        return int(first_copies(self.problem.vectors, alike)[-1]) if len(alike) > 1 else row
 
     def _radii(self, rows: Indices | list[int]) -> Array:
         floats = self.problem.vectors.floats[rows]
@@ -103,13 +121,13 @@ class Quotient:
         radii[:, 0] += self._measure.slack(floats)
         return 0.8 * radii
 
-    def _vanishes(self, row: int, remainder: Array) -> bool:
+    def _vanishes(self, row: int, remainder: Array, radii: Array) -> bool:
         """Whether a row lies on the lines, once it is snapped if need be."""
         if not remainder.any():
             return True
         if row in self.snapped or row < self.problem.first:
             return False
-        if not is_within(remainder, rationals(self._radii([row])[0, self._free])):
+        if not is_within(remainder, rationals(radii)):
             return False
         self.snapped[row] = self._row(row)
         self.snapped[row][self._free] -= remainder
@@ -117,12 +135,13 @@ class Quotient:
 
     def _absorb(self, row: int) -> None:
         """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
-        remainder = self._row(row) if self.lift is None else self._row(row) @ self.lift
-        if self._vanishes(row, remainder):
-            return
+        remainder = self._row(row)
+        if self.lift is not None:
+            used = remainder.astype(bool)
+            remainder = remainder[used] @ self.lift[used] + fmpq(0)
         first, radii = self.problem.first, self._radii([row])[0, self._free]
-        if self.anchored and not remainder[1:].any():
-            raise Empty
+        if self._vanishes(row, remainder, radii):
+            return
         if self.anchored and is_within(remainder[1:], rationals(radii[1:])):
             raise Empty
         units = rationals(np.nan_to_num(np.r_[np.ones(first), self.problem.magnitudes], posinf=0.0))
@@ -131,31 +150,36 @@ class Quotient:
         ]
         pivot = max(range(first, len(sizes)), key=sizes.__getitem__)
         lift = rationals(np.eye(len(sizes), dtype=np.int64)) if self.lift is None else self.lift
-        lift = lift - np.outer(lift[:, pivot], remainder / remainder[pivot])
+        changed = lift[:, pivot].astype(bool)
+        lift[changed] -= np.outer(lift[changed, pivot], remainder / remainder[pivot])
         self.lift = np.delete(lift, pivot, axis=1)
         del self._free[pivot]
         self.basis.append(row)
 
     def _reduce(self) -> None:
         """Bring the pointed rows into the present coordinates, and set aside those that vanish."""
-        vectors = self.problem.vectors
-        if self.lift is None:
-            vanishing = NO_ROWS if self.anchored else np.flatnonzero(~vectors.array.any(1))
-        else:
-            self.run.exact_rows += len(self.pointed)
-            array = from_matrix(vectors.take(self.pointed).matrix() * to_matrix(self.lift))
-            for position in np.flatnonzero(np.isin(self.pointed, list(self.snapped))):
-                array[position] = self.snapped[self.pointed[position]] @ self.lift
-            self.reduced = Vectors(array, False)
-            small = np.abs(self.reduced.floats) <= self._radii(self.pointed)[:, self._free]
-            suspects = np.flatnonzero(small.all(1)).tolist()
-            vanishing = np.array(
-                [i for i in suspects if self._vanishes(int(self.pointed[i]), array[i])], np.int64
-            )
-        if len(vanishing):
+        if self.lift is not None:
+            if not self._tolerant and self.lift.size:
+                # No radii depend on the scale, and whole numbers keep rows of integers so.
+                denominator = cleared(self.lift.ravel())[1]
+                self.lift = self.lift * (denominator if denominator < 2**20 else 1)
+            self._set_aside(np.isin(self.pointed, self._dependent))
+            self.reduced = mapped(self.problem.vectors.take(self.pointed), self.lift, self.run)
+        elif self.anchored:
+            return
+        vanishing = ~self.reduced.nonzero().any(1)
+        if self._tolerant and self.lift is not None:
+            radii = self._radii(self.pointed)[:, self._free]
+            small = (np.abs(self.reduced.floats) <= radii).all(1)
+            suspects = np.flatnonzero(small & ~vanishing)
+            for i, remainder in zip(suspects, self.reduced.take(suspects).exact(), strict=True):
+                vanishing[i] = self._vanishes(int(self.pointed[i]), remainder, radii[i])
+        self._set_aside(vanishing)
+
+    def _set_aside(self, vanishing: Array) -> None:
+        if vanishing.any():
             self.lineal = np.union1d(self.lineal, self.pointed[vanishing])
-            remaining = np.delete(np.arange(len(self.pointed)), vanishing)
-            self.pointed, self.reduced = self.pointed[remaining], self.reduced.take(remaining)
+            self.pointed, self.reduced = self.pointed[~vanishing], self.reduced.take(~vanishing)
 
     def _find_dependency(self) -> list[int] | None:
         """Rows that add up to zero with positive weights. If there are none, set `functional`."""
@@ -163,9 +187,8 @@ class Quotient:
         if len(self.pointed) <= self.anchored or (self.anchored and self.reduced.length == 1):
             if self.anchored and (self.reduced.array[:, 0] < 0).any():
                 raise Empty
-            self.functional = rationals(
-                np.eye(1, self.reduced.length, dtype=np.int64)[0] * self.anchored
-            )
+            first_axis = np.eye(1, self.reduced.length, dtype=np.int64)[0]
+            self.functional = rationals(first_axis * self.anchored)
             return None
         plain = self.lift is None and self.anchored
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
@@ -178,47 +201,72 @@ class Quotient:
         if polar.proved:
             self.polar, self.functional = polar, polar.exact_functional()
             return None
-        weights, functional = functionals.decide(self.reduced, polar.tight)
+        weights, functional = functionals.decide(self.reduced, polar.tight, self.run)
         if functional is not None:
             self.functional = functional
             return None
         assert weights is not None
         if self.anchored and 0 in weights:
             raise Empty
-        return self.pointed[sorted(weights)].tolist()
+        return sorted(map(self._first_copy, self.pointed[list(weights)].tolist()))
 
     def _snap_dependency(self, tight: Indices) -> list[int] | None:
         """Try to cancel the weightiest tight row, within its radii, by as few others as will do."""
         rows = [row for row in self.pointed[tight].tolist() if row >= self.problem.first]
-        if len(rows) < 2:
+        if len(rows) < 2 or not self._nearly_cancel(tight):
             return None
-        lead, others = rows[0], rows[1:]
-        vector, radii = self._row(lead), rationals(self._radii([lead])[0])
-        lines = [sign * self._row(row) for row in self.basis for sign in (1, -1)]
-
-        def cancel(helpers: list[int]) -> tuple[Array, dict[int, fmpq] | None]:
-            members = np.array([self._row(row) for row in helpers] + lines).reshape(-1, len(vector))
-            return members, approach(Vectors(members, False), -vector, radii).weights
-
-        if not self._nearly_cancel(tight) or cancel(others)[1] is None:
+        lead, *others = dict.fromkeys(map(self._first_copy, rows))
+        weights = self._cancel_sparsely(lead, others)
+        if weights is None:
             return None
-        # Noise gives unrelated rows tiny weights. They must not become equalities.
-        for row in others[::-1]:
-            if cancel(fewer := [other for other in others if other != row])[1] is not None:
-                others = fewer
-        members, weights = cancel(others)
-        assert weights is not None
-        snapped = -sum((members[i] * weight for i, weight in weights.items()), 0 * vector)
+        vector, others = self._row(lead), sorted(weights.keys() - self.basis)
+        snapped = -sum((self._row(row) * weight for row, weight in weights.items()), 0 * vector)
         if self.anchored:
             floats = self.problem.vectors.floats[others]
             spare = _SPARE_RADII * self.problem.radii(floats, self._reach)[:, 0]
             spare = rationals(spare + self._measure.slack(floats))
             gap = abs(vector[0] - snapped[0])
-            if any(gap > weights[i] * spare[i] for i in range(len(others))):
+            if any(gap > weights[row] * room for row, room in zip(others, spare, strict=True)):
                 return None
         if (snapped != vector).any():
             self.snapped[lead] = snapped
-        return [*sorted(others), lead]
+        return [*others, lead]
+
+    def _cancel_sparsely(self, lead: int, others: list[int]) -> dict[int, fmpq] | None:
+        """Noise gives unrelated rows tiny weights. They must not become equalities."""
+        weights = self._cancel(lead, others + self.basis)
+        if not weights:
+            return weights
+        rows = list(weights)
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.problem.vectors.floats[rows])[:, self.problem.first :]
+            sizes = np.nan_to_num(sizes / self.problem.magnitudes).max(1)
+            terms = sizes * np.abs(nearest_floats(np.array(list(weights.values()))))
+            faint = ~(terms > _FAINT * terms.max())
+        for i in np.argsort(terms).tolist():
+            if rows[i] in weights and (faint[i] or self._distance):
+                fewer = self._cancel(lead, [row for row in weights if row != rows[i]])
+                weights = weights if fewer is None else fewer
+        return weights
+
+    def _cancel(self, lead: int, helpers: list[int]) -> dict[int, fmpq] | None:
+        """Weights that give the negative of the lead: exactly if they can, or within its radii."""
+        lines = [row for row in helpers if row in self.basis]
+        generators = self._rows(helpers).joined(self._rows(lines).negated())
+        target = self._rows([lead]).negated()
+        location = Location(generators, target, self._radii([lead]), self.run)
+        if not location.settle(prove_beyond=False)[0]:
+            return None
+        found = solve_supports(generators, target, location.supports)[0]
+        if found is None:
+            table = next(table for targets, table in location.weights() if len(targets))
+            found = dict(zip(location.supports[0].tolist(), rationals(table[0]), strict=True))
+        weights: dict[int, fmpq] = {}
+        for i, weight in found.items():
+            if weight:
+                row, sign = (helpers + lines)[i], 1 if i < len(helpers) else -1
+                weights[row] = weights.get(row, 0) + sign * weight
+        return weights
 
     def _nearly_cancel(self, tight: Indices) -> bool:
         """A cheap test that spares exact arithmetic where rows are far from dependent."""
@@ -226,33 +274,26 @@ class Quotient:
         rows = rows[:, self.problem.first :]
         if self.problem.distance or len(rows) > rows.shape[1]:
             return True
-        sizes = np.abs(nearest_floats(self.reduced.array[tight]))[:, self.problem.first :].max(0)
+        sizes = np.abs(self.reduced.floats[tight, self.problem.first :]).max(0)
         noise = self._radii(self.pointed[tight])[:, self._free][:, self.problem.first :].max(0)
         singular = np.linalg.svd(rows, compute_uv=False)
         return bool(singular[-1] <= 1e-6 * singular[0] or (sizes * _THIN <= noise).any())
 
     def spanning_rows(self) -> Indices:
         """The fewest rows that, with the equations, generate the lines."""
-        problem, structure = self.problem, self.structure()
-        basis = [row for row in self.basis if row < problem.first + problem.count]
-        if not basis:
+        chosen = sorted(self._dependent)
+        if not chosen:
             return NO_ROWS
-        lineal, equations = (
-            structure.rows(problem, self.lineal),
-            structure.rows(problem, problem.equations),
-        )
-        given = equations.joined(equations.negated())
-        # A basis and any rows that generate the negative of its sum generate the whole subspace.
-        opposite = express(
-            lineal.joined(given), -structure.rows(problem, np.array(basis)).exact().sum(0)
-        )
-        assert opposite.weights is not None
-        used = [i for i in opposite.weights if i < len(lineal)]
-        chosen = np.union1d(np.searchsorted(self.lineal, basis), np.array(used, np.int64))
-        chosen = np.unique(first_copies(lineal, np.arange(len(lineal)))[chosen])
-        for position in chosen[::-1]:
-            others = chosen[chosen != position]
-            target = lineal.take([position]).exact()[0]
-            if express(lineal.take(others).joined(given), target).weights is not None:
+        equations = [row for row in self.basis if row not in chosen]
+        given = self._rows(equations).joined(self._rows(equations).negated())
+        # A row is needed if another has the same sign as it in all their linear dependencies.
+        matrix = to_integer_matrix(self._rows(chosen + equations).integers()[0])
+        kernel, nullity = matrix.transpose().nullspace()
+        shares = Vectors(from_matrix(kernel)[: len(chosen), :nullity], False)
+        firsts = first_copies(shares, np.arange(len(chosen)))
+        for row in np.array(chosen)[np.bincount(firsts)[firsts] == 1][::-1].tolist():
+            others = [other for other in chosen if other != row]
+            generators = self._rows(others).joined(given)
+            if decide_exactly(generators, self._row(row), self.run).weights is not None:
                 chosen = others
-        return self.lineal[chosen]
+        return np.array(chosen, np.int64)

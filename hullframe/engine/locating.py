@@ -7,14 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq
 
-from hullframe.engine.exact import Verdict, approach, express
+from hullframe.engine.arranging import arrange
+from hullframe.engine.exact import Verdict, approach, express, solve_supports
 from hullframe.engine.run import Run, spans
 from hullframe.kernels import nearest
+from hullframe.kernels.closer import look_closer
 from hullframe.kernels.machine import EPS
-from hullframe.kernels.nearest import BEYOND, DOUBLE_BLOCK, UNSURE, WITHIN
+from hullframe.kernels.nearest import BEYOND, ENCLOSED, SEEMS_BEYOND, UNSURE, WITHIN
 from hullframe.vectors import Array, Indices, Vectors, nearest_floats, rationals
 
 _BATCH_NUMBERS = 1 << 18
+_JOB_STEPS = 4_000_000
+# Up to this many numbers, exact arithmetic is quicker than setting up a kernel.
+_FEW_NUMBERS = 100
 
 
 def batches(count: int, length: int) -> Iterator[slice]:
@@ -22,11 +27,19 @@ def batches(count: int, length: int) -> Iterator[slice]:
     return (slice(*span) for span in spans(count, max(64, _BATCH_NUMBERS // length)))
 
 
-class Location:
-    """What floats can tell of each target. `settle` finishes the rest in exact arithmetic.
+def decide_exactly(generators: Vectors, target: Array, run: Run, skip: int = -1) -> Verdict:
+    """`express`, from the support that floats propose."""
+    if len(generators) * generators.length <= _FEW_NUMBERS:
+        return express(generators, target, skip=skip)
+    targets = Vectors(target[None, generators.affine :], generators.affine)
+    return Location(generators, targets, np.zeros(1), run, np.array([skip])).exact_verdict(0)
 
-    `radii` is for the coordinates that the vectors store. Where it is all zero, no target is
-    proved within, but the supports still propose an exact combination.
+
+class Location:
+    """What floats can tell of each target. `settle` finishes the rest.
+
+    `radii` is for the coordinates that the vectors store, and may be zero. Each target has a
+    support: the members that hold it, or that are nearest to it, padded with -1.
     """
 
     def __init__(
@@ -37,19 +50,21 @@ class Location:
         run: Run,
         skips: Indices | None = None,
     ) -> None:
+        count, slots, length = len(targets), members.length, members.length - members.affine
         self.members, self.targets, self._run = members, targets, run
-        self._radii = np.broadcast_to(radii, targets.array.shape)
-        self._skips = np.full(len(targets), -1) if skips is None else skips
-        count, slots, length = len(targets), members.length, members.array.shape[1]
-        self._found = found = nearest.Findings(
-            np.zeros(count, np.uint8),
-            np.full(count, np.inf),
-            np.zeros(count),
-            np.full((count, slots), -1),
-            np.zeros((count, slots)),
-            np.zeros((count, length)),
+        self._radii = np.broadcast_to(radii, (count, length))
+        self._skips = np.full(count, -1) if skips is None else skips
+        self._found = nearest.Findings(
+            states=np.zeros(count, np.uint8),
+            distances=np.full(count, np.inf),
+            gaps=np.zeros(count),
+            supports=np.full((count, slots), -1),
+            weights=np.zeros((count, slots)),
+            directions=np.zeros((count, length)),
+            corrections=np.zeros((count, length)),
         )
-        self.states, self.distances, self.supports = found.states, found.distances, found.supports
+        self._states, self.distances = self._found.states, self._found.distances
+        self.supports = self._found.supports.copy()
         self._verdicts: dict[int, Verdict] = {}
         both = members.joined(targets)
         if both.affine and not both.faithful and len(members):
@@ -57,67 +72,114 @@ class Location:
             exact = rationals(both.array)
             both = Vectors(exact - exact[0], True)
         self._scaled = both.scaled
-        if len(members) and count and length:
-            self._search(both.faithful)
+        self._searched = bool(len(members) and count and length)
+        if self._searched:
+            self._search(both.faithful and not self._scaled.underflowed)
 
     def _search(self, faithful: bool) -> None:
-        count, affine, values = len(self.members), self.members.affine, self._scaled.values
-        rows, length = values[:count], values.shape[1]
-        low, high = rows.min(0), rows.max(0)
-        centre = (low + high) / 2 if affine else np.zeros(length)
-        filled = np.minimum(np.arange(-(-count // DOUBLE_BLOCK) * DOUBLE_BLOCK), count - 1)
-        blocks = (rows[filled] - centre).reshape(-1, DOUBLE_BLOCK, length).transpose(0, 2, 1).copy()
-        extent = np.maximum(high - centre, centre - low)
-        members = nearest.Members(
-            count, length, affine, rows, blocks, centre, extent, 0.0 if faithful else 0.51 * EPS
-        )
+        count, affine, values = len(self.members), bool(self.members.affine), self._scaled.values
+        rounding = 0.0 if faithful else 0.51 * EPS
+        members, order = arrange(values[:count], affine, rounding, len(self.targets))
+        self._names = np.r_[order, -1]
         own = slice(count, count + 1 if affine else None)
-        radii = self._scaled.like(self._radii[:1] if affine else self._radii, own)
-        targets = nearest.Targets(values[count:], np.minimum(radii, 1e100), self._skips)
-        cost = length * length * (count + 10 * length) + 1000
-        parts = spans(len(self.targets), max(1, 4_000_000 // cost))
-        jobs = [(members, targets, *part, self._found, self._run.stop) for part in parts]
-        self._run.map(nearest.find_nearest, jobs, long=cost > 1e8)
+        radii = np.minimum(
+            self._scaled.like(self._radii[:1] if affine else self._radii, own), 1e100
+        )
+        skips = np.r_[np.argsort(order), -1][self._skips]
+        self._inputs = members, nearest.Targets(values[count:], radii, skips)
+        steps = min(members.length, count)
+        self._cost = steps * members.length * (count // members.leaves + 10 * steps) + 1000
+        parts = spans(len(self.targets), max(1, _JOB_STEPS // self._cost))
+        jobs = [(*self._inputs, *part, self._found, self._run.stop) for part in parts]
+        self._run.map(nearest.find_nearest, jobs, long=self._cost > 1e8)
+        self.supports = self._names[self._found.supports]
 
-    def settle(self, thorough: bool = False) -> Array:
-        """Whether each target is within its radii. For cones, only a `thorough` no is proved."""
-        if thorough and not self.members.affine:
-            self.states[self.states == BEYOND] = UNSURE
-        for target in np.flatnonzero(self.states == UNSURE).tolist():
-            self._verdicts[target] = verdict = self.decide(target)
-            self._run.exact_rows += 1
-            self.states[target] = BEYOND if verdict.weights is None else WITHIN
-            if verdict.weights is not None:
-                self.supports[target] = -1
-                self.supports[target, : len(verdict.weights)] = list(verdict.weights)
-        return self.states == WITHIN
+    def _look_closer(self, targets: Indices) -> None:
+        if not self._searched or len(targets) * self.members.length**2 <= _FEW_NUMBERS:
+            return
+        if self._run.tiny and not self._radii.any():
+            return  # uncompiled, it is no quicker than exact arithmetic, which gives the same
+        parts = spans(len(targets), max(1, _JOB_STEPS // (20 * self._cost)))
+        outputs = self._found, self._run.stop
+        jobs = [
+            (*self._inputs, targets[first:last], last - first, *outputs) for first, last in parts
+        ]
+        self._run.map(look_closer, jobs, long=self._cost > 1e6)
+        self.supports[targets] = self._names[self._found.supports[targets]]
 
-    def decide(self, target: int, exactly: bool = False) -> Verdict:
-        """The verdict of exact arithmetic, with no tolerance if `exactly`."""
-        vector, skip = self.targets.take([target]).exact()[0], int(self._skips[target])
-        if exactly or not self._radii[target].any():
-            support = self.supports[target]
-            return express(self.members, vector, support[support >= 0], skip)
-        radii = rationals(np.r_[np.zeros(int(self.members.affine)), self._radii[target]])
-        return approach(self.members, vector, radii, skip)
+    def _try_supports(self, targets: Indices) -> None:
+        """Note each of the targets that its support gives exactly."""
+        if not len(targets):
+            return
+        found = solve_supports(self.members, self.targets.take(targets), self.supports[targets])
+        for target, weights in zip(targets.tolist(), found, strict=True):
+            if weights is not None:
+                self._note(target, Verdict(weights))
 
-    def exact_weights(self) -> Array:
-        """After `settle`, rational weights to go with the supports of the targets within."""
-        used = (self.supports >= 0) & (self.states == WITHIN)[:, None]
-        used[list(self._verdicts)] = False
-        weights = np.full(used.shape, fmpq(0), object)
-        weights[used] = rationals(self._found.weights[used])
-        if self.members.affine:
-            some = used.any(1)
-            weights[some] /= weights[some].sum(1)[:, None]
-        else:
-            rows = self._scaled.rows
-            shifts = (rows[len(self.members) :, None] - rows[self.supports])[used].astype(object)
-            weights[used] *= np.frompyfunc(fmpq(2).__pow__, 1, 1)(shifts)
-        for target, verdict in self._verdicts.items():
-            if verdict.weights is not None:
-                weights[target, : len(verdict.weights)] = list(verdict.weights.values())
-        return weights
+    def _note(self, target: int, verdict: Verdict) -> None:
+        self._run.exact_rows += 1
+        self._verdicts[target] = verdict
+        self._states[target] = BEYOND if verdict.weights is None else WITHIN
+        if verdict.weights is not None:
+            padding = [-1] * (self.members.length - len(verdict.weights))
+            self.supports[target] = [*verdict.weights, *padding]
+
+    def settle(self, prove_beyond: bool = True) -> Array:
+        """Whether each target is within its radii. A yes is always proved.
+
+        Callers for whom a no only keeps a row that they will judge again need not `prove_beyond`.
+        """
+
+        def unsure() -> Indices:
+            doubted = (self._states == SEEMS_BEYOND) & prove_beyond
+            return np.flatnonzero(doubted | (self._states == UNSURE))
+
+        if not self._radii.any():
+            self._try_supports(np.flatnonzero(self._states == UNSURE))
+        self._look_closer(np.flatnonzero(self._states == UNSURE))
+        self._try_supports(np.flatnonzero(self._states == UNSURE))
+        for target in unsure().tolist():
+            if self._radii[target].any():
+                radii = rationals(np.r_[np.zeros(self.members.affine), self._radii[target]])
+                skip = int(self._skips[target])
+                self._note(target, approach(self.members, self._vector(target), radii, skip))
+            else:
+                self._note(target, self.exact_verdict(target))
+        return (self._states == WITHIN) | (self._states == ENCLOSED)
+
+    def _vector(self, target: int) -> Array:
+        return self.targets.take([target]).exact()[0]
+
+    def exact_verdict(self, target: int) -> Verdict:
+        """The verdict with no tolerance."""
+        support, skip = self.supports[target], int(self._skips[target])
+        return express(self.members, self._vector(target), support[support >= 0], skip)
+
+    def weights(self) -> Iterator[tuple[Indices, Array]]:
+        """After `settle`, the targets within and the weights on their supports: first those for
+        which floats will do, then rationals. For hulls, weights need not sum to one."""
+        self._try_supports(np.flatnonzero(self._states == ENCLOSED))
+        plain = self._states == WITHIN
+        plain[list(self._verdicts)] = False
+        targets = np.flatnonzero(plain)
+        weights = self._found.weights[targets]
+        if not self.members.affine:
+            powers = self._scaled.rows
+            shifts = powers[len(self.members) + targets, None] - powers[self.supports[targets]]
+            shifts[weights == 0] = 0
+            if np.abs(shifts).max(initial=0) < 500:
+                weights = np.ldexp(weights, shifts)
+            else:
+                factors = np.frompyfunc(fmpq(2).__pow__, 1, 1)(shifts.astype(object))
+                weights = rationals(weights) * factors
+        yield targets, weights
+        exact = {
+            i: found.weights for i, found in self._verdicts.items() if found.weights is not None
+        }
+        table = np.full((len(exact), self.members.length), fmpq(0), object)
+        for row, values in zip(table, exact.values(), strict=True):
+            row[: len(values)] = list(values.values())
+        yield np.array(list(exact), np.int64), table
 
     def directions(self, exponents: Array) -> Array:
         """Rough outward directions, for coordinates that are scaled down by `2**exponents`."""
@@ -131,13 +193,22 @@ class Location:
                     directions[target] = nearest_floats(exact / (max(map(abs, exact)) or 1))
             return np.nan_to_num(directions / np.abs(directions).max(1, initial=0.0)[:, None])
 
-    def witness(self, target: int) -> Array | None:
-        """For points, a functional that is positive on the target and negative on the members."""
-        if self.states[target] != BEYOND or target in self._verdicts:
-            return self.decide(target, exactly=True).witness
+    def witnesses(self) -> list[Array | None]:
+        """For points and no radii: functionals that are positive on a target and on no member."""
+        self.settle()
         found = self._found
-        unit = fmpq(2) ** -int(np.frexp(np.abs(found.directions[target]).max())[1])
-        units = np.array([unit * fmpq(2) ** -shift for shift in self._scaled.columns.tolist()])
-        direction = rationals(found.directions[target]) * units
-        level = direction @ self.targets.take([target]).exact()[0, 1:]
-        return np.r_[rationals(found.gaps[target : target + 1]) * unit / 2 - level, direction]
+        proved = self._states == BEYOND
+        proved[list(self._verdicts)] = False
+        targets = np.flatnonzero(proved)
+        powers = np.frexp(np.abs(found.directions[targets]).max(1, initial=0.0))[1]
+        units = np.array([fmpq(2) ** -power for power in powers.tolist()], object)
+        columns = np.array([fmpq(2) ** -shift for shift in self._scaled.columns.tolist()], object)
+        directions = rationals(found.directions[targets])
+        corrected = found.corrections[targets] != 0
+        directions[corrected] += rationals(found.corrections[targets][corrected])
+        directions *= units[:, None] * columns
+        levels = (directions * self.targets.take(targets).exact()[:, 1:]).sum(1)
+        table = np.column_stack([rationals(found.gaps[targets]) * units / 2 - levels, directions])
+        witnesses = {target: verdict.witness for target, verdict in self._verdicts.items()}
+        witnesses.update(zip(targets.tolist(), table, strict=True))
+        return [witnesses.get(target) for target in range(len(self.targets))]

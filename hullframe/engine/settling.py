@@ -7,15 +7,17 @@ import numpy as np
 from hullframe.engine.locating import Location, batches
 from hullframe.engine.run import Run
 from hullframe.engine.splitting import Split
-from hullframe.kernels.nearest import BEYOND
 from hullframe.vectors import Indices, Vectors, primitive
 
 
 def first_copies(vectors: Vectors, rows: Indices) -> Indices:
     """For each of the ascending rows, the first of them that is a positive multiple of it."""
     seen: dict[object, int] = {}
-    pairs = zip(rows.tolist(), vectors.take(rows).exact(), strict=True)
-    return np.array([seen.setdefault(primitive(vector), row) for row, vector in pairs], np.int64)
+    chosen = vectors.take(rows)
+    plain = vectors.affine and chosen.array.dtype != object
+    keys = chosen.array.tolist() if plain else map(primitive, chosen.integers()[0].tolist())
+    pairs = zip(rows.tolist(), keys, strict=True)
+    return np.array([seen.setdefault(tuple(key), row) for row, key in pairs], np.int64)
 
 
 def settle(split: Split, run: Run) -> Indices:
@@ -23,17 +25,10 @@ def settle(split: Split, run: Run) -> Indices:
     if not len(split.unsettled):
         return split.firm
     vectors, rows = split.vectors, np.unique(first_copies(split.vectors, split.unsettled))
-    run.exact_rows += len(split.unsettled)
     alive = np.union1d(split.firm, rows)
-    for part in batches(len(rows), 128 * vectors.length):
+    for part in batches(len(rows), 8 * vectors.length):
         positions = np.searchsorted(alive, rows[part])
-        location = Location(
-            vectors.take(alive), vectors.take(rows[part]), np.zeros(1), run, positions
-        )
-        redundant = [
-            not (vectors.affine and location.states[target] == BEYOND)
-            and location.decide(target).weights is not None
-            for target in range(len(positions))
-        ]
+        members, targets = vectors.take(alive), vectors.take(rows[part])
+        redundant = Location(members, targets, np.zeros(1), run, positions).settle()
         alive = np.delete(alive, positions[redundant])
     return alive

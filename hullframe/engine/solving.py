@@ -9,22 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.core.cones import nonredundant_rows
+from hullframe.engine.covers import DISTANCE_SHARE, SHARE, Cover, cone_cover, point_cover
 from hullframe.engine.exact import is_within, spanning_columns
-from hullframe.engine.flats import fit_flat
+from hullframe.engine.flats import find_flat
 from hullframe.engine.lines import Empty, Quotient
 from hullframe.engine.run import Run
 from hullframe.engine.settling import settle
-from hullframe.engine.splitting import Split, Splitter
+from hullframe.engine.splitting import Splitter
 from hullframe.engine.structure import Structure
-from hullframe.engine.thinning import Cover, thin
+from hullframe.engine.thinning import thin
 from hullframe.kernels.chart import Bounds
 from hullframe.problem import Problem
 from hullframe.vectors import NO_ROWS, Array, Indices, Vectors, nearest_floats, rationals
-
-# The share of the roundoff tolerance that a solve spends. As much again is reserved for the chunks
-# of a stream, and the rest leaves room to find certificates in floats.
-SHARE = 0.45
-_DISTANCE_SHARE = 1.0 - 1e-9
 
 
 class Solution(NamedTuple):
@@ -43,22 +39,19 @@ def solve_points(problem: Problem, method: str, run: Run, bounds: Bounds | None 
     if radii is None:
         kept = settle(split, run)
     else:
-        kept = _thinned(point_cover(points, radii, run), split)
-    rank = split.rank
+        kept = _thin_points(point_cover(points, radii, run), split.firm, split.unsettled)
     if problem.distance and len(kept):
-        spent = 0.0
-        if problem.inexact:
-            spent = min(problem.roundoff * problem.magnitudes.max(), problem.float_distance / 2)
-        radii = np.full(problem.dimension, problem.float_distance * _DISTANCE_SHARE - spent)
-        corners = points.take(kept)
-        rank = min(
-            rank, _rank_within(corners, np.full(problem.dimension, problem.float_distance), run)
-        )
-        firm = Splitter(run).firm_points(corners, radii)
-        others = np.delete(np.arange(len(kept)), firm)
-        split = Split(firm, others, NO_ROWS, rank, corners)
-        kept = kept[_thinned(point_cover(corners, radii, run), split)]
-    return Solution(kept, min(rank, len(kept) - 1))
+        spent = 0.0 if radii is None else radii.max(initial=0.0) / SHARE
+        radii = np.full(problem.dimension, problem.float_distance * DISTANCE_SHARE - spent)
+        cover, corners = point_cover(points, radii, run), kept
+        firm = corners[Splitter(run).firm_points(points.take(corners), radii)]
+        kept = _thin_points(cover, firm, np.setdiff1d(corners, firm))
+        return _inside_flat(problem, kept, cover, corners)
+    if radii is None or bounds is None:
+        return Solution(kept, split.rank)
+    if len(split.firm) and split.rank == np.count_nonzero(bounds.high > bounds.low) < len(kept):
+        return Solution(kept, split.rank)
+    return _inside_flat(problem, kept, point_cover(points, 2 * radii, run), None)
 
 
 def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
@@ -71,30 +64,33 @@ def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
     return SHARE * radii
 
 
-def point_cover(points: Vectors, radii: Array, run: Run) -> Cover:
-    def target(rows: Indices) -> tuple[Vectors, Array]:
-        return points.take(rows), np.broadcast_to(radii, (len(rows), len(radii)))
-
-    return Cover(points, points.take(NO_ROWS), target, None, run)
-
-
-def _thinned(cover: Cover, split: Split) -> Indices:
-    if not len(split.unsettled):
-        return split.firm
-    kept = thin(cover, split.firm, split.unsettled, np.union1d(split.unsettled, split.combined))
-    if len(kept) == len(split.firm):
-        return kept
+def _thin_points(cover: Cover, firm: Indices, unsettled: Indices) -> Indices:
+    kept = thin(cover, firm, unsettled, unsettled) if len(unsettled) else firm
     # Rows were added after the firm ones were judged. Exact redundancy among them costs nothing.
-    return kept[settle(Splitter(cover.run).points(cover.vectors.take(kept)), cover.run)]
+    return kept if len(kept) == len(firm) else kept[_extreme(cover.vectors.take(kept), cover.run)]
 
 
-def _rank_within(points: Vectors, radii: Array, run: Run) -> int:
-    """The dimension of a flat that passes within the radii of all the points."""
-    if not points.faithful:
-        exact = rationals(points.array)
-        points = Vectors(exact - exact[0], True)
-    scaled_radii = np.minimum(points.scaled.like(radii[None], [0])[0], 1e100)
-    return len(fit_flat(points.scaled.values, scaled_radii, run)[0])
+def _extreme(points: Vectors, run: Run) -> Indices:
+    return settle(Splitter(run).points(points), run)
+
+
+def _inside_flat(
+    problem: Problem, kept: Indices, cover: Cover, targets: Indices | None
+) -> Solution:
+    """Points count as flat only if those that are extreme inside the flat hold all the targets."""
+    points, run = problem.vectors, cover.run
+    inner = kept
+    while (flat := find_flat(problem, inner, run)) is not None:
+        shadows = points.take(inner).with_columns(flat.columns[1:] - 1)
+        extreme = _extreme(shadows, run)
+        if len(extreme) == len(inner):
+            return Solution(inner, len(spanning_columns(shadows)) - 1)
+        inner = inner[extreme]
+        rows = np.arange(len(points)) if targets is None else targets
+        if len(cover.unheld(inner, np.setdiff1d(rows, inner))):
+            inner = kept
+            break
+    return Solution(inner, len(spanning_columns(points.take(inner))) - 1)
 
 
 def _by_signs(vectors: Vectors, anchored: bool, method: str, run: Run) -> Indices:
@@ -132,7 +128,7 @@ def _find_quotient(problem: Problem, distance: bool, run: Run) -> Quotient:
         rows = np.array(list(quotient.snapped))
         floats, exact = problem.vectors.floats[rows], problem.vectors.take(rows).exact()
         radii = problem.radii(floats, reach)
-        radii[:, 0] += problem.slack(floats) * _DISTANCE_SHARE
+        radii[:, 0] += problem.slack(floats) * DISTANCE_SHARE
         moves = exact - np.array(list(quotient.snapped.values()))
         if all(map(is_within, moves, rationals(radii * 0.9))):
             return quotient
@@ -152,35 +148,31 @@ def _solve_quotient(quotient: Quotient, method: str) -> Solution:
         kept, rank = _thinned_cone(quotient, structure)
     kept = np.union1d(quotient.pointed[kept], quotient.spanning_rows())
     if problem.kind == "rays" and problem.inexact and len(kept):
-        rank = min(rank, _ray_rank(problem, kept, run) - len(structure.basis) - 1)
+        rank = _ray_dimension(problem, structure, kept, run) - len(structure.basis) - 1
     return Solution(kept[kept >= problem.first], rank, structure)
 
 
 def _thinned_cone(quotient: Quotient, structure: Structure) -> tuple[Indices, int]:
     """The kept positions among the pointed rows, and the rank."""
-    problem, run, rows, anchored = (
-        quotient.problem,
-        quotient.run,
-        quotient.pointed,
-        quotient.anchored,
-    )
+    problem, run, rows = quotient.problem, quotient.run, quotient.pointed
     splitter, polar = Splitter(run), quotient.polar
     split = splitter.quick_cone(quotient.reduced, polar) if polar and polar.absolute else None
     if split is None:
-        slips = replace(problem, distance=Fraction(0)).radii(
-            problem.vectors.floats[rows], structure.reach(problem)
-        )
+        reach = structure.reach(problem)
+        slips = problem.without_distance.radii(problem.vectors.floats[rows], reach)
         if structure.lift is not None:
-            slips = np.nan_to_num(slips @ np.abs(nearest_floats(structure.lift)), posinf=1e300)
+            with np.errstate(all="ignore"):
+                slips = slips @ np.abs(nearest_floats(structure.lift))
+            slips = np.nan_to_num(slips, nan=1e300, posinf=1e300)
         slips[: problem.first] = 0.0
-        split = splitter.cone(quotient.reduced, anchored, slips)
+        split = splitter.cone(quotient.reduced, quotient.anchored, slips)
     kept, targets = split.firm, np.union1d(split.unsettled, split.combined)
     if len(split.unsettled):
-        cover = _cone_cover(replace(problem, distance=Fraction(0)), structure, run)
+        cover = cone_cover(problem.without_distance, structure, run)
         kept = _thin_cone(cover, quotient, split.firm, split.unsettled, targets)
     if problem.distance and np.isfinite(problem.vectors.floats).all():
         # Dropping one row can let the set grow far past another, so all rows are targets.
-        cover, everything = _cone_cover(problem, structure, run), np.arange(len(rows))
+        cover, everything = cone_cover(problem, structure, run), np.arange(len(rows))
         kept = _thin_cone(cover, quotient, NO_ROWS, kept, everything)
     return kept, split.rank
 
@@ -198,55 +190,21 @@ def _thin_cone(
     return positions[settle(split, cover.run)]
 
 
-def _cone_cover(problem: Problem, structure: Structure, run: Run) -> Cover:
-    reach, share = structure.reach(problem), SHARE
-    if problem.kind == "rays" and problem.distance:
-        share = _DISTANCE_SHARE**2
-    lengths = _lengths(problem, structure) if problem.first and not structure.basis else None
-
-    def target(rows: Indices) -> tuple[Vectors, Array]:
-        vectors = problem.vectors.take(rows)
-        radii = problem.radii(vectors.floats, reach)
-        if lengths is not None:
-            # A coefficient is no noise, however small, if its coordinate is long enough.
-            with np.errstate(all="ignore"):
-                radii[:, 1:] = np.fmin(radii[:, 1:], radii[:, :1] / lengths)
-        if problem.first and problem.distance:
-            loosened = vectors.floats.copy()
-            loosened[:, 0] += _DISTANCE_SHARE * problem.slack(loosened)
-            vectors = Vectors(loosened, False)
-        return vectors, share * radii
-
-    given = structure.given(problem, np.array(structure.basis, np.int64))
-    return Cover(problem.vectors, given, target, structure.heights(problem), run)
-
-
-def _lengths(problem: Problem, structure: Structure) -> Array:
-    """Along each axis from the interior point, the distance to the farther end, or 0 if none."""
-    rows = problem.vectors.floats[: problem.first + problem.count]
-    with np.errstate(all="ignore"):
-        real = np.abs(rows[:, 1:]) > problem.radii(rows)[:, 1:]
-        rates = np.where(real, rows[:, 1:], 0.0) / structure.heights(problem)[: len(rows), None]
-        ends = 1.0 / np.array([rates.max(0), -rates.min(0)])
-    return np.where(np.isfinite(ends), ends, 0.0).max(0)
-
-
 def _holds_unsnapped(problem: Problem, solution: Solution, run: Run) -> bool:
-    """Whether the kept rows, as given, still hold the dropped ones when the set is taken as flat."""
+    """Whether the kept rows, as given, hold the dropped ones of a set that was taken as flat."""
     structure = solution.structure
     assert structure is not None
     if not structure.snapped or not problem.first:
         return True
-    cover = _cone_cover(problem, structure, run)
+    cover = cone_cover(problem, structure, run)
     equations = [row for row in structure.basis if row > problem.count]
     cover.given = structure.given(problem, np.array(equations, np.int64))
     try:
         Quotient(_only(problem, solution.kept), None, False, run)
     except Empty:
         return True  # thinner than nothing: no point violates anything
-    return not len(
-        cover.unheld(solution.kept, np.setdiff1d(np.arange(1, problem.count + 1), solution.kept))
-    )
+    dropped = np.setdiff1d(np.arange(1, problem.count + 1), solution.kept)
+    return not len(cover.unheld(solution.kept, dropped))
 
 
 def _only(problem: Problem, rows: Indices) -> Problem:
@@ -254,11 +212,11 @@ def _only(problem: Problem, rows: Indices) -> Problem:
     return replace(problem, vectors=vectors, count=len(rows), inexact=False, distance=Fraction(0))
 
 
-def _ray_rank(problem: Problem, kept: Indices, run: Run) -> int:
-    rays = problem.vectors.take(kept)
-    with np.errstate(all="ignore"):
-        sizes = np.abs(rays.floats).max(1)[:, None]
-        points, radii = rays.floats / sizes, (problem.radii(rays.floats) / sizes).min(0)
-    if not np.isfinite(points).all():
-        return problem.dimension
-    return _rank_within(Vectors(np.vstack([0 * points[0], points]), True), radii, run)
+def _ray_dimension(problem: Problem, structure: Structure, kept: Indices, run: Run) -> int:
+    rays, flat = structure.rows(problem, kept), find_flat(problem, kept, run)
+    least = len(structure.basis) + bool(len(np.setdiff1d(kept, structure.lineal)))
+    if flat is not None:
+        dimension = len(spanning_columns(rays.with_columns(flat.columns)))
+        if dimension >= least:
+            return dimension
+    return len(spanning_columns(rays))

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.engine import functional as functionals
+from hullframe.engine.arranging import first_twins
+from hullframe.engine.coordinates import barycentric, compact, sharpened
 from hullframe.engine.exact import spanning_columns
-from hullframe.engine.flats import barycentric, compact, fit_flat
+from hullframe.engine.flats import fit_flat
 from hullframe.engine.functional import Polar
 from hullframe.engine.run import Run
 from hullframe.engine.screening import find_bounds, make_chart, screen, spread_sample
@@ -23,13 +25,16 @@ from hullframe.vectors import NO_ROWS, Array, Indices, Vectors
 
 # Above this error, relative to the hull, a chart leaves so much undecided that better ones pay.
 _BLURRED = 1e-7
+# Above this, so many rows are near the boundary that those exactly inside are dropped first.
+_SMEARED = 1e-4
+_MANY_ROWS = 64
 _NO_SCALES = np.empty(0)
 
 
 class Split(NamedTuple):
     """Rows that are not listed are interior, or copies of listed ones."""
 
-    firm: Indices  # extreme, by more than the tolerance
+    firm: Indices  # extreme by more than the tolerance, but perhaps for twins
     unsettled: Indices
     combined: Indices  # exactly redundant, but perhaps on the boundary
     rank: int  # of the cone, less one
@@ -67,7 +72,7 @@ class Splitter:
         sizes = np.maximum(-bounds.low, bounds.high)
         extreme = sizes.max() > RANGE / 10 or (sizes[sizes > 0] < 1e30 / RANGE).any()
         given_radii = radii
-        if extreme or points.array.dtype == object:
+        if extreme or not points.in_range:
             scaled, known = points.scaled, None
             faithful = source.faithful and not scaled.underflowed
             source = source._replace(data=scaled.values, faithful=faithful)
@@ -87,31 +92,32 @@ class Splitter:
         first_try = sample is None
         sample = spread_sample(count, len(sizes)) if sample is None else sample
         chart = make_chart(source, bounds, noise, sample, self.run)
-        if first_try and _is_blurred(chart) and (self.flatten or radii is None):
-            if radii is None:
-                return self._in_better_coordinates(points, chart)
-            # Points that agree on these columns differ by at most twice their misfit.
+        if first_try and _is_blurred(chart) and radii is None:
+            return self._in_better_coordinates(points, source, sample)
+        if first_try and _is_blurred(chart) and self.flatten:
+            assert radii is not None and given_radii is not None
+            # Points that agree on the free columns differ by at most twice their misfit.
             misfit = np.maximum(radii / 2 - (noise - radii) * len(sizes), 0.0)
-            columns, sample = fit_flat(source.data, misfit, self.run)
-            if len(columns) < len(sizes) or chart is None:
-                assert given_radii is not None
-                split = self.points(
-                    points.with_columns(columns), given_radii[columns], sample=sample
-                )
+            free, sample, _ = fit_flat(source.data, misfit, self.run)
+            if len(free) < len(sizes):
+                split = self.points(points.with_columns(free), given_radii[free], sample=sample)
                 return split._replace(vectors=points)
+            chart = chart or make_chart(source, bounds, noise, sample, self.run)
+            if _is_blurred(chart, _SMEARED) and count > _MANY_ROWS:
+                split = self.points(points)
+                outer = np.union1d(split.firm, split.unsettled)
+                return Split(NO_ROWS, outer, NO_ROWS, split.rank, points)
         return self._screened(points, source, chart, tolerant, known)
 
     def firm_points(self, points: Vectors, radii: Array) -> Indices:
         """Rows that are proved to be farther than the radii from the hull of the others."""
-        return (
-            self.points(points, radii, sample=np.arange(len(points))).firm
-            if len(points) > 1
-            else NO_ROWS
-        )
+        if len(points) < 2:
+            return NO_ROWS
+        return self.points(points, radii, sample=np.arange(len(points))).firm
 
     def quick_cone(self, vectors: Vectors, polar: Polar) -> Split | None:
         """Split halfspaces whose `polar` allows for roundoff, unless they need more care."""
-        if not vectors.array[1:, 0].any():
+        if _has_no_offsets(vectors):
             return None
         source, chart = self._polar_chart(vectors, True, None, polar)
         return None if _is_blurred(chart) else self._screened(vectors, source, chart, True)
@@ -123,14 +129,15 @@ class Splitter:
         tolerant = slips is not None
         if len(vectors) < 2 or vectors.length == 1:
             return self._single(vectors)
-        if anchored and not vectors.array[1:, 0].any():
+        if anchored and _has_no_offsets(vectors):
             # A cone through the origin: its first row would put all the others on one face.
-            tails = Vectors(np.ascontiguousarray(vectors.array[1:, 1:]), False)
+            tails = vectors.take(slice(1, None)).with_columns(slice(1, None))
             split = self.cone(tails, False, None if slips is None else slips[1:, 1:])
             firm = np.r_[0, split.firm + 1]
             return Split(firm, split.unsettled + 1, split.combined + 1, split.rank + 1, vectors)
         if not tolerant and not vectors.faithful:
-            vectors, polar = compact(vectors), None
+            given, vectors = vectors, compact(vectors)
+            polar = polar if vectors is given else None
         polar = polar or functionals.propose(vectors, anchored, 0.0, self.run)
         source, chart = self._polar_chart(vectors, anchored, slips, polar)
         if not _is_blurred(chart):
@@ -143,7 +150,7 @@ class Splitter:
             return self._screened(vectors, source, chart, tolerant)
         if polar.proved:
             return self._barycentric(vectors, polar.exact_functional())
-        functional = functionals.decide(vectors, polar.tight).witness
+        functional = functionals.decide(vectors, polar.tight, self.run).witness
         assert functional is not None
         return self._barycentric(vectors, functional)
 
@@ -158,7 +165,7 @@ class Splitter:
             # At height 1 the column that the functional relies on most follows from the others.
             with np.errstate(all="ignore"):
                 head = np.nan_to_num(np.abs(functional) / units, posinf=0.0).argmax()
-            order[[0, head]] = head, 0
+            order[0], order[head] = head, 0
             source = source._replace(data=np.ascontiguousarray(source.data[:, order]))
         bounds = find_bounds(source, self.run)
         if bounds is None:
@@ -174,15 +181,24 @@ class Splitter:
         )
         if slips is not None:
             noise += np.where(units > 0, slips.max(0), 0.0)[order[1:]]
+        if not relative < 1e-3:
+            return source, None
         sample = spread_sample(source.count, source.dimension)
-        return source, make_chart(
-            source, bounds, noise, sample, self.run
-        ) if relative < 1e-3 else None
+        return source, make_chart(source, bounds, noise, sample, self.run)
 
-    def _in_better_coordinates(self, points: Vectors, chart: Chart | None) -> Split:
+    def _in_better_coordinates(self, points: Vectors, source: Source, sample: Indices) -> Split:
         columns = [column - 1 for column in spanning_columns(points)[1:]]
-        if len(columns) < points.length - 1 and (chart is None or chart.rank > len(columns)):
+        if len(columns) == len(points) - 1:
+            return Split(np.arange(len(points)), NO_ROWS, NO_ROWS, len(columns), points)
+        if len(columns) < points.length - 1:
             return self.points(points.with_columns(columns))
+        large = source.faithful and len(points) > _MANY_ROWS
+        if large and (found := sharpened(source.data, sample, self.run)):
+            source = source._replace(data=found[0], faithful=False)
+            bounds = find_bounds(source, self.run)
+            chart = make_chart(source, bounds, found[1], sample, self.run) if bounds else None
+            if not _is_blurred(chart):
+                return self._screened(points, source, chart, False)
         return self._barycentric(points, np.empty(0))
 
     def _barycentric(self, vectors: Vectors, functional: Array) -> Split:
@@ -192,7 +208,8 @@ class Splitter:
     def _single(self, vectors: Vectors) -> Split:
         """All rows, if there are any, are copies of the first."""
         rows = np.arange(len(vectors))
-        return Split(rows[:1], NO_ROWS, NO_ROWS, min(len(vectors), 1) - 1, vectors)
+        copies = rows[1:] if self.keep_copies else NO_ROWS
+        return Split(rows[:1], copies, NO_ROWS, min(len(vectors), 1) - 1, vectors)
 
     def _screened(
         self,
@@ -208,8 +225,33 @@ class Splitter:
         source = source._replace(faithful=source.faithful and not self.keep_copies)
         found = screen(source, chart, tolerant, self.run, known)
         firm, unsettled = found.with_verdict(EXTREME), found.with_verdict(NEAR, OPEN)
+        undecided = found.with_verdict(OPEN)
+        if tolerant and len(undecided) > _MANY_ROWS:
+            listed = np.union1d(firm, unsettled)
+            firm = self._firm_without_twins(source, chart, firm, undecided)
+            unsettled = np.setdiff1d(listed, firm)
         return Split(firm, unsettled, found.with_verdict(COMBINATION), chart.rank, vectors)
 
+    def _firm_without_twins(
+        self, source: Source, chart: Chart, firm: Indices, undecided: Indices
+    ) -> Indices:
+        """Rows that all but coincide hide each other, so judge the first of them on its own."""
+        points = source.data[undecided, source.heads :]
+        if source.heads:
+            points = points * source.scales[undecided, None]
+        axes = chart.axes.reshape(source.dimension, -1)[:, : chart.rank]
+        firsts = np.unique(first_twins((points - chart.centre) @ axes, chart.error / 2))
+        if len(firsts) > 0.9 * len(undecided) or _is_blurred(chart, _SMEARED):
+            return firm
+        rows = np.union1d(firm, undecided[firsts])
+        scales = source.scales[rows] if source.heads else source.scales
+        fewer = source._replace(data=source.data[rows], count=len(rows), scales=scales)
+        return rows[screen(fewer, chart, True, self.run).with_verdict(EXTREME)]
 
-def _is_blurred(chart: Chart | None) -> bool:
-    return chart is None or chart.error > _BLURRED * chart.inner
+
+def _is_blurred(chart: Chart | None, limit: float = _BLURRED) -> bool:
+    return chart is None or chart.error > limit * chart.inner
+
+
+def _has_no_offsets(vectors: Vectors) -> bool:
+    return not (vectors.floats if vectors.in_range else vectors.array)[1:, 0].any()

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hullframe.engine.mapping import mapped
+from hullframe.engine.run import Run
 from hullframe.kernels.polar import REMOTE
 from hullframe.problem import Problem
 from hullframe.vectors import (
@@ -13,10 +15,8 @@ from hullframe.vectors import (
     Array,
     Indices,
     Vectors,
-    from_matrix,
     nearest_floats,
     rationals,
-    to_matrix,
 )
 
 
@@ -40,12 +40,12 @@ class Structure:
         array[changed] = [self.snapped[row] for row in rows[changed].tolist()]
         return Vectors(array, False)
 
-    def reduced(self, problem: Problem, rows: Indices) -> Vectors:
+    def reduced(self, problem: Problem, rows: Indices, run: Run) -> Vectors:
         """Some vectors modulo the lines."""
         vectors = self.rows(problem, rows)
         if self.lift is None:
             return vectors
-        return Vectors(from_matrix(vectors.matrix() * to_matrix(self.lift)), False)
+        return mapped(vectors, self.lift, run)
 
     def given(self, problem: Problem, lines: Indices) -> Vectors:
         """The generators that come free: `0 <= 1` for halfspaces, and both signs of some lines."""

@@ -6,132 +6,137 @@ of drops. Rows are added where targets stick out farthest, and then those that c
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from hullframe.engine.arranging import arrange, first_twins
+from hullframe.engine.covers import Cover
 from hullframe.engine.locating import Location, batches
-from hullframe.engine.run import Run
-from hullframe.vectors import Array, Indices, Vectors
+from hullframe.engine.run import spans
+from hullframe.kernels.members import find_farthest
+from hullframe.vectors import NO_ROWS, Array, Indices
 
-
-@dataclass
-class Cover:
-    """What it means for some rows to hold others."""
-
-    vectors: Vectors
-    given: Vectors  # always available as members
-    target: Callable[[Indices], tuple[Vectors, Array]]  # what must be held for rows, and its radii
-    heights: Array | None  # of a cone's rows, under a functional that is positive on them
-    run: Run
-
-    def locate(self, members: Indices, rows: Indices, skip_own: bool = False) -> Location:
-        skips = np.searchsorted(members, rows) if skip_own else None
-        generators = self.vectors.take(members).joined(self.given)
-        location = Location(generators, *self.target(rows), self.run, skips)
-        location.settle()
-        return location
-
-    def supports(self, location: Location, members: Indices) -> Array:
-        """The supports as rows of the vectors, with -1 for none and for the given ones."""
-        return np.r_[members, np.full(len(self.given) + 1, -1)][location.supports]
-
-    def unheld(self, members: Indices, rows: Indices) -> Indices:
-        parts = [rows[part] for part in batches(len(rows), self.vectors.length)]
-        return np.concatenate(
-            [rows[:0]] + [part[~self.locate(members, part).settle()] for part in parts]
-        )
+_FIRST_SAMPLE = 512
 
 
 def thin(cover: Cover, firm: Indices, candidates: Indices, targets: Indices) -> Indices:
     """The firm rows and few candidates that together hold the targets, which include them."""
-    supports = np.full((len(targets), cover.vectors.length), -1, np.int32)
-    members, pending = firm, np.arange(len(targets))
-    picker: _Picker | None = None
-    if not len(members) and len(candidates):
-        picker = _Picker(cover, candidates)
-        members = picker.outermost()
-    while len(pending := pending[~np.isin(targets[pending], members)]):
-        held, directions, distances, faces = [], [], [], []
-        for part in batches(len(pending), cover.vectors.length):
-            location = cover.locate(members, targets[pending[part]])
-            supports[pending[part]] = cover.supports(location, members)
-            held.append(location.settle())
-            if not held[-1].all():
-                picker = picker or _Picker(cover, candidates)
-                directions.append(location.directions(picker.exponents)[~held[-1]])
-                distances.append(location.distances[~held[-1]])
-                faces.append(np.sort(location.supports[~held[-1]], axis=1))
-        pending = pending[~np.concatenate(held)]
-        if picker is not None and len(pending):
-            # The farthest target over each face speaks for that face.
-            order = np.argsort(-np.concatenate(distances), kind="stable")
-            firsts = np.unique(np.concatenate(faces)[order], axis=0, return_index=True)[1]
-            chosen = order[np.sort(firsts)[: max(4, len(members))]]
-            added = picker.farthest(
-                np.concatenate(directions)[chosen], targets[pending[chosen]], members
-            )
-            members = np.union1d(members, added)
-    supports[np.isin(targets, members)] = -1
-    return _prune(cover, members, np.setdiff1d(members, firm), targets, supports)
+    thinning = _Thinning(cover, candidates, targets)
+    members = thinning.grow(firm)
+    return thinning.prune(members, np.setdiff1d(members, firm))
 
 
-def _prune(
-    cover: Cover, members: Indices, added: Indices, targets: Indices, supports: Array
-) -> Indices:
-    """Remove each added row, last first, if the others hold it and all that leaned on it."""
-    if not len(added):
+class _Thinning:
+    def __init__(self, cover: Cover, candidates: Indices, targets: Indices) -> None:
+        self._cover, self._candidates, self._targets = cover, candidates, targets
+        # For each target that is no member, the members that were found to hold it.
+        self._supports = np.full((len(targets), cover.vectors.length), -1, np.int32)
+
+    @cached_property
+    def _picker(self) -> _Picker:
+        return _Picker(self._cover, self._candidates)
+
+    def grow(self, members: Indices) -> Indices:
+        """Add members until all targets are held. While many are not, a sample shows where."""
+        targets, length = self._targets, self._cover.vectors.length
+        if not len(members) and len(self._candidates):
+            members = self._picker.outermost()
+        held, size = np.zeros(len(targets), bool), _FIRST_SAMPLE
+        while len(pending := np.flatnonzero(~(held | np.isin(targets, members)))):
+            largest = next(batches(len(pending), length)).stop
+            size = min(max(size, 4 * len(members)), largest)
+            sample = pending[np.arange(size) * len(pending) // size]
+            location, held[sample], supports = self._cover.locate(members, targets[sample])
+            self._supports[sample] = supports
+            failed = np.flatnonzero(~held[sample])
+            if 2 * len(failed) < size:
+                size *= 4
+            if len(failed):
+                chosen = _one_a_face(location, failed)[: max(4, len(members))]
+                directions = location.directions(self._picker.exponents)[chosen]
+                added = self._picker.farthest(directions, targets[sample[chosen]], members)
+                members = np.union1d(members, added)
+        self._supports[np.isin(targets, members)] = -1
         return members
-    for row in added[cover.locate(members, added, skip_own=True).settle()][::-1]:
-        others = members[members != row]
-        affected = np.flatnonzero((supports == row).any(1) | (targets == row))
-        location = cover.locate(others, targets[affected])
-        if location.settle().all():
-            members, supports[affected] = others, cover.supports(location, others)
-    return members
+
+    def prune(self, members: Indices, added: Indices) -> Indices:
+        """Remove each added row, last first, if the others hold it and all that leaned on it."""
+        while len(added):
+            _, spare, supports = self._cover.locate(members, added, skip_own=True)
+            trial = _unrelated(added[spare], supports[spare])
+            members = self._remove(members, trial)
+            added = np.setdiff1d(added[spare], trial)
+        return members
+
+    def _remove(self, members: Indices, trial: Indices) -> Indices:
+        """Take out the trial rows, and put back those on which a target turns out to depend."""
+        targets, others, needed = self._targets, np.setdiff1d(members, trial), [NO_ROWS]
+        leaning = np.isin(self._supports, trial).any(1)
+        affected = np.flatnonzero(leaning | np.isin(targets, trial))
+        for part in batches(len(affected), self._cover.vectors.length):
+            at = affected[part]
+            _, held, supports = self._cover.locate(others, targets[at])
+            needed += [self._supports[at[~held]].ravel(), targets[at[~held]]]
+            self._supports[at[held]] = supports[held]
+        members = np.union1d(others, np.intersect1d(np.concatenate(needed), trial))
+        self._supports[np.isin(targets, members)] = -1
+        return members
+
+
+def _one_a_face(location: Location, failed: Indices) -> Indices:
+    """Of the failed targets over each face the farthest, and of those the farthest first."""
+    failed = failed[np.argsort(-location.distances[failed], kind="stable")]
+    faces = np.sort(location.supports[failed], axis=1)
+    keys = faces @ (1_000_003 ** np.arange(faces.shape[1]))  # wraps around, as a hash may
+    return failed[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def _unrelated(rows: Indices, supports: Array) -> Indices:
+    """Some of the rows, last first, of which none is in the support of another."""
+    chosen: set[int] = set()
+    leaned_on: set[int] = set()
+    for row, support in zip(rows[::-1].tolist(), supports[::-1].tolist(), strict=True):
+        if row not in leaned_on and chosen.isdisjoint(support):
+            chosen.add(row)
+            leaned_on.update(support)
+    return np.array(sorted(chosen), np.int64)
 
 
 class _Picker:
-    """Ray shooting among the candidates. Its choices affect how few rows stay, never the guarantees."""
+    """Ray shooting among the candidates. It affects how few rows stay, never the guarantees."""
 
     def __init__(self, cover: Cover, candidates: Indices) -> None:
-        self._cover, self._rows = cover, candidates
-        rows = cover.vectors.take(candidates)
-        scaled = rows.scaled
-        self.exponents, self._points = scaled.columns, scaled.values
-        self._radii = scaled.like(cover.target(candidates)[1], slice(None))
+        self._rows, self._run = candidates, cover.run
+        scaled = cover.vectors.take(candidates).scaled
+        self.exponents, points = scaled.columns, scaled.values
+        radii = scaled.like(cover.target(candidates)[1], slice(None))
         with np.errstate(all="ignore"):
             if cover.heights is not None:
                 factors = np.ldexp(1.0 / cover.heights[candidates], scaled.rows)[:, None]
-                factors /= np.median(factors)
-                self._points = np.nan_to_num(self._points * factors)
-                self._radii = np.nan_to_num(self._radii * factors)
-            self._points = self._points - self._points.mean(0)
-            spread = np.nan_to_num(self._points / np.abs(self._points).max(0))
-            self._outwardness = (spread**2).sum(1) / spread.shape[1]
+                factors = np.clip(np.nan_to_num(factors / np.median(factors)), 0.0, 1e100)
+                points, radii = points * factors, radii * factors
+            self._radii = np.nan_to_num(radii).min(0).clip(max=1e100)
+            points = points - points.mean(0)
+            spread = np.nan_to_num(points / np.abs(points).max(0))
+        self._outwardness = (spread**2).mean(1)
+        # Of rows that differ by roundoff alone, the first stays, as it does among copies.
+        self._twins = first_twins(points, np.fmin(radii / 2, 2.0**-48 * (np.abs(points) + 1.0)))
+        # Outwardness rides along as a coordinate, too short to shape the tree.
+        table = np.column_stack([points, self._outwardness * 2.0**-60])
+        self._members, self._order = arrange(table, False, 0.0, len(table))
 
     def outermost(self) -> Indices:
-        return self._rows[[self._first_twin(int(self._outwardness.argmax()))]]
+        return self._rows[self._twins[[self._outwardness.argmax()]]]
 
     def farthest(self, directions: Array, targets: Indices, members: Indices) -> Indices:
-        """For each direction the farthest candidate that is no member, or else the target itself."""
-        taken, picks = np.isin(self._rows, members), targets.copy()
-        radii = self._radii.min(0)
-        for i, direction in enumerate(directions if not taken.all() else ()):
-            # Among rows that tie within the tolerance, the outermost is a corner of their face.
-            with np.errstate(all="ignore"):
-                tie = 0.2 * np.linalg.norm(direction * radii)
-                scores = np.nan_to_num(self._points @ direction + tie * self._outwardness)
-            best = int(np.where(taken, -np.inf, scores).argmax())
-            twin = self._first_twin(best)
-            picks[i] = self._rows[best if taken[twin] else twin]
-        return picks
-
-    def _first_twin(self, best: int) -> int:
-        """Of rows that differ by roundoff alone, the first stays, as it does among copies."""
-        point = self._points[best]
-        limit = np.minimum(self._radii[best] / 2, 2.0**-48 * (np.abs(point) + 1.0))
-        rows = np.flatnonzero(np.abs(self._points[: best + 1, 0] - point[0]) <= limit[0])
-        twins = rows[(np.abs(self._points[rows] - point) <= limit).all(1)]
-        return int(twins[0]) if len(twins) else best
+        """For each direction the farthest candidate, or if that is a member, the target itself."""
+        # Among rows that tie within the tolerance, the outermost is a corner of their face.
+        ties = 0.2 * np.linalg.norm(directions * self._radii, axis=1)
+        directions, found = np.column_stack([directions, ties * 2.0**60]), np.empty_like(targets)
+        parts = spans(len(targets), max(1, (1 << 24) // self._members.rows.size))
+        self._run.map(find_farthest, [(self._members, directions, *part, found) for part in parts])
+        best, picks = self._order[found], targets
+        for choice in (self._rows[best], self._rows[self._twins[best]]):
+            picks = np.where(np.isin(choice, members), picks, choice)
+        return np.where(np.isin(self._rows[best], members), targets, picks)

@@ -1,7 +1,7 @@
 """Is a target within its tolerance of the hull, or the cone, of some members?
 
 This works in the caller's own coordinates, where a tolerance is an ellipsoid along the axes.
-Columns must be scaled to magnitudes of 1 or less.
+Columns must be scaled to magnitudes of 1 or less, and only a true zero may be 0.
 """
 
 from __future__ import annotations
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.blocks import farthest
 from hullframe.kernels.machine import (
     EPS,
+    TINY,
     Bytes,
     Floats,
     Ints,
@@ -23,6 +23,7 @@ from hullframe.kernels.machine import (
     release,
     shift,
 )
+from hullframe.kernels.members import STACK, UNDERFLOW, Members, farthest_member, score_error
 from hullframe.kernels.projection import (
     Projection,
     enter,
@@ -30,28 +31,18 @@ from hullframe.kernels.projection import (
     next_column,
     step_limit,
 )
-from hullframe.kernels.residuals import ZERO, add_product, upper_bound
+from hullframe.kernels.residuals import ZERO, Sum, add_product, upper_bound
 from hullframe.kernels.vectors import dot, set_multiple
 
+# The first three states after UNSURE are proved.
 UNSURE = 0
-WITHIN = 1  # proved
-BEYOND = 2  # proved for hulls; for cones, where it only ever keeps a row, as far as floats tell
+WITHIN = 1  # the weights give the target within its radii
+ENCLOSED = 2  # the support holds the target exactly, with weights that are near those given
+BEYOND = 3  # the direction separates the target from a hull, by more than the radii
+SEEMS_BEYOND = 4
 
-DOUBLE_BLOCK = 16
-_UNDERFLOW = 1e-300
-
-
-class Members(NamedTuple):
-    """For pricing, `blocks` holds the rows less `centre`, padded with copies of the last."""
-
-    count: int
-    length: int
-    affine: bool  # whether weights sum to one
-    rows: Floats
-    blocks: Floats
-    centre: Floats
-    extent: Floats  # bounds the magnitudes in `blocks`
-    rounding: float  # the relative error of each given number
+# The solver's residual may be off by this share of the problem's size.
+_TRUSTED = 1e-7
 
 
 class Targets(NamedTuple):
@@ -61,14 +52,26 @@ class Targets(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """For each target. Supports end with -1, and directions point from the members to it."""
+    """For each target. Unused supports are -1, and directions point from the members to it."""
 
     states: Bytes
     distances: Floats  # in radii
-    gaps: Floats  # for hulls: the target is proved to lead by this much along its direction
+    gaps: Floats  # if BEYOND, the target is proved to lead by this much along its direction
     supports: Ints
     weights: Floats
     directions: Floats
+    corrections: Floats  # to be added to the directions
+
+
+class Query(NamedTuple):
+    """One target, and working memory for it."""
+
+    target: Floats
+    radii: Floats
+    skip: int
+    metric: Floats  # the reciprocal of each coordinate's unit of distance
+    direction: Floats
+    stack: Ints
 
 
 @kernel
@@ -76,61 +79,73 @@ def find_nearest(
     members: Members, targets: Targets, first: int, last: int, out: Findings, stop: Bytes
 ) -> None:
     heap = new_heap()
-    length, slots = members.length, members.length + int(members.affine)
+    slots = members.length + int(members.affine)
     solver = new_projection(heap, slots)
-    metric = allocate(heap, length, np.float64)
+    metric, stack = allocate(heap, members.length, np.float64), allocate(heap, STACK, np.int64)
     for i in range(first, last):
         if stop[0]:
             break
-        target = shift(targets.rows, i * length)
-        radii = shift(targets.radii, 0 if members.affine else i * length)
-        _choose_metric(members, radii, metric)
-        direction = shift(out.directions, i * length)
-        out.states[i], out.distances[i], out.gaps[i] = _project(
-            members, target, radii, metric, targets.skips[i], solver, direction
-        )
-        for j in range(slots):
-            used = j < solver.active[0] and solver.weights[j] > 0.0
-            out.supports[i * slots + j] = solver.members[j] if used else -1
-            out.weights[i * slots + j] = solver.weights[j] if used else 0.0
+        query = new_query(members, targets, i, out, metric, stack)
+        out.states[i], out.distances[i], out.gaps[i] = _project(members, query, solver)
+        record_support(out, i, slots, solver.members, solver.weights, solver.active[0])
     release(heap)
 
 
-@inlined
-def _choose_metric(members: Members, radii: Floats, metric: Floats) -> None:
+@kernel
+def new_query(
+    members: Members, targets: Targets, i: int, out: Findings, metric: Floats, stack: Ints
+) -> Query:
     """Measure in radii. A radius of 0 is taken as a little less than floats can resolve."""
+    start = i * members.length
+    radii = shift(targets.radii, 0 if members.affine else start)
     for k in range(members.length):
         metric[k] = 1.0 / (radii[k] if radii[k] > 0.0 else 0.25 * EPS * (members.extent[k] or 1.0))
+    target, direction = shift(targets.rows, start), shift(out.directions, start)
+    return Query(target, radii, targets.skips[i], metric, direction, stack)
 
 
 @kernel
-def _project(
-    members: Members,
-    target: Floats,
-    radii: Floats,
-    metric: Floats,
-    skip: int,
-    solver: Projection,
-    direction: Floats,
-) -> tuple[int, float, float]:
-    length, residual, size = members.length, solver.residual, 0.0
+def record_support(
+    out: Findings, i: int, slots: int, support: Ints, weights: Floats, count: int
+) -> None:
+    for j in range(slots):
+        used = j < count and weights[j] > 0.0
+        out.supports[i * slots + j] = support[j] if used else -1
+        out.weights[i * slots + j] = weights[j] if used else 0.0
+
+
+@kernel
+def problem_size(members: Members, query: Query) -> float:
+    """About the length of the longest column or, for cones, of the target."""
+    squares = 0.0
+    for k in range(members.length):
+        extent = members.extent[k] if members.affine else 0.0
+        squares += ((abs(query.target[k] - members.centre[k]) + extent) * query.metric[k]) ** 2
+    return np.sqrt(squares)
+
+
+@kernel
+def _project(members: Members, query: Query, solver: Projection) -> tuple[int, float, float]:
+    length, residual = members.length, solver.residual
+    target, metric, direction = query.target, query.metric, query.direction
     solver.active[0] = 0
     set_multiple(residual, 0.0, solver.columns, solver.width)
     for k in range(length):
-        offset = target[k] - members.centre[k]
-        direction[k] = offset * metric[k] ** 2
+        direction[k] = (target[k] - members.centre[k]) * metric[k] ** 2
         residual[k] = 0.0 if members.affine else target[k] * metric[k]
-        size += ((abs(offset) + (members.extent[k] if members.affine else 0.0)) * metric[k]) ** 2
     # Against columns (member - target, height), the weights of (0, height) nearly sum to one.
-    height = np.sqrt(size) + 1.0
+    height = problem_size(members, query) + 1.0
     if members.affine:
         residual[length] = height
-    distance, state, gap = np.inf if members.affine else np.sqrt(size), UNSURE, 0.0
+    distance, state, gap = np.inf if members.affine else height - 1.0, UNSURE, 0.0
     for _ in range(step_limit(solver)):
-        if distance < 1.0 and _is_within(members, target, radii, solver):
+        count = solver.active[0]
+        if distance < 1.0 and is_within(members, query, solver.members, solver.weights, count):
             return WITHIN, distance, gap
-        score, best = _farthest_member(members, direction, skip)
-        if best < 0 or distance < 0.01:
+        if distance < 0.01:
+            break
+        score, best = farthest_member(members, direction, query.skip, query.stack)
+        if best < 0:
             break
         column = next_column(solver)
         for k in range(length):
@@ -138,12 +153,13 @@ def _project(
             column[k] = shifted * metric[k]
         if members.affine:
             column[length] = height
-            gap, allowed, norm = _separation(members, target, radii, metric, direction, score)
+            gap = _proved_lead(members, query, score)
+            allowed, norm = allowed_lead(members, query)
             state = BEYOND if gap > allowed else UNSURE
             if state == BEYOND and gap > 0.5 * distance * norm:
                 return BEYOND, distance, gap
-        else:
-            state = BEYOND if distance > 1.0 + 8.0 * EPS * height else UNSURE
+        elif distance > 1.0 + _TRUSTED * height:
+            state = SEEMS_BEYOND
         if not enter(solver, best):
             break
         squares, mass, state = 0.0, 0.0, UNSURE
@@ -153,92 +169,104 @@ def _project(
         for i in range(solver.active[0]):
             mass += solver.weights[i]
         distance = np.sqrt(squares) / (mass if members.affine else 1.0)
-    if distance < 2.0:
-        _refine(members, target, metric, height, solver)
-        if _is_within(members, target, radii, solver):
+    if distance < 2.0 and state == UNSURE:
+        _refine(members, query, height, solver)
+        if is_within(members, query, solver.members, solver.weights, solver.active[0]):
             return WITHIN, distance, gap
+        if members.affine and not members.rounding and _is_enclosed(solver):
+            return ENCLOSED, distance, gap
     return state, distance, gap
 
 
-@kernel
-def _farthest_member(members: Members, direction: Floats, skip: int) -> tuple[float, int]:
-    length, blocks = members.length, (members.count + DOUBLE_BLOCK - 1) // DOUBLE_BLOCK
-    if skip < 0:
-        score, best = farthest(members.blocks, length, 0, blocks, direction)
-        return score, min(best, members.count - 1)
-    own, score, best = skip // DOUBLE_BLOCK, -np.inf, -1
-    for side in range(2):
-        first, last = (own + 1, blocks) if side else (0, own)
-        other_score, other = farthest(members.blocks, length, first, last, direction)
-        if other_score > score:
-            score, best = other_score, min(other, members.count - 1)
-    for other in range(own * DOUBLE_BLOCK, min((own + 1) * DOUBLE_BLOCK, members.count)):
-        other_score = 0.0
-        for k in range(length):
-            other_score += direction[k] * (members.rows[other * length + k] - members.centre[k])
-        if other != skip and other_score > score:
-            score, best = other_score, other
-    return score, best
-
-
 @inlined
-def _separation(
-    members: Members, target: Floats, radii: Floats, metric: Floats, direction: Floats, best: float
-) -> tuple[float, float, float]:
-    """The target's proved lead over the best score, the lead that the tolerance could explain, and
-    the direction's length in the metric."""
-    gap, rounding, reach, norm = -best, 0.0, 0.0, 0.0
+def _proved_lead(members: Members, query: Query, best: float) -> float:
+    """A lower bound on the target's lead over the best score."""
+    lead, rounding = -best, 0.0
     for k in range(members.length):
-        offset = target[k] - members.centre[k]
-        gap += direction[k] * offset
-        spread = abs(offset) + members.extent[k]
-        slip = 0.51 * (members.length + 3) * EPS * spread + _UNDERFLOW
-        slip += members.rounding * (spread + 2.0 * abs(members.centre[k]))
-        rounding += abs(direction[k]) * slip
-        reach += (direction[k] * radii[k]) ** 2
-        norm += (direction[k] / metric[k]) ** 2
-    growth = 1.0 + (members.length + 4) * EPS
-    return gap - rounding * growth - _UNDERFLOW, np.sqrt(reach) * growth, np.sqrt(norm)
+        lead += query.direction[k] * (query.target[k] - members.centre[k])
+        rounding += abs(query.direction[k]) * score_error(members, query.target, k)
+    return lead - rounding * (1.0 + (members.length + 4) * EPS) - UNDERFLOW
+
+
+@kernel
+def allowed_lead(members: Members, query: Query) -> tuple[float, float]:
+    """The lead that the tolerance could explain, and the direction's length in the metric."""
+    reach, norm = 0.0, 0.0
+    for k in range(members.length):
+        reach += (query.direction[k] * query.radii[k]) ** 2
+        norm += (query.direction[k] / query.metric[k]) ** 2
+    return np.sqrt(reach) * (1.0 + (members.length + 6) * EPS) + TINY, np.sqrt(norm)
 
 
 @kernel
 def _miss(
-    members: Members, target: Floats, solver: Projection, k: int
-) -> tuple[float, float, float]:
+    members: Members, query: Query, support: Ints, weights: Floats, count: int, k: int
+) -> Sum:
     """Coordinate k of the weighted members less the target (times the weights' sum, if affine)."""
-    running = ZERO if members.affine else add_product(ZERO, -1.0, target[k])
-    for i in range(solver.active[0]):
-        value = members.rows[solver.members[i] * members.length + k]
-        running = add_product(running, solver.weights[i], value)
+    running = ZERO if members.affine else add_product(ZERO, -1.0, query.target[k])
+    for i in range(count):
+        running = add_product(running, weights[i], members.rows[support[i] * members.length + k])
         if members.affine:
-            running = add_product(running, -solver.weights[i], target[k])
+            running = add_product(running, -weights[i], query.target[k])
     return running
 
 
 @kernel
-def _is_within(members: Members, target: Floats, radii: Floats, solver: Projection) -> bool:
-    count, mass, squares = solver.active[0], 0.0, 0.0
+def is_within(members: Members, query: Query, support: Ints, weights: Floats, count: int) -> bool:
+    mass, squares = 0.0, 0.0
     for i in range(count):
-        mass += solver.weights[i]
+        mass += weights[i]
     for k in range(members.length):
-        running = _miss(members, target, solver, k)
-        if running[2] == 0.0 and radii[k] == 0.0 and members.extent[k] == 0.0 and target[k] == 0.0:
+        if query.radii[k] == 0.0:
+            # With no tolerance, only a coordinate that is zero throughout is known to match.
+            zero = query.target[k] == 0.0
+            for i in range(count):
+                zero &= members.rows[support[i] * members.length + k] == 0.0
+            if not zero:
+                return False
             continue
+        running = _miss(members, query, support, weights, count, k)
         miss = upper_bound(running, 2 * count + 1) + members.rounding * running[2]
-        miss += _UNDERFLOW * (1.0 + mass)
-        squares += (miss / (radii[k] * (mass if members.affine else 1.0))) ** 2
-    return squares < 1.0 - 4.0 * (members.length + count + 4) * EPS
+        miss += UNDERFLOW * (1.0 + mass)
+        squares += (miss / (query.radii[k] * (mass if members.affine else 1.0))) ** 2
+    enough = mass > 0.0 or not members.affine
+    return enough and squares < 1.0 - 4.0 * (members.length + count + 4) * EPS
 
 
 @kernel
-def _refine(
-    members: Members, target: Floats, metric: Floats, height: float, solver: Projection
-) -> None:
+def _is_enclosed(solver: Projection) -> bool:
+    """Prove that the columns form a simplex around the target.
+
+    The duals X are near the inverse of the true columns A, whose entries were rounded twice. The
+    true weights solve A w = e, the last unit vector, so w = X e + (I - X A) w. If no row of
+    I - X A sums to more than `drift`, then w is within `drift / (1 - drift) |X e|` of X e.
+    """
+    size, width = solver.length, solver.width
+    if solver.active[0] < size:
+        return False
+    drift, least, most = 0.0, np.inf, 0.0
+    for i in range(size):
+        dual, row_sum = shift(solver.duals, i * width), 0.0
+        for j in range(size):
+            entry, terms = -1.0 if i == j else 0.0, 1.0
+            for k in range(size):
+                entry += dual[k] * solver.columns[j * width + k]
+                terms += abs(dual[k] * solver.columns[j * width + k])
+            row_sum += abs(entry) + (size + 3) * EPS * terms
+        if not row_sum < 0.25:
+            return False
+        drift = max(drift, row_sum)
+        least, most = min(least, dual[size - 1]), max(most, abs(dual[size - 1]))
+    return least > 2.0 * drift * most
+
+
+@kernel
+def _refine(members: Members, query: Query, height: float, solver: Projection) -> None:
     """Correct the weights once, from a residual that is computed accurately."""
     residual, count = next_column(solver), solver.active[0]
     for k in range(members.length):
-        running = _miss(members, target, solver, k)
-        residual[k] = -(running[0] + running[1]) * metric[k]
+        running = _miss(members, query, solver.members, solver.weights, count, k)
+        residual[k] = -(running[0] + running[1]) * query.metric[k]
     if members.affine:
         residual[members.length] = height
         for i in range(count):

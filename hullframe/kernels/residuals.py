@@ -23,12 +23,18 @@ def exact_product(left: float, right: float) -> tuple[float, float]:
     return product, ((a * b - product) + a * b_low + a_low * b) + a_low * b_low
 
 
+@inlined
+def exact_sum(left: float, right: float) -> tuple[float, float]:
+    """Two floats that add up to the sum exactly (Knuth)."""
+    leading = left + right
+    taken = leading - left
+    return leading, (left - (leading - taken)) + (right - taken)
+
+
 @kernel
 def add_product(running: Sum, left: float, right: float) -> Sum:
     product, product_error = exact_product(left, right)
-    leading = running[0] + product
-    taken = leading - running[0]
-    sum_error = (running[0] - (leading - taken)) + (product - taken)
+    leading, sum_error = exact_sum(running[0], product)
     return leading, running[1] + (sum_error + product_error), running[2] + abs(product)
 
 
@@ -47,12 +53,30 @@ def worst_misfit(
     for row in range(first, last):
         squares = 0.0
         for index in range(equation_count):
-            equation = shift(equations, index * (length + 1))
-            running = (equation[0], 0.0, abs(equation[0]))
-            for k in range(length):
-                if equation[k + 1] != 0.0:
-                    running = add_product(running, equation[k + 1], rows[row * length + k])
+            running = _form_value(equations, index, rows, row, length)
             squares += (upper_bound(running, length + 1) + TINY) ** 2
         if not squares <= worst:
             worst, worst_row = (squares if squares == squares else np.inf), row
     return worst * (1.0 + (equation_count + 4) * EPS), worst_row
+
+
+@kernel
+def map_rows(
+    rows: Floats, length: int, forms: Floats, form_count: int, first: int, last: int, out: Floats
+) -> None:
+    """Write `forms @ (1, row)` for some rows. Each value is rounded once, and off by at most
+    `((length + 1) * EPS)**2` times the sum of its terms' magnitudes before that."""
+    for row in range(first, last):
+        for index in range(form_count):
+            running = _form_value(forms, index, rows, row, length)
+            out[row * form_count + index] = running[0] + running[1]
+
+
+@inlined
+def _form_value(forms: Floats, index: int, rows: Floats, row: int, length: int) -> Sum:
+    form = shift(forms, index * (length + 1))
+    running = (form[0], 0.0, abs(form[0]))
+    for k in range(length):
+        if form[k + 1] != 0.0:
+            running = add_product(running, form[k + 1], rows[row * length + k])
+    return running

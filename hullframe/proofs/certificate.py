@@ -12,7 +12,7 @@ from flint import fmpq
 from hullframe.engine.exact import signs
 from hullframe.problem import Kind, Problem
 from hullframe.proofs.builder import Builder
-from hullframe.vectors import Array, fraction
+from hullframe.vectors import Array, fraction, rationals
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,11 @@ def certify(builder: Builder, row: int) -> Certificate | None:
         found = builder.separations(rows)
         return _separation(builder, row, found.functionals[0]) if len(found.rows) else None
     for exactly in (True, False):
-        combination = builder.combinations(rows, exactly)
-        if len(combination.rows):
-            terms = sorted(
-                zip(combination.supports[0].tolist(), combination.weights[0], strict=True)
-            )
+        for combination in builder.combinations(rows, exactly):
+            weights = rationals(combination.weights[0])
+            if problem.vectors.affine:
+                weights /= weights.sum()
+            terms = sorted(zip(combination.supports[0].tolist(), weights, strict=True))
             first, end = problem.first, problem.first + problem.count
             return Certificate(
                 row - first,
@@ -114,9 +114,9 @@ def _separation(builder: Builder, row: int, functional: Array) -> Certificate:
     if not problem.first:
         direction = tuple(map(fraction, functional[problem.vectors.affine :]))
         return Certificate(number, True, direction=direction, weak=weak, _kind=problem.kind)
-    point = (
-        -functional if weak else _just_outside(problem, structure.functional, -functional, vector)
-    )
+    point = -functional
+    if not weak:
+        point = _just_outside(problem, structure.functional, point, vector)
     coordinates = tuple(fraction(-value / point[0]) for value in point[1:])
     return Certificate(number, True, point=coordinates, weak=weak, _kind=problem.kind)
 

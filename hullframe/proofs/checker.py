@@ -5,7 +5,7 @@ All it shares with the solver is the problem's rows and the definition of the to
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +13,11 @@ from flint import fmpq
 
 from hullframe.problem import Problem
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import Array, Indices, Vectors, nearest_floats, rationals, to_matrix
+from hullframe.vectors import Array, Indices, from_matrix, nearest_floats, rationals, to_matrix
 
 _ZERO, _ONE = fmpq(0), fmpq(1)
+_TINY = 2.0**-500  # its square covers underflow
+_TABLE_ENTRIES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -82,26 +84,73 @@ class Checker:
         """Weights are on kept rows, nonnegative but for equations, and sum to the row."""
         used = part.supports >= 0
         at = np.minimum(np.searchsorted(self._members, part.supports), len(self._members) - 1)
-        miss = self._exact(part.rows)
+        signed = part.supports >= self.problem.first + self.problem.count
         holds = ~np.isin(part.rows, self.claim.kept)
         if not len(self._members):
-            return holds & self._small(miss, part.rows)
-        signed = part.supports >= self.problem.first + self.problem.count
-        allowed = (self._members[at] == part.supports) & (signed | (part.weights >= _ZERO))
-        for j in range(used.shape[1]):
-            some = used[:, j]
-            miss[some] -= part.weights[some, j, None] * self._vectors[at[some, j]]
+            return holds & self._small(self._exact(part.rows), part.rows)
+        allowed = (self._members[at] == part.supports) & (signed | (part.weights >= 0))
+        weights = np.where(used, part.weights, 0)
+        holds &= (allowed | ~used).all(1)
+        if self.problem.vectors.affine:
+            holds &= (weights > 0).any(1)
+        unsure = holds.copy()
+        if weights.dtype == np.float64:
+            unsure &= ~self._clearly_sum(part.rows, at, weights)
+        holds[unsure] = self._sum(part.rows[unsure], at[unsure], rationals(weights[unsure]))
+        return holds
+
+    def _sum(self, rows: Indices, members: Array, weights: Array) -> Array:
+        """Whether the weighted members give each row within its tolerance."""
+        miss = self._exact(rows)
+        if self.problem.vectors.affine:
+            weights = weights / weights.sum(1)[:, None]
+        for j, some in enumerate(weights.astype(bool).T):
+            miss[some] -= weights[some, j, None] * self._vectors[members[some, j]]
         if self.problem.first:
-            miss[:, 0] = np.minimum(miss[:, 0], _ZERO)  # an offset may be looser than implied
-        return holds & (allowed | ~used).all(1) & self._small(miss, part.rows)
+            miss[miss[:, 0] > _ZERO, 0] = _ZERO  # an offset may be looser than implied
+        return self._small(miss, rows)
+
+    def _clearly_sum(self, rows: Indices, members: Array, weights: Array) -> Array:
+        """Where `_sum` holds with all possible rounding errors to spare.
+
+        A term is rounded as a float, as a product, and once for each addition.
+        """
+        problem, affine = self.problem, self.problem.vectors.affine
+        floats = problem.vectors.take(rows).floats
+        total = weights.sum(1)[:, None] if affine else 1.0
+        with np.errstate(all="ignore"):
+            miss, terms = total * floats, (total + _TINY) * (np.abs(floats) + _TINY)
+            for member, weight in zip(members.T, weights.T[:, :, None], strict=True):
+                vectors = self._floats[member, affine:]
+                miss = miss - weight * vectors
+                terms += (np.abs(weight) + _TINY) * (np.abs(vectors) + _TINY)
+            errors = (2 * members.shape[1] + 4) * 2.0**-53 * terms
+            excess = np.abs(miss) + errors
+            if problem.first:
+                excess[:, 0] = np.maximum(errors[:, 0] - miss[:, 0] - problem.slack(floats), 0.0)
+            shares = excess / (total * problem.radii(floats, self.claim.reach))
+            small = (shares * shares).sum(1) < 1.0 - (4 * floats.shape[1] + 16) * 2.0**-52
+        return small & ~np.isin(rows, list(self.claim.snapped))
 
     def _kept(self, part: Separations) -> Array:
-        """The functional is positive on the row alone, and zero on the equations."""
-        signs = _signs(part.functionals, self._vectors, self._floats)
-        own = self._members == part.rows[:, None]
+        step, holds = (
+            max(1, _TABLE_ENTRIES // (len(self._members) + 1)),
+            np.zeros(len(part.rows), bool),
+        )
+        for start in range(0, len(holds), step):
+            some = slice(start, start + step)
+            holds[some] = self._separate(part.rows[some], part.functionals[some])
+        if self.claim.flat is not None and self.problem.vectors.affine:
+            # Noise off the flat must not be what sets a point apart.
+            holds &= ~np.delete(part.functionals, self.claim.flat[0], 1).astype(bool).any(1)
+        return holds & np.isin(part.rows, self.claim.kept)
+
+    def _separate(self, rows: Indices, functionals: Array) -> Array:
+        """Each functional is positive on its row alone, and zero on the equations."""
+        signs = _signs(functionals, self._floats, self._vectors.__getitem__)
+        own = self._members == rows[:, None]
         ends = self.problem.first + len(self.claim.kept)
-        holds = np.isin(part.rows, self.claim.kept) & ((signs <= 0) | own).all(1)
-        holds &= ~signs[:, ends:].any(1)
+        holds = ((signs <= 0) | own).all(1) & ~signs[:, ends:].any(1)
         separated = ((signs > 0) & own).any(1)
         if self.claim.strong:
             # Touching is enough: the functional is zero on the row, and not on all the set.
@@ -116,13 +165,12 @@ class Checker:
             yield "the indices are not distinct rows in ascending order"
             return
         snapped = np.array(list(claim.snapped), np.int64)
-        if not self._small(
-            problem.vectors.take(snapped).exact() - self._exact(snapped), snapped
-        ).all():
+        moves = problem.vectors.take(snapped).exact() - self._exact(snapped)
+        if (snapped < problem.first).any() or not self._small(moves, snapped).all():
             yield "a row was moved by more than the tolerance to make the set flat"
         if claim.reach is not None:
             points = np.column_stack([np.full(len(claim.reach), _ONE), -claim.reach])
-            signs = _signs(points, self._vectors, self._floats)
+            signs = _signs(points, self._floats, self._vectors.__getitem__)
             if (signs < 0).any() or signs[:, 1 + len(claim.kept) :].any():
                 yield "a point that sizes the tolerance is not in the set"
         lines = np.r_[claim.lineal, problem.equations]
@@ -130,30 +178,30 @@ class Checker:
             yield from self._check_lines(lines)
         if problem.first:
             dimension = problem.dimension - self._rank(lines)
-        else:
+        elif claim.flat is None:
             dimension = self._rank(claim.kept) - problem.vectors.affine
-        # Under a tolerance the points or rays may be flatter than their exact rank says.
-        flatter = (problem.inexact or problem.distance) and not problem.first
-        if claim.dimension != dimension and not (flatter and 0 <= claim.dimension < dimension):
+        else:
+            columns, matrix = claim.flat
+            dimension = self._rank(claim.kept, columns) - problem.vectors.affine
+            kept = problem.vectors.take(claim.kept).exact()
+            images = from_matrix(to_matrix(kept[:, columns]) * to_matrix(matrix))
+            if not self._small(kept - images, claim.kept).all():
+                yield "the kept rows are not within the tolerance of their flat"
+        if claim.dimension != dimension:
             yield f"the dimension is {dimension}, not {claim.dimension}"
 
     def _check_lines(self, lines: Indices) -> Iterator[str]:
-        claim, count = self.claim, len(self.problem.vectors)
-        for start in range(0, count, 1 << 14):
-            rows = np.arange(start, min(count, start + (1 << 14)))
-            vectors = self._exact(rows)
-            signs = _signs(claim.functional[None], vectors, nearest_floats(vectors))[0]
-            if (signs != ~np.isin(rows, lines)).any():
-                yield "the interior point is not strictly inside just the rows that are no equalities"
-                break
+        claim, rows = self.claim, np.arange(len(self.problem.vectors))
+        floats = self.problem.vectors.floats.copy()
+        floats[list(claim.snapped)] = np.nan  # so that their stand-ins are multiplied out
+        signs = _signs(claim.functional[None], floats, self._exact)[0]
+        if (signs != ~np.isin(rows, lines)).any():
+            yield "the interior point is not strictly inside just the rows that are no equalities"
         kept_lines = np.intersect1d(claim.kept, claim.lineal)
         spanning = np.r_[kept_lines, self.problem.equations]
-        weights = np.array(
-            [claim.cancellation.get(row, _ZERO) for row in spanning.tolist()], object
-        )
-        cancels = not np.any(weights @ self._exact(spanning)) and all(
-            weights[: len(kept_lines)] > _ZERO
-        )
+        weights = np.array([claim.cancellation.get(row, _ZERO) for row in spanning], object)
+        positive = (weights[: len(kept_lines)] > _ZERO).all()
+        cancels = positive and not np.any(weights @ self._exact(spanning))
         if not cancels or self._rank(spanning) != self._rank(lines):
             yield "the rows that are claimed to be equalities are not proved to be"
 
@@ -163,19 +211,25 @@ class Checker:
             vectors[position] = self.claim.snapped[rows[position]]
         return vectors
 
-    def _rank(self, rows: Indices) -> int:
-        vectors = self._exact(rows)
+    def _rank(self, rows: Indices, columns: Indices | slice = slice(None)) -> int:
         # Most often a few rows already have full rank.
-        few = to_matrix(vectors[:: max(1, len(rows) // (4 * vectors.shape[1] + 1))]).rank()
-        return int(few if few == vectors.shape[1] else to_matrix(vectors).rank())
+        for step in (max(1, len(rows) // (4 * self.problem.vectors.length + 1)), 1):
+            vectors = self._exact(rows[::step])[:, columns]
+            integers = to_matrix(vectors).numer_denom()[0]
+            wide = integers if len(vectors) < vectors.shape[1] else integers.transpose()
+            rank = int((wide * wide.transpose()).rank())
+            if step == 1 or rank == vectors.shape[1]:
+                break
+        return rank
 
     def _small(self, miss: Array, rows: Indices) -> Array:
         """Whether each miss is within its row's tolerance."""
         problem = self.problem
-        floats = Vectors(problem.vectors.array[rows], False).floats
+        floats = problem.vectors.take(rows).floats
         radii = problem.radii(floats, self.claim.reach)
         if problem.first and problem.distance:
-            miss[:, 0] = np.maximum(np.abs(miss[:, 0]) - rationals(problem.slack(floats)), _ZERO)
+            excess = np.abs(miss[:, 0]) - rationals(problem.slack(floats))
+            miss[:, 0] = np.where(excess > 0, excess, 0)
         if problem.vectors.affine:
             radii = np.r_[0.0, radii[0]][None] if len(rows) else np.zeros((0, miss.shape[1]))
         holds = ~(miss.astype(bool) & (radii == 0)).any(1)
@@ -185,22 +239,19 @@ class Checker:
         return holds
 
 
-def _signs(functionals: Array, vectors: Array, floats: Array) -> Array:
-    """The exact signs of `functionals @ vectors.T`.
+def _signs(functionals: Array, floats: Array, vectors: Callable[[Indices], Array]) -> Array:
+    """The exact sign of each functional on each vector, which is given rounded and on demand.
 
     A sum whose float value exceeds all its possible rounding errors, overflow and underflow
     included, has that value's sign. The others are multiplied out in rationals.
     """
-    rough, tiny = nearest_floats(functionals), 2.0**-500
+    rough, rounding = nearest_floats(functionals), (floats.shape[1] + 4) * 2.0**-52
     with np.errstate(all="ignore"):
         sums = rough @ floats.T
-        errors = (
-            (np.abs(rough) + tiny) * ((floats.shape[1] + 4) * 2.0**-52) @ (np.abs(floats) + tiny).T
-        )
-        errors += 2.0**-1000
+        errors = ((np.abs(rough) + _TINY) * rounding) @ (np.abs(floats) + _TINY).T + _TINY**2
         signs = (sums > 0).astype(np.int8) - (sums < 0)
         unsure = ~(np.abs(sums) > errors) | np.isinf(sums)
     for i in np.flatnonzero(unsure.any(1)):
-        exact = vectors[unsure[i]] @ functionals[i] + _ZERO
+        exact = vectors(np.flatnonzero(unsure[i])) @ functionals[i] + _ZERO
         signs[i, unsure[i]] = (exact > _ZERO).astype(np.int8) - (exact < _ZERO)
     return signs

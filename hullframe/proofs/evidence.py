@@ -20,10 +20,16 @@ class Claim(NamedTuple):
     cancellation: dict[int, fmpq]  # weights that sum the kept lineal rows and equations to zero
     snapped: dict[int, Array]  # stand-ins for rows that are lineal but for noise
     reach: Array | None  # points of a halfspace set, which size its roundoff
+    # For points or rays that are flat only up to the tolerance: some columns of the vectors, and a
+    # matrix that takes those to within the tolerance of the whole vectors.
+    flat: tuple[Indices, Array] | None
 
 
 class Combinations(NamedTuple):
-    """Dropped rows as weighted sums. A support of -1 has weight 0."""
+    """Dropped rows as weighted sums. A support of -1 has weight 0.
+
+    Weights are floats or rationals. For points they count in proportion to their sum.
+    """
 
     rows: Indices
     supports: Array

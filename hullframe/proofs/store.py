@@ -18,7 +18,7 @@ from hullframe.errors import InputError
 from hullframe.problem import Problem
 from hullframe.proofs.checker import Verification, verify
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import Array, Indices, fraction
+from hullframe.vectors import Array, Indices, fraction, rationals
 
 Path = str | os.PathLike[str]
 FORMAT, VERSION = "hullframe-certificates", 1
@@ -54,6 +54,8 @@ def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence
         "cancellation": {row - first: str(weight) for row, weight in claim.cancellation.items()},
         "snapped": {row - first: _texts(vector) for row, vector in claim.snapped.items()},
         "reach": None if claim.reach is None else [_texts(point) for point in claim.reach],
+        "flat": claim.flat
+        and {"columns": claim.flat[0].tolist(), "matrix": [_texts(row) for row in claim.flat[1]]},
     }
     lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in header.items()]
     with atomic_write(path) as stream:
@@ -75,11 +77,11 @@ def _entries(part: Evidence, first: int) -> Iterator[dict[str, Any]]:
         if isinstance(part, Separations):
             yield {"row": row, "functional": _texts(part.functionals[i])}
         else:
-            terms = zip((part.supports[i] - first).tolist(), part.weights[i], strict=True)
-            yield {
-                "row": row,
-                "weights": {j: str(weight) for j, weight in terms if j >= 0 and weight},
-            }
+            terms = zip(
+                (part.supports[i] - first).tolist(), rationals(part.weights[i]), strict=True
+            )
+            weights = {j: str(weight) for j, weight in terms if j >= 0 and weight}
+            yield {"row": row, "weights": weights}
 
 
 class Stored:
@@ -138,30 +140,25 @@ class Stored:
         if type(file["dimension"]) is not int:
             raise ValueError("its dimension is not an integer")
         anchored = file["reach"] is not None and self._problem.first
+        weights, stand_ins = map(_number, cancellation.values()), _table(snapped.values(), length)
         return Claim(
-            self._rows(file["indices"]),
-            file["dimension"],
-            file["strong"] is True,
-            _table([file["interior"]], length)[0],
-            self._rows(file["lineal"]),
-            dict(
-                zip(
-                    self._rows(cancellation).tolist(),
-                    map(_number, cancellation.values()),
-                    strict=True,
-                )
-            ),
-            dict(zip(self._rows(snapped).tolist(), _table(snapped.values(), length), strict=True)),
-            _table(file["reach"], length - 1) if anchored else None,
+            kept=self._rows(file["indices"]),
+            dimension=file["dimension"],
+            strong=file["strong"] is True,
+            functional=_table([file["interior"]], length)[0],
+            lineal=self._rows(file["lineal"]),
+            cancellation=dict(zip(self._rows(cancellation).tolist(), weights, strict=True)),
+            snapped=dict(zip(self._rows(snapped).tolist(), stand_ins, strict=True)),
+            reach=_table(file["reach"], length - 1) if anchored else None,
+            flat=None if file["flat"] is None else _flat(file["flat"], length),
         )
 
     def _evidence(self) -> Iterator[Evidence]:
         entries, length = self._file["certificates"], self._problem.vectors.length
         kept = [entry for entry in entries if "functional" in entry]
         dropped = [entry for entry in entries if "functional" not in entry]
-        size = max(1, (1 << 22) // (len(self._file["indices"]) + 1))
-        for start in range(0, len(kept), size):
-            part = kept[start : start + size]
+        for start in range(0, len(kept), _BATCH):
+            part = kept[start : start + _BATCH]
             functionals = _table([entry["functional"] for entry in part], length)
             yield Separations(self._rows(entry["row"] for entry in part), functionals)
         for start in range(0, len(dropped), _BATCH):
@@ -188,10 +185,15 @@ def _table(rows: Iterable[list[str]], length: int) -> Array:
     return np.array(numbers, object).reshape(len(numbers), length)
 
 
+def _flat(entry: dict[str, Any], length: int) -> tuple[Indices, Array]:
+    columns, matrix = entry["columns"], _table(entry["matrix"], length)
+    if len(columns) != len(matrix) or not all(type(k) is int and 0 <= k < length for k in columns):
+        raise ValueError("its flat does not fit the input")
+    return np.array(columns, np.int64), matrix
+
+
 def describe(path: Path) -> dict[str, Any]:
     """The kind of input that a file is about, and the `tol` that it was made with."""
     stored = Stored(path)
-    return {
-        "kind": stored.kind,
-        "tol": stored.distance or (None if stored.inexact else stored.distance),
-    }
+    tol = None if stored.inexact and not stored.distance else stored.distance
+    return {"kind": stored.kind, "tol": tol}

@@ -6,7 +6,7 @@ import operator
 import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe.core import Dictionary
+    from hullframe.results import Frame, PrunedHalfspaces
 
 
 class Result:
@@ -91,15 +92,13 @@ class Result:
         problem, structure = self._problem, self._structure
         pointed, kept = structure.pointed(problem), self.indices + problem.first
         is_kept = np.isin(pointed, kept) | (pointed < problem.first)
-        vectors, anchored = structure.reduced(problem, pointed), bool(problem.first)
-        rows = touching_rows(
-            vectors, anchored, np.flatnonzero(~is_kept), np.flatnonzero(is_kept), self._run()
-        )
+        run = self._run()
+        vectors, anchored = structure.reduced(problem, pointed, run), bool(problem.first)
+        dropped = np.flatnonzero(~is_kept)
+        touching = pointed[touching_rows(vectors, anchored, dropped, np.flatnonzero(is_kept), run)]
         # A cone that is all lines has no boundary.
         lineal = np.setdiff1d(structure.lineal, kept) if len(pointed) else pointed
-        return np.union1d(
-            np.union1d(pointed[rows], lineal) - problem.first, self._trivially_tight()
-        )
+        return np.union1d(np.r_[touching, lineal] - problem.first, self._trivially_tight())
 
     @cached_property
     def strongly_redundant(self) -> Indices:
@@ -135,7 +134,7 @@ class Result:
         if failure := self._malformed():
             return Verification(self._count, [failure], "")
         builder, rows = self._builder(), np.arange(self._count) + self._problem.first
-        report = verify(self._problem, builder.claim(self.dimension), builder.evidence(rows))
+        report = verify(self._problem, builder.claim(), builder.evidence(rows))
         if not np.array_equal(np.flatnonzero(self.mask), self.indices):
             report.failures.append("the mask does not match the indices")
         if not all(np.array_equal(view, whole[self.indices]) for view, whole in self._views()):
@@ -145,13 +144,13 @@ class Result:
     def save_certificates(self, path: str | os.PathLike[str]) -> None:
         """Write every row's proof to a JSON file, for `hullframe.verify_certificates`."""
         builder, rows = self._builder(), np.arange(self._count) + self._problem.first
-        store.save(path, self._problem, builder.claim(self.dimension), builder.evidence(rows))
+        store.save(path, self._problem, builder.claim(), builder.evidence(rows))
 
     def dictionary(self) -> Dictionary:
         """The input as a dictionary-form LP, in which variable i is row i."""
         problem = self._problem
-        rows = self._structure.reduced(problem, np.arange(problem.first + problem.count))
-        vectors = rows.exact().tolist()
+        rows = np.arange(problem.first + problem.count)
+        vectors = self._structure.reduced(problem, rows, self._run()).exact().tolist()
         return cone_dictionary(vectors[problem.first :], vectors[0] if problem.first else None)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -174,10 +173,10 @@ class Result:
         """Made anew if `indices` has changed, so that proofs are always about what users see."""
         kept = np.asarray(self.indices, np.int64) + self._problem.first
         builder = self.__dict__.get("_last_builder")
-        if builder is None or not np.array_equal(builder.kept, kept):
-            builder = Builder(
-                self._problem, self._structure, kept, self.method == "strong", self._run()
-            )
+        stale = builder is None or builder.dimension != self.dimension
+        if builder is None or stale or not np.array_equal(builder.kept, kept):
+            claim = kept, self.dimension, self.method == "strong"
+            builder = Builder(self._problem, self._structure, *claim, self._run())
             self._last_builder = builder
         builder.run = self._run()
         return builder
@@ -187,7 +186,7 @@ class Result:
         if failure := self._malformed():
             return [failure]
         builder, chosen = self._builder(), np.fromiter(rows, np.int64) + self._problem.first
-        checker = Checker(self._problem, builder.claim(self.dimension))
+        checker = Checker(self._problem, builder.claim())
         return checker.check_rows(chosen, builder.evidence(chosen))
 
     def _summary(self, what: str) -> str:
@@ -203,10 +202,10 @@ class Shaped(Result):
         """The set in 2-D as a counter-clockwise Polygon, or a LineString or Point if it is flat."""
         from hullframe.geometry.shapes import to_shapely
 
-        return to_shapely(self)
+        return to_shapely(cast("Frame | PrunedHalfspaces", self))
 
     def to_trimesh(self) -> Any:
         """The solid in 3-D as a watertight mesh with outward normals."""
         from hullframe.geometry.shapes import to_trimesh
 
-        return to_trimesh(self)
+        return to_trimesh(cast("Frame | PrunedHalfspaces", self))

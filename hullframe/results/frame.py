@@ -67,10 +67,9 @@ class Frame(Shaped):
         inside = np.zeros(len(points), bool)
         if not len(points) or not len(self.points):
             return inside
-        if points.shape[1] != self.points.shape[1]:
-            raise InputError(
-                f"queries have {points.shape[1]} coordinates, but the points have {self.points.shape[1]}"
-            )
+        given, wanted = points.shape[1], self.points.shape[1]
+        if given != wanted:
+            raise InputError(f"queries have {given} coordinates, but the points have {wanted}")
         members = Vectors(self.points, True)
         run = Run(self._options.workers, self._tiny and is_tiny(points.size))
         radii = self._problem.radii(members.floats[:1])
@@ -83,12 +82,13 @@ class Frame(Shaped):
         vectors = Vectors(self.points, True).joined(Vectors(points, True))
         problem = replace(self._problem, vectors=vectors, count=len(vectors))
         problem.__dict__["magnitudes"] = self._problem.magnitudes
-        return Builder(problem, self._structure, np.arange(len(self.points)), False, self._run())
+        kept = np.arange(len(self.points))
+        return Builder(problem, self._structure, kept, self.dimension, False, self._run())
 
     def _check_covered(self, points: Array) -> list[int]:
         """The positions of the points that are not proved to be in the hull."""
         builder, kept = self._beside(points), len(self.points)
-        checker = Checker(builder.problem, builder.claim(self.dimension))
+        checker = Checker(builder.problem, builder.claim())
         rows = np.arange(len(points)) + kept
         return (checker.unproved(rows, builder.evidence(rows)) - kept).tolist()
 

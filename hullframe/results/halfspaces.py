@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from hullframe.engine.exact import express, spanning_columns
+from hullframe.engine.exact import spanning_columns
+from hullframe.engine.lines import Quotient
 from hullframe.engine.structure import Structure
 from hullframe.inputs import halfspaces_problem
 from hullframe.options import Options
@@ -103,12 +105,13 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def is_bounded(self) -> bool:
-        # The normals must generate the whole space.
-        rows = self._structure.reduced(self._problem, self.facets + 1)
-        normals = Vectors(rows.array[:, 1:], False)
-        if len(spanning_columns(normals)) < normals.length:
-            return False
-        return not normals.length or express(normals, -normals.exact().sum(0)).weights is not None
+        # The normals must generate the whole space, and not by grace of their roundoff.
+        problem = self._problem
+        equations = problem.vectors.take(problem.equations)
+        rows = problem.vectors.take(self.indices + 1).joined(equations, equations.negated())
+        normals = rows.with_columns(slice(1, None))
+        rays = Problem("rays", normals, len(normals), problem.inexact, Fraction(0))
+        return len(Quotient(rays, None, False, self._run()).basis) == problem.dimension
 
     @cached_property
     def _equations(self) -> tuple[Indices, Indices]:
