@@ -16,6 +16,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"{purpose} needs {module.partition('.')[0]}: "
-            f'run pip install ".[{extra}]" in the hullframe checkout'
+            f'{purpose} needs {module.partition(".")[0]}: run pip install "hullframe[{extra}]"'
         ) from error

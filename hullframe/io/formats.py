@@ -26,7 +26,7 @@ _EXTENSIONS = {
 _TABLES = {".csv": "table", ".tsv": "table", ".xyz": "xyz", ".pts": "xyz"}
 _OPENINGS = {
     "ply": re.compile(r"ply\n"),
-    "geojson": re.compile(r'[\s\x1e]*\{\s*"'),
+    "geojson": re.compile(r'[\s\x1e]*(\{\s*"|\[\s*\[)'),
     "wkt": gis.WKT_START,
     "stl": re.compile(r"\s*solid.*\s+facet\s", re.IGNORECASE),
     "off": re.compile(rf"(#.*\n|\s)*{meshes.OFF_KEYWORD.pattern}\s*[\d#]"),

@@ -29,26 +29,29 @@ class _Number(str):
 
 
 def read_geojson(source: Source, options: ReadOptions) -> Rows:
-    """Read one object, or several in a row."""
+    """Read one object, or several in a row, or bare lists of coordinates."""
     text = text_of(source, options.encoding).replace("\x1e", " ").rstrip()
     decoder = json.JSONDecoder(parse_float=_Number, parse_int=_Number, parse_constant=_Number)
     positions: list[list[str]] = []
-    end = 0
+    end, bare = 0, text.lstrip().startswith("[")
     try:
         while end == 0 or end < len(text):
             start = re.compile(r"\S|$").search(text, end)
             item, end = decoder.raw_decode(text, start.start() if start else end)
-            positions += _positions(source, item)
+            positions += (
+                _flattened(item) if bare and isinstance(item, list) else _positions(source, item)
+            )
     except json.JSONDecodeError as error:
         raise source.error(f"not JSON: {error.msg} at column {error.colno}", error.lineno) from None
     except RecursionError:
         raise source.error("the JSON is nested too deeply") from None
-    width = _width(source, [len(position) for position in positions], options)
+    lengths = [len(position) for position in positions]
+    width = _even_width(source, lengths) if bare else _width(source, lengths, options)
     try:
         values = to_numbers([cell for row in positions for cell in row[:width]], options.exact)
     except BadCell as bad:
         raise source.error(f"row {bad.position // width}: {bad}") from None
-    return LoadedRows(source, values.reshape(-1, width), options, AXES[:width])
+    return LoadedRows(source, values.reshape(-1, width), options, () if bare else AXES[:width])
 
 
 def _positions(source: Source, item: Any) -> Iterator[list[str]]:
@@ -117,6 +120,15 @@ def _width(source: Source, lengths: list[int], options: ReadOptions) -> int:
             "pass --columns x,y"
         )
     return int(widths.min())
+
+
+def _even_width(source: Source, lengths: list[int]) -> int:
+    if not lengths:
+        raise source.error("the file has no data")
+    for row, length in enumerate(lengths):
+        if length != lengths[0]:
+            raise source.error(f"row {row} has {length} numbers, but the first has {lengths[0]}")
+    return lengths[0]
 
 
 def geojson_bytes(shape: Any) -> bytes:

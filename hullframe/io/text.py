@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from hullframe.errors import InputError
-from hullframe.io.source import AnyPath, Source, locate
+from hullframe.io.source import Source
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -35,12 +35,6 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("hullframe.cp1252", _as_windows_1252)
-
-
-def read_text(path: AnyPath) -> str:
-    """Return the text of a file, or of standard input for "-", with "\\n" for every line end."""
-    with locate(path) as source:
-        return text_of(source)
 
 
 def text_of(source: Source, encoding: str | None = None) -> str:

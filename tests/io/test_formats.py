@@ -186,6 +186,24 @@ def test_heights_and_measures(tmp_path):
         read_points(mixed)
 
 
+def test_json_lists_of_rows(tmp_path):
+    for name in ("a.json", "unnamed"):
+        assert read_points(saved(tmp_path, name, "[[1,2,3,4],\n[5,6,7,8]]")).shape == (2, 4)
+    with pytest.raises(InputError, match="row 1 has 1 numbers"):
+        read_points(saved(tmp_path, "a.json", "[[1, 2], [3]]"))
+
+
+@pytest.mark.parametrize("name", ["a.obj", "a.off", "a.ply"])
+def test_text_meshes_keep_integers_exact_and_name_a_bad_line(tmp_path, name):
+    big = 2**60 + 1
+    text = MESHES[name].decode()
+    assert read_points(saved(tmp_path, name, text.replace("1 0 0", f"{big} 0 0")))[1, 0] == big
+    line = text[: text.index("1 0 0")].count("\n") + 1
+    for damage in ("1 nan 0", "1 0", "1 0 0x"):
+        with pytest.raises(InputError, match=f"line {line}:"):
+            read_points(saved(tmp_path, name, text.replace("1 0 0", damage)))
+
+
 def test_rbox(tmp_path):
     assert read_points(saved(tmp_path, "a", "2 rbox 2 D2\n2\n1 2\n3\n4\n")).tolist() == [
         [1, 2],

@@ -75,6 +75,8 @@ def test_encodings_and_line_ends(save, encoding, ending):
         "x,y,note\n1.5,2000.25\n-0.5,1.125,windy\n3,-4\n",
         "x,y,notes\n1.5,2000.25,\n-0.5,1.125,\n3,-4,\n",
         "1.5\t2000.25\n-0.5\t\t1.125\n3\t\t-4\n",
+        "1.5\t2000.25\n-0.5 1.125\n3  \t-4\n",
+        "x,y\n1.5,2000.25\n#7,7\n-0.5,1.125\n# note\n3,-4\n",
         "when,x,y\n2024-01-01 12:00,1.5,2000.25\n01.02.2024,-0.5,1.125\n1/2/2024,3,-4\n",
     ],
 )
@@ -96,6 +98,7 @@ def test_tables_as_people_save_them(save, text):
         ("1,2\n3,inf\n", "line 2, column 2: 'inf' is not a finite number"),
         ("x,y\n0,0\n#N/A,1\n", "line 3, column 1"),
         ("a,b\n1,5 mm\n2,6 mm\n", "line 2, column 2"),
+        ("h,lat\n400,47.3N\n375,46.2N\n", r"line 2, column 2 \(lat\)"),
         ("[[1. 2. 3.]\n [4. 5. 6.]]\n", "line 1, column 1"),
         ("1+2j,3\n4+1j,5\n", "line 1, column 1"),
         ("1,2\n3,4,5\n", "line 2: expected 2 columns, found 3"),
@@ -176,6 +179,10 @@ def test_xyz_takes_three_columns(save):
         read_points(save("5\n1 2 3\n4 5 6\n", "a.xyz"))
 
 
+def test_xyz_follows_a_header(save):
+    assert read_points(save("id X Y Z\n7 1 2 3\n", "a.xyz")).tolist() == [[1, 2, 3]]
+
+
 def test_blocks_join_up_and_count_lines(save, monkeypatch):
     monkeypatch.setattr(table, "BLOCK_CHARACTERS", 64)
     lines = [
@@ -200,6 +207,15 @@ def test_halfspace_tables(save):
     for text, message in [("1 0 <= 1\n0 1 >= 2\n", "row 1 has '>='"), ("inf 1\n1 1\n", "finite")]:
         with pytest.raises(InputError, match=message):
             read_halfspaces(save(text))
+
+
+@pytest.mark.parametrize("header", ["b,a1,a2", "RHS,x,y"])
+def test_a_bound_in_front_does_not_pass_for_a_coefficient(save, header):
+    path = save(f"{header}\n5,1,2\n")
+    with pytest.raises(InputError, match="is not the last"):
+        read_halfspaces(path)
+    assert read_halfspaces(path, columns="2,3,1")[1].tolist() == [5]
+    assert read_halfspaces(save("a,b,c\n1,2,5\n"))[1].tolist() == [5]
 
 
 numbers = st.one_of(st.integers(-999, 999), st.floats(allow_nan=False, allow_infinity=False))
