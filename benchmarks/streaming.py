@@ -43,7 +43,9 @@ class Run:
 
 
 def _measure(cloud: Cloud, streamed: bool) -> Run:
-    hf.extreme_points_chunked(Cloud(cloud.recipe, 300_000, 100_000))  # loads the kernels
+    trial = Cloud(cloud.recipe, min(cloud.rows, 300_000), min(cloud.chunk, 100_000))
+    hf.extreme_points_chunked(trial)  # loads the kernels
+    hf.extreme_points(np.vstack(list(trial)))
     if streamed:
         began = time.perf_counter()
         frame = hf.extreme_points_chunked(cloud)

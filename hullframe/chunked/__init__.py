@@ -1,5 +1,5 @@
 """Extreme points of clouds that are larger than memory, or than one machine."""
 
-from hullframe.chunked.run import extreme_points_chunked, frame_of_cloud
+from hullframe.chunked.run import extreme_points_chunked
 
-__all__ = ["extreme_points_chunked", "frame_of_cloud"]
+__all__ = ["extreme_points_chunked"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,11 @@ import numpy as np
 from hullframe.chunked.sieve import Survivors
 from hullframe.chunked.sources import read_chunks, reusable
 from hullframe.errors import InputError
+from hullframe.io.rows import join_chunks
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from hullframe.proofs.certificate import Certificate
     from hullframe.proofs.checker import Verification
     from hullframe.results import Frame
@@ -46,9 +49,8 @@ class ChunkedFrame:
         self.method, self.tol, self.exact = frame.method, frame.tol, frame.exact
 
     def __repr__(self) -> str:
-        return (
-            f"<ChunkedFrame: {len(self.indices)} of {self.rows} points, dimension {self.dimension}>"
-        )
+        counts = f"{len(self.indices):,} of {self.rows:,} points in {self.points.shape[1]}-D"
+        return f"<ChunkedFrame: {counts}, dimension {self.dimension}>"
 
     @cached_property
     def mask(self) -> np.ndarray:
@@ -68,6 +70,12 @@ class ChunkedFrame:
         """Return the hull of points in space as a mesh."""
         return self._frame.to_trimesh()
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the kept rows and, if the source can be read again, a sample of the others."""
+        from hullframe.geometry.plots import plot
+
+        return plot(self, ax)
+
     def certificate(self, row: int, source: Any = None) -> Certificate:
         """Say why `row` was kept or dropped. This may read the source again, up to that row."""
         if not -self.rows <= operator.index(row) < self.rows:
@@ -77,7 +85,7 @@ class ChunkedFrame:
         if position < len(self._survivors) and self._survivors[position] == row:
             certificate = self._frame.certificate(position)
         else:
-            certificate = self._frame._certificate_for(self._point(row, source), row)
+            certificate = self._frame._certificate_for(self._fetch(np.array([row]), source)[0], row)
         weights = {int(self._survivors[at]): w for at, w in certificate.weights.items()}
         return replace(certificate, row=row, weights=weights)
 
@@ -86,15 +94,14 @@ class ChunkedFrame:
 
         An iterator is used up by the first pass, so give a fresh one as `source`.
         """
-        chunks = self._read_again(source)
         report = self._frame.verify()
-        failures = [f"among the survivors, {failure}" for failure in report.failures]
-        if not np.array_equal(self.indices, self._survivors[self._frame.indices]):
-            failures.append("the indices are not those that the proofs are about")
+        if fault := self._malformed():
+            return replace(report, rows=self.rows, failures=[fault])
+        failures = _among_survivors(report.failures)
         count = 0
-        for start, chunk in chunks:
+        for start, chunk in self._read_again(source):
             count = start + len(chunk)
-            failures += self._check(start, chunk)[:_FAILURES_LISTED]
+            failures += self._check(np.arange(start, count), chunk)[:_FAILURES_LISTED]
             if len(failures) >= _FAILURES_LISTED:
                 break
         else:
@@ -102,23 +109,45 @@ class ChunkedFrame:
                 failures.append(f"the source now has {count} rows, not {self.rows}")
         return replace(report, rows=self.rows, failures=failures)
 
-    def _check(self, start: int, chunk: np.ndarray) -> list[str]:
-        low, high = np.searchsorted(self.indices, [start, start + len(chunk)])
-        kept = self.indices[low:high]
-        changed = kept[(chunk[kept - start] != self.points[low:high]).any(axis=1)]
-        dropped = np.delete(np.arange(len(chunk)), kept - start)
-        outside = start + dropped[self._frame._check_covered(chunk[dropped])]
+    def _malformed(self) -> str | None:
+        same = np.array_equal(self.indices, self._survivors[self._frame.indices])
+        return None if same else "the indices are not those that the proofs are about"
+
+    def _check_rows(self, rows: Iterable[int]) -> list[str]:
+        """Return the failures among the verdicts on some ascending rows."""
+        chosen = np.fromiter(rows, np.int64)
+        kept = np.searchsorted(self._survivors, np.intersect1d(chosen, self.indices))
+        failures = _among_survivors(self._frame._check_rows(kept.tolist())) if len(kept) else []
+        return failures + self._check(chosen, self._fetch(chosen))
+
+    def _check(self, rows: np.ndarray, points: np.ndarray) -> list[str]:
+        """Check that the kept ones of these rows are as they were, and the others in the hull."""
+        kept = np.isin(rows, self.indices)
+        held = self.points[np.searchsorted(self.indices, rows[kept])]
+        changed = rows[kept][(points[kept] != held).any(axis=1)]
+        outside = rows[~kept][self._frame._check_covered(points[~kept])]
         return [f"row {row} is not the point that was kept" for row in changed] + [
             f"row {row} was dropped, but is not shown to be in the hull" for row in outside
         ]
 
-    def _point(self, row: int, source: Any) -> np.ndarray:
-        for start, chunk in self._read_again(source):
-            if row < start + len(chunk):
-                return chunk[row - start]
-        raise InputError(f"the source now ends before row {row}")
+    def _sample(self, count: int) -> np.ndarray:
+        """Return up to `count` dropped rows, evenly spaced; none if the source is used up."""
+        rows = np.linspace(0, self.rows - 1, min(count, self.rows)).round().astype(np.int64)
+        return self._fetch(np.setdiff1d(rows[:0] if self._source is None else rows, self.indices))
 
-    def _read_again(self, source: Any) -> Iterator[tuple[int, np.ndarray]]:
+    def _fetch(self, rows: np.ndarray, source: Any = None) -> np.ndarray:
+        """Read some ascending rows again."""
+        if not len(rows):
+            return self.points[:0]
+        found = []
+        for start, chunk in self._read_again(source):
+            low, high = np.searchsorted(rows, [start, start + len(chunk)])
+            found.append(chunk[rows[low:high] - start])
+            if high == len(rows):
+                return join_chunks(found, chunk.shape[1])
+        raise InputError(f"the source now ends before row {rows[-1]}")
+
+    def _read_again(self, source: Any = None) -> Iterator[tuple[int, np.ndarray]]:
         """Yield the chunks with their first rows, as the kind of number that the frame holds."""
         if source is None and self._source is None:
             raise InputError("the source was an iterator, and is used up: pass a fresh one")
@@ -134,3 +163,7 @@ class ChunkedFrame:
                 )
             yield start, chunk.astype(float, copy=False) if self.points.dtype == float else chunk
             start += len(chunk)
+
+
+def _among_survivors(failures: list[str]) -> list[str]:
+    return [f"among the survivors, {failure}" for failure in failures]

@@ -96,5 +96,5 @@ def _kept(system: System, result: Any) -> Kept:
 def _explain(system: System, result: Any, row: int) -> str:
     if row in system.equation_rows:
         number = system.equation_rows.index(row)
-        return f"Row {row} stays: the file makes it an equation (equality {number})."
+        return f"row {row} is kept: the file makes it equation {number}"
     return str(result.certificate(row))

@@ -99,7 +99,8 @@ def _write_files(args: argparse.Namespace, kept: Kept) -> None:
     if args.plot is not None:
         from hullframe.geometry.plots import save_plot
 
-        save_plot(kept.result, args.plot, None if kept.halfspaces else kept.names or None)
+        names = kept.names[:-1] if kept.halfspaces else kept.names
+        save_plot(kept.result, args.plot, names or None)
     if args.certificate is not None:
         kept.result.save_certificates(args.certificate)
     if content is not None:

@@ -42,16 +42,14 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     outputs.check_request(args, args.files, halfspaces=False)
-    # These look at every row at once.
-    whole = [f"--{flag}" for flag in ("validate", "certificate", "plot") if getattr(args, flag)]
-    if args.scheduler is not None and whole:
-        raise InputError(f"{whole[0]} needs all the points in memory: leave out --scheduler")
+    if args.scheduler is not None and args.certificate:
+        raise InputError("--certificate needs all the points in memory: leave out --scheduler")
     if args.scheduler is not None and "-" in args.files:
         raise InputError("a cluster's workers cannot read standard input: name a file")
     with open_cloud(args.files, inputs.read_options(args, inputs.asks_exact(args))) as cloud:
         check_output(args.output, False, cloud.width)
         large = sum(file.nbytes for file in cloud.files) > STREAM_ABOVE_BYTES
-        streaming = args.scheduler is not None or (large and not whole)
+        streaming = args.scheduler is not None or (large and not args.certificate)
         frame = _stream(cloud, args) if streaming else _load(cloud, args)
         count = sum(cloud.sizes)
         common.say(outputs.summary(frame, len(frame.indices), count, "point"))
@@ -69,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
 def _explain(cloud: Cloud, frame: Any, row: int) -> str:
     position = cloud.position(row)
     if position is None:
-        return f"Row {row} is left out: no face uses this vertex."
+        return f"row {row} is left out: no face uses this vertex"
     certificate = frame.certificate(position)
     weights = {int(cloud.file_rows(at)): weight for at, weight in certificate.weights.items()}
     return str(replace(certificate, row=row, weights=weights))
@@ -82,7 +80,7 @@ def _load(cloud: Cloud, args: argparse.Namespace) -> Any:
 
 
 def _stream(cloud: Cloud, args: argparse.Namespace) -> Any:
-    from hullframe.chunked import frame_of_cloud
+    from hullframe.chunked.run import frame_of_cloud
 
     frame = frame_of_cloud(cloud, args.scheduler, **common.solver_options(args))
     _after_reading(cloud, args)

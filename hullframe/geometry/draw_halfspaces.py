@@ -11,7 +11,15 @@ from flint import fmpq
 from hullframe.geometry.floats import magnitudes, scaled
 from hullframe.geometry.outlines import ends, ring
 from hullframe.geometry.polar import System, minimal_system, vertices
-from hullframe.geometry.style import DROPPED, FILL, KEPT, axis_names, is_drawable, label_axes
+from hullframe.geometry.style import (
+    DROPPED,
+    FILL,
+    KEPT,
+    axis_names,
+    is_drawable,
+    label_axes,
+    legend_entry,
+)
 from hullframe.vectors import nearest_floats, rationals
 
 if TYPE_CHECKING:
@@ -46,8 +54,7 @@ def draw_halfspaces(ax: Any, result: PrunedHalfspaces, names: Sequence[str] | No
     ]:
         finite = rows & (result._b != np.inf)
         lines = _lines(_in_plane(result._A[finite]), result._b[finite], middle, half)
-        shown = "" if len(lines) == rows.sum() else f", {len(lines):,} shown"
-        label = f"{name} ({rows.sum():,}{shown})"
+        label = legend_entry(name, rows.sum(), len(lines))
         ax.plot(*placed(lines).reshape(-1, 2).T, label=label, gid=name, **style)
     ax.set(xlim=window[:, 0], ylim=window[:, 1])
     label_axes(ax, axis_names(names, width, rescaled), window[1] - window[0])
@@ -68,7 +75,7 @@ def _window(system: System, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     half = (high - low) / 2
     # A side of length zero, or of the noise in a flat set, takes the length of the other.
     least = half.max() / 10**9 if len(system.A_eq) else 0
-    half = np.where(half > least, half, half.max() or max(np.abs(low).max() / 10**6, fmpq(1)))
+    half[half <= least] = half.max() or max(np.abs(low).max() / 10**6, fmpq(1))
     return (low + high) / 2, half * _MARGIN
 
 

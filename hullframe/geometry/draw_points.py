@@ -9,7 +9,15 @@ import numpy as np
 
 from hullframe.geometry.floats import unit_box, whitened
 from hullframe.geometry.outlines import ends, ring, triangles
-from hullframe.geometry.style import DROPPED, FILL, KEPT, axis_names, is_drawable, label_axes
+from hullframe.geometry.style import (
+    DROPPED,
+    FILL,
+    KEPT,
+    axis_names,
+    is_drawable,
+    label_axes,
+    legend_entry,
+)
 from hullframe.vectors import nearest_floats
 
 _MANY = 20_000  # more points than this are thinned, and drawn as pixels in vector formats
@@ -24,10 +32,12 @@ def draw_points(
     names: Sequence[str] | None,
     hull: int = 0,
     spokes: bool = False,
+    dropped: int | None = None,
 ) -> str:
     """Draw the points, and return a note for the title if they had to be projected.
 
     `hull` is the dimension of the hull to outline; `spokes` joins kept points to the origin.
+    `dropped` is the number of dropped points, if only a sample of them is given.
     """
     width, room = points.shape[1], 3 if ax.name == "3d" else 2
     shown, note = nearest_floats(points), ""
@@ -44,9 +54,11 @@ def draw_points(
     elif hull > 0 and not note:
         _draw_hull(ax, shown[kept], hull)
     _draw_dots(ax, shown[kept], "kept", KEPT, largest=5.5, zorder=3)
-    _draw_dots(ax, shown[~kept], "dropped", DROPPED, largest=4, zorder=1)
+    _draw_dots(ax, shown[~kept], "dropped", DROPPED, largest=4, zorder=1, total=dropped)
     visible = np.vstack([shown[kept], np.zeros(room)]) if spokes else shown
     label_axes(ax, labels, np.ptp(visible, axis=0) if len(visible) else np.zeros(room))
+    if room == 2:
+        ax.set_adjustable("datalim")  # drawn to scale, the picture still fills its place
     return note
 
 
@@ -100,11 +112,22 @@ def _draw_edges(ax: Any, edges: np.ndarray) -> None:
 
 
 def _draw_dots(
-    ax: Any, points: np.ndarray, name: str, colour: str, largest: float, zorder: int
+    ax: Any,
+    points: np.ndarray,
+    name: str,
+    colour: str,
+    largest: float,
+    zorder: int,
+    total: int | None = None,
 ) -> None:
     style = {"color": colour, "marker": "o", "markeredgewidth": 0, "linestyle": "none"}
     # The legend gets a marker of its own, since those of a dense cloud are too small to see.
-    ax.plot(*points[:0].T, markersize=largest, label=f"{name} ({len(points):,})", **style)
+    ax.plot(
+        *points[:0].T,
+        markersize=largest,
+        label=legend_entry(name, total or len(points), len(points)),
+        **style,
+    )
     size = np.clip(largest * (100 / max(len(points), 1)) ** 0.2, 1.5, largest)
     many = len(points) > _MANY
     points = _thinned(points) if many else points

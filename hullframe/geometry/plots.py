@@ -11,22 +11,27 @@ import numpy as np
 
 from hullframe._extras import require
 from hullframe._files import atomic_write
+from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.draw_halfspaces import draw_halfspaces
 from hullframe.geometry.draw_points import draw_points
 from hullframe.geometry.floats import scaled
-from hullframe.geometry.polar import bounding_rows, minimal_system, polar_points
+from hullframe.geometry.polar import polar_rows
 from hullframe.geometry.qhull import QhullFailure
+from hullframe.io.rows import join_chunks
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Drawable = Result | ChunkedFrame
+
+_SAMPLED = 20_000  # the dropped rows of a stream that are drawn
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "webp", "tif", "tiff")
 _FIGURE: dict[str, Any] = {"figsize": (6.4, 5.2), "layout": "constrained"}
 
 
-def plot(result: Result, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
+def plot(result: Drawable, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
     """Draw `result` on `ax` or in a new pyplot figure, with `names` on the coordinate axes."""
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot", "plotting")
@@ -40,14 +45,23 @@ def plot(result: Result, ax: Axes | None = None, names: Sequence[str] | None = N
     except QhullFailure as failure:
         raise InputError(f"cannot draw the set: {failure}") from None
     ax.set_title(title, fontsize="medium")
-    # A fixed place: looking for the emptiest one is slow among many points.
-    below = -0.04 if ax.name == "3d" else -0.13
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, below), ncols=3, frameon=False)
+    # A fixed place, clear of the axis label: looking for the emptiest is slow among many points.
+    transforms = require("matplotlib.transforms", "plot", "plotting")
+    below = transforms.offset_copy(ax.transAxes, ax.figure, y=-32, units="points")
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=3,
+        frameon=False,
+        handletextpad=0.4,
+        columnspacing=1.2,
+    )
     return ax
 
 
 def save_plot(
-    result: Result, path: str | os.PathLike[str], names: Sequence[str] | None = None
+    result: Drawable, path: str | os.PathLike[str], names: Sequence[str] | None = None
 ) -> None:
     """Write the picture in the format that the extension of `path` names. Needs no display."""
     extension = picture_format(path)
@@ -68,20 +82,25 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-def _new_axes(figure: Any, result: Result) -> Axes:
+def _new_axes(figure: Any, result: Drawable) -> Axes:
     if _is_spatial(result):
         return figure.add_subplot(projection="3d", computed_zorder=False)
     return figure.add_subplot()
 
 
-def _is_spatial(result: Result) -> bool:
+def _is_spatial(result: Drawable) -> bool:
     if isinstance(result, PrunedHalfspaces):
         return result.dimension == 3
-    return (result._rays if isinstance(result, Cone) else result.points).shape[1] == 3
+    if isinstance(result, Cone):
+        return result.rays.shape[1] == 3
+    assert isinstance(result, Frame | ChunkedFrame)
+    return result.points.shape[1] == 3
 
 
-def _draw(result: Result, ax: Axes, names: Sequence[str] | None) -> str:
+def _draw(result: Drawable, ax: Axes, names: Sequence[str] | None) -> str:
     """Draw the rows and return a title."""
+    if isinstance(result, ChunkedFrame):
+        return _draw_chunked(result, ax, names)
     count = f"{len(result.indices):,} of {len(result.mask):,}"
     if isinstance(result, Frame):
         note = draw_points(ax, result._points, result.mask, names, hull=result.dimension)
@@ -95,8 +114,17 @@ def _draw(result: Result, ax: Axes, names: Sequence[str] | None) -> str:
     if result.A.shape[1] in (1, 2):
         draw_halfspaces(ax, result, names)
         return f"{count} halfspaces kept" + ("" if result.is_bounded else "; the set is unbounded")
-    rows = bounding_rows(result)
-    points = polar_points(minimal_system(result)._replace(A=result._A[rows], b=result._b[rows]))
+    rows, points = polar_rows(result)
     axes = [f"polar coordinate {axis}" for axis in range(points.shape[1])]
-    note = draw_points(ax, points, result.mask[rows], axes)
+    note = draw_points(
+        ax, points, result.mask[rows], axes, hull=result.dimension * result.is_bounded
+    )
     return f"{count} halfspaces kept\neach drawn as a point: its normal over its slack{note}"
+
+
+def _draw_chunked(frame: ChunkedFrame, ax: Axes, names: Sequence[str] | None) -> str:
+    kept, sample = len(frame.indices), frame._sample(_SAMPLED)
+    points = join_chunks([frame.points, sample], frame.points.shape[1])
+    is_kept, dropped = np.arange(len(points)) < kept, frame.rows - kept
+    note = draw_points(ax, points, is_kept, names, hull=frame.dimension, dropped=dropped)
+    return f"{kept:,} of {frame.rows:,} points kept{note}"

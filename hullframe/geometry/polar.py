@@ -45,14 +45,17 @@ def minimal_system(result: PrunedHalfspaces) -> System:
     return System(*result.minimal(), result.interior_point)
 
 
-def bounding_rows(result: PrunedHalfspaces) -> np.ndarray:
-    """Return the rows that could be facets: not zero, not infinite and not equalities."""
+def polar_rows(result: PrunedHalfspaces) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that could be facets (not zero, infinite or equalities), and their points."""
     possible = (result._A != 0).any(axis=1) & (result._b != np.inf)
     possible[result.implicit_equalities] = False
-    return np.flatnonzero(possible)
+    rows, system = np.flatnonzero(possible), minimal_system(result)
+    if result.dimension <= 3:  # centring is exact, and so costly in many dimensions
+        system = _centred(system)
+    return rows, _polar_points(system._replace(A=result._A[rows], b=result._b[rows]))
 
 
-def polar_points(system: System) -> np.ndarray:
+def _polar_points(system: System) -> np.ndarray:
     """Return a point for each inequality, in coordinates along the set's affine hull."""
     points = _normals_over_slacks(system.A, system.b, system.centre)
     if not len(system.A_eq):
@@ -135,7 +138,7 @@ def _meetings(system: System) -> list[list[int]]:
     dimension = system.A.shape[1] - len(system.A_eq)
     if dimension == 0:
         return [[]]
-    points = polar_points(system)
+    points = _polar_points(system)
     if numerical_rank(points) < dimension:
         return []  # the set contains a line
     if dimension == 1:

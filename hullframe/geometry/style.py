@@ -28,6 +28,10 @@ def axis_names(names: Sequence[str] | None, width: int, rescaled: bool) -> list[
     return [f"{name} (shifted and rescaled)" if rescaled else str(name) for name in names]
 
 
+def legend_entry(name: str, total: int, shown: int) -> str:
+    return f"{name} ({total:,})" if shown == total else f"{name} ({total:,}, {shown:,} shown)"
+
+
 def label_axes(ax: Any, labels: list[str], extent: np.ndarray) -> None:
     """Name the axes, and draw to scale unless the sides in `extent` are too unlike."""
     for axis, label in zip("xyz", labels, strict=False):

@@ -8,14 +8,17 @@ from typing import Literal
 
 import numpy as np
 
+from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
-from hullframe.geometry.polar import bounding_rows, minimal_system, polar_points
+from hullframe.geometry.polar import polar_rows
 from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
+from hullframe.io.rows import join_chunks
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
 from hullframe.vectors import NO_ROWS, nearest_floats
 
 _ROWS_SHOWN = 6
+_GATHERED = 2**22  # numbers in one run of Qhull on a stream, since each run starts a process
 _LONGEST_TIMEOUT = 1e6  # seconds; the system's timers overflow not far above
 
 
@@ -50,7 +53,7 @@ class Validation:
         return f"<Validation {self.status}: {self}>"
 
 
-def validate(result: Result, *, timeout: float = 20.0) -> Validation:
+def validate(result: Result | ChunkedFrame, *, timeout: float = 20.0) -> Validation:
     """Compare a result with SciPy's Qhull.
 
     Points and rays go to ``ConvexHull``, halfspaces to ``HalfspaceIntersection``. For each row
@@ -58,7 +61,8 @@ def validate(result: Result, *, timeout: float = 20.0) -> Validation:
 
     Parameters
     ----------
-    result : Frame, PrunedHalfspaces or Cone
+    result : Frame, PrunedHalfspaces, Cone, or a result of `extreme_points_chunked`
+        The source of the last is read again, which an iterator does not allow.
     timeout : float
         The seconds that a run of Qhull may take.
 
@@ -74,7 +78,7 @@ def validate(result: Result, *, timeout: float = 20.0) -> Validation:
     >>> print(hf.validate(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]])))
     Qhull agrees: both keep the same 3 rows
     """
-    if not isinstance(result, Frame | PrunedHalfspaces | Cone):
+    if not isinstance(result, Frame | PrunedHalfspaces | Cone | ChunkedFrame):
         raise InputError(
             "validate needs a result of extreme_points, prune_halfspaces or extreme_rays, "
             f"not a {type(result).__name__}"
@@ -83,11 +87,13 @@ def validate(result: Result, *, timeout: float = 20.0) -> Validation:
         raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
     timeout = float(min(timeout, _LONGEST_TIMEOUT))
     if fault := result._malformed():
-        return _wrong([fault])
+        return _wrong([fault], NO_ROWS, NO_ROWS)
     try:
         refuse_hopeless(len(result.indices), result.dimension - isinstance(result, Cone))
         if isinstance(result, Frame):
             listed, unseen = _listed_points(result._points, result.dimension, timeout), NO_ROWS
+        elif isinstance(result, ChunkedFrame):
+            listed, unseen = _listed_in_chunks(result, timeout), NO_ROWS
         elif isinstance(result, PrunedHalfspaces):
             listed, unseen = _listed_halfspaces(result, timeout), result.implicit_equalities
         else:
@@ -97,7 +103,7 @@ def validate(result: Result, *, timeout: float = 20.0) -> Validation:
     return _settle(result, listed, unseen)
 
 
-def _settle(result: Result, listed: np.ndarray, unseen: np.ndarray) -> Validation:
+def _settle(result: Result | ChunkedFrame, listed: np.ndarray, unseen: np.ndarray) -> Validation:
     """Check the certificates of the rows in dispute, and of those that Qhull was not shown."""
     kept = np.setdiff1d(result.indices, unseen)
     only_qhull, only_hullframe = np.setdiff1d(listed, kept), np.setdiff1d(kept, listed)
@@ -107,6 +113,11 @@ def _settle(result: Result, listed: np.ndarray, unseen: np.ndarray) -> Validatio
     aside = f"; certificates cover the {_rows(unseen)} it cannot take" if len(unseen) else ""
     if not len(only_qhull) and not len(only_hullframe):
         return Validation("agree", f"Qhull agrees: both keep the same {_rows(kept)}{aside}")
+    if not len(unseen) and _are_copies(result, only_qhull, only_hullframe):
+        summary = (
+            f"Qhull keeps the same {len(kept):,} points, but another copy of {len(only_qhull):,}"
+        )
+        return Validation("explained", summary, only_qhull, only_hullframe)
     findings = []
     if len(only_qhull):
         margin = "" if result.exact else " within the tolerance"
@@ -118,10 +129,16 @@ def _settle(result: Result, listed: np.ndarray, unseen: np.ndarray) -> Validatio
     return Validation("explained", summary + aside, only_qhull, only_hullframe)
 
 
-def _wrong(failures: list[str], *differences: np.ndarray) -> Validation:
+def _are_copies(result: Result | ChunkedFrame, theirs: np.ndarray, ours: np.ndarray) -> bool:
+    if not isinstance(result, Frame) or len(theirs) != len(ours):
+        return False
+    return sorted(result._points[theirs].tolist()) == sorted(result._points[ours].tolist())
+
+
+def _wrong(failures: list[str], only_qhull: np.ndarray, only_hullframe: np.ndarray) -> Validation:
     more = f" (and {len(failures) - 1:,} more)" if len(failures) > 1 else ""
     summary = f"the result is wrong: {failures[0]}{more}"
-    return Validation("wrong", summary, *differences, failures=failures)
+    return Validation("wrong", summary, only_qhull, only_hullframe, failures)
 
 
 def _rows(rows: np.ndarray) -> str:
@@ -146,18 +163,37 @@ def _listed_points(points: np.ndarray, dimension: int, timeout: float) -> np.nda
     return listed_rows(_spread_out(unit_box(points), dimension), False, timeout)
 
 
+def _listed_in_chunks(frame: ChunkedFrame, timeout: float) -> np.ndarray:
+    """Give Qhull each chunk together with its own vertices so far."""
+    if frame._source is None:
+        raise QhullFailure("the source was an iterator, and is used up")
+    _require_plane(frame.dimension)
+    rows, points = NO_ROWS, frame.points[:0]
+    for start, chunk in frame._read_again():
+        rows = np.append(rows, start + np.arange(len(chunk)))
+        points = join_chunks([points, chunk], chunk.shape[1])
+        last = start + len(chunk) == frame.rows
+        if last or (points.size > _GATHERED and numerical_rank(unit_box(points)) > 1):
+            listed = _listed_points(points, frame.dimension, timeout)
+            rows, points = rows[listed], points[listed]
+    return rows
+
+
 def _spread_out(vectors: np.ndarray, dimension: int) -> np.ndarray:
     """Return `vectors` in coordinates of their span, which has at most `dimension` dimensions."""
     rank = min(numerical_rank(vectors), dimension)
-    if rank < 2:
-        raise QhullFailure(f"it needs at least 2 dimensions, and the rows span {rank}")
+    _require_plane(rank)
     return whitened(vectors, rank)
 
 
+def _require_plane(rank: int) -> None:
+    if rank < 2:
+        raise QhullFailure(f"it needs at least 2 dimensions, and the rows span {max(rank, 0)}")
+
+
 def _listed_halfspaces(result: PrunedHalfspaces, timeout: float) -> np.ndarray:
-    rows = bounding_rows(result)
-    system = minimal_system(result)._replace(A=result._A[rows], b=result._b[rows])
-    points = _spread_out(polar_points(system), result.dimension)
+    rows, points = polar_rows(result)
+    points = _spread_out(points, result.dimension)
     # The extra row 0 . x <= 1 lets Qhull take an unbounded set.
     listed = listed_rows(np.vstack([points, np.zeros(points.shape[1])]), True, timeout)
     return rows[listed[listed < len(rows)]]

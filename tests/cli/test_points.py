@@ -116,6 +116,11 @@ def test_proofs_that_the_library_saved(run):
     assert run("verify datasets/wells.csv p.json").status == 0
 
 
+def test_a_numbered_label_gets_a_hint(run):
+    assert "if id is only a label" in run("points -", stdin=b"id,x\n1,5\n2,7\n").err
+    assert "label" not in run("points - --columns id,x", stdin=b"id,x\n1,5\n2,7\n").err
+
+
 def test_plot(run):
     pytest.importorskip("matplotlib")
     assert run("points datasets/wells.csv --plot wells.png").status == 0
@@ -131,6 +136,9 @@ def test_several_files_streamed_or_not(run, monkeypatch, limit):
     assert (done.status, done.json["indices"]) == (0, [0, 2, 4])
     assert done.json["files"] == [{"path": "a.csv", "rows": 3}, {"path": "b.csv", "rows": 3}]
     assert Path("out.csv").read_text() == "n,x,y\na,0,0\nc,4,0\ne,0,4.5\n"
+
+    assert run("points a.csv b.csv --json --validate --plot a.png").json["validated"]
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
     done = run("points a.csv c.csv -o new.csv", {"c.csv": files["a.csv"] + "g,1,\n"})
     assert done.status == 2 and "c.csv, line 5, column 3" in done.err

@@ -43,6 +43,20 @@ def test_points_are_drawn_where_they_are(width):
     assert legend(ax) == [f"kept ({frame.mask.sum()})", f"dropped ({(~frame.mask).sum()})"]
 
 
+def test_the_legend_is_clear_of_the_label_under_a_low_picture():
+    ax = hf.prune_halfspaces(SQUARE, [9, 1, 0, 0]).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().y1 <= ax.xaxis.label.get_window_extent().y0
+
+
+def test_a_stream_is_drawn_with_its_true_counts():
+    points = np.vstack([SQUARE, np.random.default_rng(0).uniform(-0.4, 0.4, (30_000, 2))])
+    ax = hf.extreme_points_chunked(points).plot()
+    assert legend(ax) == ["kept (4)", f"dropped (30,000, {len(drawn(ax, 'dropped')):,} shown)"]
+    assert drawn(ax, "kept").tolist() == SQUARE and len(drawn(ax, "dropped")) > 10_000
+    assert legend(hf.extreme_points_chunked(iter([points])).plot())[1].endswith(", 0 shown)")
+
+
 def test_projection_is_labelled_and_keeps_a_plane_to_scale():
     frame = hf.extreme_points([[0, 0, 0, 0], [0, 3, 0, 0], [0, 0, 0, 4]])
     _, given = plt.subplots()

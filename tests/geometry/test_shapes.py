@@ -103,6 +103,11 @@ def test_four_planes_through_a_vertex_give_it_once(offset):
     assert volume(mesh) == pytest.approx(4 / 3)
 
 
+def test_a_centre_at_one_end_of_a_long_solid_loses_no_vertex():
+    system = System(BOX, np.array([1, 10**40, 1, 1, 1, 1]), BOX[:0], np.empty(0), np.zeros(3))
+    assert sorted(vertices(system, exact=True)[:, 1]) == [-1] * 4 + [10**40] * 4
+
+
 def test_a_centre_close_to_a_facet_loses_no_vertex():
     A = np.random.default_rng(0).normal(size=(40, 3))
     A /= np.linalg.norm(A, axis=1, keepdims=True)

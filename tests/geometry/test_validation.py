@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
-from hullframe.geometry import qhull
+from hullframe.geometry import qhull, validation
 
 BOX = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
 GRID = np.array(list(itertools.product(range(3), repeat=3)))
@@ -32,6 +32,7 @@ AGREEING = {
     "tiny planes": lambda: hf.prune_halfspaces(
         [*BOX, [1, 1, 1]], [Fraction(k, 10**400) for k in [1] * 6 + [4]]
     ),
+    "long box": lambda: hf.prune_halfspaces([*BOX, [0, 1, 0]], [1e-12, 1e12, 1, 0, 0, 0, 2e12]),
     "unbounded": lambda: hf.prune_halfspaces([[1, 0], [0, 1], [1, 1]], [1, 1, 3]),
     "prism": lambda: hf.prune_halfspaces([[1, 0, 0], [0, 1, 0], [1, 1, 0]], [1, 1, 3]),
     "equation": lambda: hf.prune_halfspaces(BOX, [2, 2, 2, 0, 0, 0], [[1, 1, 1]], [1]),
@@ -80,6 +81,24 @@ def test_a_corner_that_qhull_misses_is_explained():
     assert report.status == "explained"
     assert report.only_hullframe.tolist() == [3]
     assert "only hullframe keeps row 3" in str(report)
+
+
+def test_another_copy_is_called_so(monkeypatch):
+    monkeypatch.setattr(validation, "listed_rows", lambda *_: np.array([1, 2, 3]))
+    report = hf.validate(hf.extreme_points([[0, 0], [1, 0], [0, 1], [0, 0]]))
+    assert (report.status, report.only_qhull.tolist()) == ("explained", [3])
+    assert "same 3 points, but another copy of 1" in str(report)
+
+
+def test_a_stream_is_compared_chunk_by_chunk(monkeypatch):
+    monkeypatch.setattr(validation, "_GATHERED", 1)
+    chunks = [np.zeros((1, 2)), *np.split(gauss(300, 2), 3)]
+    frame = hf.extreme_points_chunked(chunks)
+    assert hf.validate(frame).status == "agree"
+    assert hf.validate(hf.extreme_points_chunked(chunks, tol=0.5)).status == "explained"
+    assert hf.validate(hf.extreme_points_chunked(iter(chunks))).status == "unavailable"
+    chunks[0] += 50
+    assert "row 0 was dropped" in hf.validate(frame).failures[0]
 
 
 def test_a_tolerance_is_explained():
