@@ -15,6 +15,7 @@ from hullframe.io.rows import ReadOptions, Rows, describe_column, fold
 from hullframe.io.source import Source
 from hullframe.io.table import Table
 
+_BOUND_NAMES = {"rhs", "bound", "limit", "at_most", "at most"}
 _AT_MOST = {"<=", "=<", "\u2264"}
 _RELATIONS = _AT_MOST | {">=", "=>", "\u2265", "=", "==", "<", ">"}
 
@@ -88,8 +89,10 @@ def _check_bound_is_last(rows: Rows) -> None:
     """Refuse a header such as b, a1, a2, under which a coefficient would pass for the bound."""
     names = [fold(name) for name in rows.coordinate_names]
     numbered = all(re.fullmatch(r"b|[ax]_?\d+", name) for name in names)
-    for name in names[:-1]:
-        if name == "rhs" or (name == "b" and numbered):
+    if not names or names[-1] in {"b", *_BOUND_NAMES}:
+        return
+    for name in names:
+        if name in _BOUND_NAMES or (name == "b" and numbered):
             raise rows.source.error(
                 f"the column {name} is not the last, but each row is read as a_1 .. a_d b for "
                 "a . x <= b: give the order with --columns"

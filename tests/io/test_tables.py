@@ -209,7 +209,7 @@ def test_halfspace_tables(save):
             read_halfspaces(save(text))
 
 
-@pytest.mark.parametrize("header", ["b,a1,a2", "RHS,x,y"])
+@pytest.mark.parametrize("header", ["b,a1,a2", "RHS,x,y", "at_most,chairs,tables"])
 def test_a_bound_in_front_does_not_pass_for_a_coefficient(save, header):
     path = save(f"{header}\n5,1,2\n")
     with pytest.raises(InputError, match="is not the last"):
