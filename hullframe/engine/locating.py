@@ -136,7 +136,7 @@ class Location:
 
         if not self._radii.any():
             self._try_supports(np.flatnonzero(self._states == UNSURE))
-        self._look_closer(np.flatnonzero(self._states == UNSURE))
+        self._look_closer(unsure())
         self._try_supports(np.flatnonzero(self._states == UNSURE))
         for target in unsure().tolist():
             if self._radii[target].any():

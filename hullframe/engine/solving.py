@@ -146,7 +146,7 @@ def _solve_quotient(quotient: Quotient, method: str) -> Solution:
         kept, rank = settle(split, run), split.rank
     else:
         kept, rank = _thinned_cone(quotient, structure)
-    kept = np.union1d(quotient.pointed[kept], quotient.spanning_rows())
+    kept = np.union1d(quotient.pointed[kept], quotient.spanning)
     if problem.kind == "rays" and problem.inexact and len(kept):
         rank = _ray_dimension(problem, structure, kept, run) - len(structure.basis) - 1
     return Solution(kept[kept >= problem.first], rank, structure)

@@ -20,6 +20,17 @@ from hullframe.vectors import (
 )
 
 
+def snapped_rows(problem: Problem, snapped: dict[int, Array], rows: Indices) -> Vectors:
+    """Some vectors, or their stand-ins where they have one."""
+    vectors = problem.vectors.take(rows)
+    changed = [i for i, row in enumerate(rows.tolist()) if row in snapped] if snapped else []
+    if not changed:
+        return vectors
+    array = vectors.exact()
+    array[changed] = [snapped[row] for row in rows[changed].tolist()]
+    return Vectors(array, False)
+
+
 @dataclass
 class Structure:
     """Rows are numbered as in `Problem.vectors`."""
@@ -31,14 +42,7 @@ class Structure:
     lift: Array | None = None  # its columns span the functionals that are zero on the lines
 
     def rows(self, problem: Problem, rows: Indices) -> Vectors:
-        """Some vectors, snapped."""
-        vectors = problem.vectors.take(rows)
-        changed = np.flatnonzero(np.isin(rows, list(self.snapped))) if self.snapped else NO_ROWS
-        if not len(changed):
-            return vectors
-        array = vectors.exact()
-        array[changed] = [self.snapped[row] for row in rows[changed].tolist()]
-        return Vectors(array, False)
+        return snapped_rows(problem, self.snapped, rows)
 
     def reduced(self, problem: Problem, rows: Indices, run: Run) -> Vectors:
         """Some vectors modulo the lines."""

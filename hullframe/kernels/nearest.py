@@ -42,7 +42,7 @@ BEYOND = 3  # the direction separates the target from a hull, by more than the r
 SEEMS_BEYOND = 4
 
 # The solver's residual may be off by this share of the problem's size.
-_TRUSTED = 1e-7
+_TRUSTED = 1e-5
 
 
 class Targets(NamedTuple):

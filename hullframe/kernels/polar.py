@@ -100,13 +100,17 @@ def typical_distance(source: Source, units: Floats) -> float:
     largest, product, terms, unit = 0.0, 0.0, 0, 0.0
     for k in range(source.dimension):
         unit = max(unit, units[k + 1])
-    for sweep in range(2):
+    remote = REMOTE / max(unit, 1.0 / RANGE)
+    for sweep in range(3):
         for i in range(size):
             row = sampled(i, size, source.count)
-            distance = abs(source.data[row * length]) / _tail_size(source, units, row)
-            if sweep == 0 and distance * unit < REMOTE:
+            offset = source.data[row * length] / _tail_size(source, units, row)
+            distance = abs(offset)
+            if sweep == 0 and -np.inf < offset < 0.0:
+                remote = max(remote, REMOTE * distance)  # the set lies beyond this plane
+            elif sweep == 1 and distance < remote:
                 largest = max(largest, distance)
-            elif sweep == 1 and 1e-14 * largest < distance <= largest:
+            elif sweep == 2 and 1e-14 * largest < distance <= largest:
                 product, terms = product + np.log2(distance), terms + 1
     return 2.0 ** np.floor(product / terms + 0.5) if terms else 1.0
 

@@ -62,6 +62,7 @@ class Checker:
             self._members = np.r_[np.arange(first), kept, problem.equations]
             self._vectors = self._exact(self._members)
             self._floats = nearest_floats(self._vectors)
+            self._largest = np.abs(self._floats).max(0, keepdims=True, initial=0.0)
 
     def unproved(self, rows: Indices, evidence: Iterable[Evidence]) -> Indices:
         """Those of the rows for which the evidence has no certificate that holds."""
@@ -93,7 +94,8 @@ class Checker:
         holds &= (allowed | ~used).all(1)
         if self.problem.vectors.affine:
             holds &= (weights > 0).any(1)
-        unsure = holds.copy()
+        slots = used.any(0)
+        at, weights, unsure = at[:, slots], weights[:, slots], holds.copy()
         if weights.dtype == np.float64:
             unsure &= ~self._clearly_sum(part.rows, at, weights)
         holds[unsure] = self._sum(part.rows[unsure], at[unsure], rationals(weights[unsure]))
@@ -124,7 +126,7 @@ class Checker:
                 vectors = self._floats[member, affine:]
                 miss = miss - weight * vectors
                 terms += (np.abs(weight) + _TINY) * (np.abs(vectors) + _TINY)
-            errors = (2 * members.shape[1] + 4) * 2.0**-53 * terms
+            errors = (2 * np.count_nonzero(weights, 1)[:, None] + 4) * 2.0**-53 * terms
             excess = np.abs(miss) + errors
             if problem.first:
                 excess[:, 0] = np.maximum(errors[:, 0] - miss[:, 0] - problem.slack(floats), 0.0)
@@ -138,7 +140,9 @@ class Checker:
             np.zeros(len(part.rows), bool),
         )
         for start in range(0, len(holds), step):
-            some = slice(start, start + step)
+            some = np.arange(start, min(start + step, len(holds)))
+            holds[some] = self._clearly_separate(part.rows[some], part.functionals[some])
+            some = some[~holds[some]]
             holds[some] = self._separate(part.rows[some], part.functionals[some])
         if self.claim.flat is not None and self.problem.vectors.affine:
             # Noise off the flat must not be what sets a point apart.
@@ -157,6 +161,17 @@ class Checker:
             inner = signs[:, :1] if self.problem.first else signs
             separated |= ((signs == 0) & own).any(1) & (inner < 0).any(1)
         return holds & separated
+
+    def _clearly_separate(self, rows: Indices, functionals: Array) -> Array:
+        """Where `_separate` holds with the rounding errors of the largest members to spare."""
+        if len(self.problem.equations) or not len(self._members):
+            return np.zeros(len(rows), bool)
+        own = np.arange(len(rows)), np.searchsorted(self._members[:-1], rows)
+        rough = nearest_floats(functionals)
+        with np.errstate(all="ignore"):
+            sums, errors = rough @ self._floats.T, _rounding_errors(rough, self._largest)[:, 0]
+            sums[own] *= -1.0
+            return (sums.max(1) < -errors) & (errors < 1e290)
 
     def check_claim(self) -> Iterator[str]:
         """The failures of what is claimed about the set as a whole."""
@@ -239,16 +254,21 @@ class Checker:
         return holds
 
 
+def _rounding_errors(functionals: Array, vectors: Array) -> Array:
+    """Bounds the error of `functionals @ vectors.T` in floats, if each number was rounded too."""
+    sizes = (np.abs(functionals) + _TINY) @ (np.abs(vectors) + _TINY).T
+    return sizes * ((vectors.shape[1] + 4) * 2.0**-52) + _TINY**2
+
+
 def _signs(functionals: Array, floats: Array, vectors: Callable[[Indices], Array]) -> Array:
     """The exact sign of each functional on each vector, which is given rounded and on demand.
 
     A sum whose float value exceeds all its possible rounding errors, overflow and underflow
     included, has that value's sign. The others are multiplied out in rationals.
     """
-    rough, rounding = nearest_floats(functionals), (floats.shape[1] + 4) * 2.0**-52
+    rough = nearest_floats(functionals)
     with np.errstate(all="ignore"):
-        sums = rough @ floats.T
-        errors = ((np.abs(rough) + _TINY) * rounding) @ (np.abs(floats) + _TINY).T + _TINY**2
+        sums, errors = rough @ floats.T, _rounding_errors(rough, floats)
         signs = (sums > 0).astype(np.int8) - (sums < 0)
         unsure = ~(np.abs(sums) > errors) | np.isinf(sums)
     for i in np.flatnonzero(unsure.any(1)):
