@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hullframe.engine.mapping import mapped
+from hullframe.engine.run import Run
 from hullframe.kernels.polar import REMOTE
 from hullframe.problem import Problem
 from hullframe.vectors import (
@@ -13,11 +15,20 @@ from hullframe.vectors import (
     Array,
     Indices,
     Vectors,
-    from_matrix,
     nearest_floats,
     rationals,
-    to_matrix,
 )
+
+
+def snapped_rows(problem: Problem, snapped: dict[int, Array], rows: Indices) -> Vectors:
+    """Some vectors, or their stand-ins where they have one."""
+    vectors = problem.vectors.take(rows)
+    changed = [i for i, row in enumerate(rows.tolist()) if row in snapped] if snapped else []
+    if not changed:
+        return vectors
+    array = vectors.exact()
+    array[changed] = [snapped[row] for row in rows[changed].tolist()]
+    return Vectors(array, False)
 
 
 @dataclass
@@ -31,21 +42,14 @@ class Structure:
     lift: Array | None = None  # its columns span the functionals that are zero on the lines
 
     def rows(self, problem: Problem, rows: Indices) -> Vectors:
-        """Some vectors, snapped."""
-        vectors = problem.vectors.take(rows)
-        changed = np.flatnonzero(np.isin(rows, list(self.snapped))) if self.snapped else NO_ROWS
-        if not len(changed):
-            return vectors
-        array = vectors.exact()
-        array[changed] = [self.snapped[row] for row in rows[changed].tolist()]
-        return Vectors(array, False)
+        return snapped_rows(problem, self.snapped, rows)
 
-    def reduced(self, problem: Problem, rows: Indices) -> Vectors:
+    def reduced(self, problem: Problem, rows: Indices, run: Run) -> Vectors:
         """Some vectors modulo the lines."""
         vectors = self.rows(problem, rows)
         if self.lift is None:
             return vectors
-        return Vectors(from_matrix(vectors.matrix() * to_matrix(self.lift)), False)
+        return mapped(vectors, self.lift, run)
 
     def given(self, problem: Problem, lines: Indices) -> Vectors:
         """The generators that come free: `0 <= 1` for halfspaces, and both signs of some lines."""

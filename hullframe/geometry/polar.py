@@ -20,7 +20,7 @@ from hullframe.geometry.floats import (
     whitened,
 )
 from hullframe.geometry.qhull import QhullFailure, triangulate
-from hullframe.vectors import nearest_floats, rationals, to_matrix
+from hullframe.vectors import from_matrix, nearest_floats, rationals, to_matrix
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces
@@ -45,14 +45,17 @@ def minimal_system(result: PrunedHalfspaces) -> System:
     return System(*result.minimal(), result.interior_point)
 
 
-def bounding_rows(result: PrunedHalfspaces) -> np.ndarray:
-    """Return the rows that could be facets: not zero, not infinite and not equalities."""
+def polar_rows(result: PrunedHalfspaces) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that could be facets (not zero, infinite or equalities), and their points."""
     possible = (result._A != 0).any(axis=1) & (result._b != np.inf)
     possible[result.implicit_equalities] = False
-    return np.flatnonzero(possible)
+    rows, system = np.flatnonzero(possible), minimal_system(result)
+    if result.dimension <= 3:  # centring is exact, and so costly in many dimensions
+        system = _centred(system)
+    return rows, _polar_points(system._replace(A=result._A[rows], b=result._b[rows]))
 
 
-def polar_points(system: System) -> np.ndarray:
+def _polar_points(system: System) -> np.ndarray:
     """Return a point for each inequality, in coordinates along the set's affine hull."""
     points = _normals_over_slacks(system.A, system.b, system.centre)
     if not len(system.A_eq):
@@ -88,6 +91,7 @@ def vertices(system: System, exact: bool) -> np.ndarray:
 
     Unless `exact`, vertices that differ by roundoff alone are given once.
     """
+    system = _centred(system)
     found = _vertices_seen_from_centre(system)
     if len(found) > system.A.shape[1] - len(system.A_eq) > 1:
         mean = _short_mean(found, system.centre)
@@ -96,6 +100,22 @@ def vertices(system: System, exact: bool) -> np.ndarray:
         if (after > _OFF_CENTRE * before).any() and (after > 0).all():
             found = _vertices_seen_from_centre(system._replace(centre=mean))
     return found if exact or not len(found) else _without_near_copies(found)
+
+
+def _centred(system: System) -> System:
+    """Move the centre to the middle of its chord along each axis of the set's affine hull.
+
+    Seen from one end of a long set, the facets at the other end vanish in the roundoff.
+    """
+    A, b, centre = rationals(system.A), rationals(system.b), rationals(system.centre)
+    axes, count = to_matrix(rationals(system.A_eq)).numer_denom()[0].nullspace()
+    for axis in from_matrix(axes).T[:count]:
+        rates, slacks = A @ axis, b - A @ centre
+        steps = slacks[rates != 0] / rates[rates != 0]
+        ahead, behind = steps[steps > 0], steps[steps < 0]
+        if len(ahead) and len(behind):
+            centre = centre + axis * (ahead.min() + behind.max()) / 2
+    return system._replace(centre=centre)
 
 
 def _short_mean(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
@@ -118,7 +138,7 @@ def _meetings(system: System) -> list[list[int]]:
     dimension = system.A.shape[1] - len(system.A_eq)
     if dimension == 0:
         return [[]]
-    points = polar_points(system)
+    points = _polar_points(system)
     if numerical_rank(points) < dimension:
         return []  # the set contains a line
     if dimension == 1:
@@ -146,8 +166,10 @@ def _solve(rows: np.ndarray) -> tuple[fmpq, ...] | None:
 def _without_near_copies(points: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    extent = magnitudes(points - points[0], 0)
+    offsets = points - points[0]
+    # Tilted facets hand the roundoff of the coarsest coordinate on to the others.
+    coarsest = (magnitudes(points, 0) / magnitudes(offsets, 0))[0, offsets.any(axis=0)]
     # A set may itself be only a few roundoffs wide: its vertices must survive.
-    reach = np.minimum(magnitudes(points, 0) * _SAME_VERTEX, extent / 10**6)
-    tree = KDTree(nearest_floats((points - points[0]) / reach))
-    return np.delete(points, tree.query_pairs(1, p=np.inf, output_type="ndarray")[:, 1], axis=0)
+    reach = min(coarsest.max(initial=0) * _SAME_VERTEX, fmpq(1, 10**6))
+    pairs = KDTree(scaled(offsets, 0)).query_pairs(float(reach), p=np.inf, output_type="ndarray")
+    return np.delete(points, pairs[:, 1], axis=0)
