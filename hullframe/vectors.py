@@ -132,6 +132,11 @@ class Vectors:
     def with_columns(self, columns: Any) -> Vectors:
         return Vectors(np.ascontiguousarray(self.array[:, columns]), self.affine)
 
+    def as_cone(self) -> Vectors:
+        """The same vectors, with any leading 1 written out."""
+        heads = np.ones((len(self), self.affine), self.array.dtype)
+        return Vectors(np.hstack([heads, self.array]), False)
+
     def negated(self) -> Vectors:
         overflows = self.array.dtype == np.int64 and not self.faithful
         return Vectors(-(self.array.astype(object) if overflows else self.array), self.affine)
@@ -155,8 +160,7 @@ class Vectors:
             numerators = np.fromiter((entry for row, _ in rows for entry in row), object)
             factors = np.fromiter((factor for _, factor in rows), object)
             return numerators.reshape(len(self), self.length), factors
-        whole = np.ones((len(self), self.length), self.array.dtype)
-        whole[:, self.affine :] = self.array
+        whole = self.as_cone().array
         if whole.dtype == np.int64:
             return whole.astype(object), np.ones(len(self), object)
         return _cleared_floats(whole)
@@ -202,14 +206,18 @@ class Scaled:
     def __init__(self, mantissas: Array, exponents: Array, affine: int) -> None:
         present = mantissas != 0
 
-        def largest(shifted: Array, axis: int) -> Array:
-            top = np.where(present, shifted, _NO_EXPONENT).max(axis, initial=_NO_EXPONENT)
+        def largest(shifted: Array, counted: Array, axis: int) -> Array:
+            top = np.where(counted, shifted, _NO_EXPONENT).max(axis, initial=_NO_EXPONENT)
             return np.where(top == _NO_EXPONENT, 0, top).astype(np.int32)
 
-        self.rows = np.zeros(len(mantissas), np.int32) if affine else largest(exponents, 1)
-        self.columns = largest(exponents - self.rows[:, None], 0)
-        if not affine:
-            self.rows = largest(exponents - self.columns, 1)
+        if affine:
+            self.rows = np.zeros(len(mantissas), np.int32)
+            self.columns = largest(exponents, present, 0)
+        else:
+            # A row with a single entry says nothing of how the columns compare.
+            telling = present & (present.sum(1) > 1)[:, None]
+            self.columns = largest(exponents - largest(exponents, present, 1)[:, None], telling, 0)
+            self.rows = largest(exponents - self.columns, present, 1)
         self.values = self.like(mantissas, np.arange(len(mantissas)), exponents)
         lost = present & (np.abs(self.values) < _SMALLEST_NORMAL)
         self.values[lost] = mantissas[lost] * _SMALLEST_NORMAL / 1e10

@@ -80,7 +80,7 @@ def spanning_columns(vectors: Vectors) -> list[int]:
 def _gram_matrix(vectors: Vectors) -> fmpz_mat:
     """A small matrix whose columns have the same dependencies."""
     if vectors.faithful:
-        values = np.column_stack([np.ones((len(vectors), vectors.affine)), vectors.floats])
+        values = vectors.as_cone().floats
         # For small integers, floats get it exactly.
         if np.abs(values).max() < (2**52 / len(values)) ** 0.5 and (values.round() == values).all():
             return to_integer_matrix((values.T @ values).astype(np.int64))

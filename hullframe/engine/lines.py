@@ -32,6 +32,7 @@ from hullframe.vectors import (
 
 # If the rows that limit the functional cancel to this share of their size, the set may be flat.
 _THIN = 1e-9
+_MANY_EQUATIONS = 12
 
 
 class Empty(Exception):
@@ -61,7 +62,7 @@ class Quotient:
         self.polar: Polar | None = None
         self._free = list(range(problem.vectors.length))
 
-        for row in problem.equations.tolist():
+        for row in self._absorb_independent(problem.equations).tolist():
             self._absorb(row, may_snap=True)
         equations, dependent = self.basis.copy(), []
         self._reduce()
@@ -85,6 +86,29 @@ class Quotient:
         self.snapped[row] = vector.copy()
         self.snapped[row][self._free] -= remainder
         return True
+
+    def _absorb_independent(self, rows: Indices) -> Indices:
+        """Absorb the clearly independent among many equations in one solve; return the others."""
+        if len(rows) < _MANY_EQUATIONS:
+            return rows
+        from scipy.linalg import qr
+
+        equations = self.problem.vectors.take(rows)
+        with np.errstate(all="ignore"):
+            normals = np.nan_to_num(equations.floats[:, 1:] / self.problem.magnitudes, posinf=0.0)
+            normals = np.nan_to_num(normals / np.abs(normals).max(1)[:, None])
+        triangle, order = qr(normals.T, mode="r", pivoting=True)
+        chosen = np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > 1e-4)])
+        if not len(chosen):
+            return rows
+        pivots = 1 + qr(normals[chosen], mode="r", pivoting=True)[1][: len(chosen)]
+        self._free = np.delete(self._free, pivots).tolist()
+        integers = equations.take(chosen).integers()[0]
+        square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
+        self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
+        self.lift[pivots] = -from_matrix(square.solve(rest))
+        self.basis = rows[chosen].tolist()
+        return np.delete(rows, chosen)
 
     def _absorb(self, row: int, may_snap: bool) -> None:
         """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
@@ -164,7 +188,13 @@ class Quotient:
         assert weights is not None
         if self.anchored and 0 in weights:
             raise Empty
-        return sorted(self._first_copies(self.pointed[list(weights)]))
+        rows = self.pointed[list(weights)]
+        if self._tolerant:
+            shares = self._snapper.shares(dict(zip(rows.tolist(), weights.values(), strict=True)))
+            weightiest_first = np.array(list(weights))[np.argsort(list(shares.values()))[::-1]]
+            if dependency := self._snap_dependency(weightiest_first):
+                return dependency
+        return sorted(self._first_copies(rows))
 
     def _first_copies(self, rows: Indices) -> list[int]:
         firsts = (self._snapper.first_copy(row, self.pointed) for row in rows.tolist())

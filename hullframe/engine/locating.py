@@ -24,7 +24,7 @@ _FEW_NUMBERS = 100
 
 def batches(count: int, length: int) -> Iterator[slice]:
     """Runs of targets whose findings take a few megabytes."""
-    return (slice(*span) for span in spans(count, max(64, _BATCH_NUMBERS // length)))
+    return (slice(*span) for span in spans(count, max(64, _BATCH_NUMBERS // max(length, 1))))
 
 
 def decide_exactly(generators: Vectors, target: Array, run: Run, skip: int = -1) -> Verdict:

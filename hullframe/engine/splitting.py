@@ -93,7 +93,7 @@ class Splitter:
         sample = spread_sample(count, len(sizes)) if sample is None else sample
         chart = make_chart(source, bounds, noise, sample, self.run)
         if first_try and _is_blurred(chart) and radii is None:
-            return self._in_better_coordinates(points, source, sample)
+            return self._in_better_coordinates(points, source, np.union1d(sample, bounds.holders))
         if first_try and _is_blurred(chart) and self.flatten:
             assert radii is not None and given_radii is not None
             # Points that agree on the free columns differ by at most twice their misfit.

@@ -18,6 +18,9 @@ from hullframe.kernels.members import find_farthest
 from hullframe.vectors import NO_ROWS, Array, Indices
 
 _FIRST_SAMPLE = 512
+# In very skewed coordinates most directions lead to the same few rows. After so many rounds of
+# that, targets become members themselves, and pruning takes out those that are not needed.
+_PATIENCE = 4
 
 
 def thin(cover: Cover, firm: Indices, candidates: Indices, targets: Indices) -> Indices:
@@ -35,14 +38,14 @@ class _Thinning:
 
     @cached_property
     def _picker(self) -> _Picker:
-        return _Picker(self._cover, self._candidates)
+        return _Picker(self._cover, self._candidates if len(self._candidates) else self._targets)
 
     def grow(self, members: Indices) -> Indices:
         """Add members until all targets are held. While many are not, a sample shows where."""
         targets, length = self._targets, self._cover.vectors.length
         if not len(members) and len(self._candidates):
             members = self._picker.outermost()
-        held, size = np.zeros(len(targets), bool), _FIRST_SAMPLE
+        held, size, slow_rounds = np.zeros(len(targets), bool), _FIRST_SAMPLE, 0
         while len(pending := np.flatnonzero(~(held | np.isin(targets, members)))):
             largest = next(batches(len(pending), length)).stop
             size = min(max(size, 4 * len(members)), largest)
@@ -56,6 +59,9 @@ class _Thinning:
                 chosen = _one_a_face(location, failed)[: max(4, len(members))]
                 directions = location.directions(self._picker.exponents)[chosen]
                 added = self._picker.farthest(directions, targets[sample[chosen]], members)
+                slow_rounds += 8 * len(np.unique(added)) < len(chosen)
+                if slow_rounds > _PATIENCE:
+                    added = np.r_[added, targets[sample[chosen]]]
                 members = np.union1d(members, added)
         self._supports[np.isin(targets, members)] = -1
         return members

@@ -95,7 +95,7 @@ class Result:
         run = self._run()
         vectors, anchored = structure.reduced(problem, pointed, run), bool(problem.first)
         dropped = np.flatnonzero(~is_kept)
-        touching = pointed[touching_rows(vectors, anchored, dropped, np.flatnonzero(is_kept), run)]
+        touching = pointed[touching_rows(vectors, anchored, dropped, run)]
         # A cone that is all lines has no boundary.
         lineal = np.setdiff1d(structure.lineal, kept) if len(pointed) else pointed
         return np.union1d(np.r_[touching, lineal] - problem.first, self._trivially_tight())
