@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.quick import decide_quickly, is_small
-from hullframe.engine.exact import express
 from hullframe.engine.lines import Empty
+from hullframe.engine.locating import decide_exactly
 from hullframe.engine.run import Run
 from hullframe.engine.solving import solve_cone
 from hullframe.errors import InfeasibleError
@@ -109,7 +109,7 @@ def prune(system: System, options: Options, run: Run, progress: bool = False) ->
         try:
             solution = solve_cone(problem, options.method, run)
         except Empty:
-            _raise_if_infeasible(problem)
+            _raise_if_infeasible(problem, run)
             # Only the noise leaves room, far away. For the numbers as stored that is the answer.
             problem = replace(problem, inexact=False, distance=Fraction(0))
             solution = solve_cone(problem, options.method, run)
@@ -128,11 +128,11 @@ def prune(system: System, options: Options, run: Run, progress: bool = False) ->
     return result
 
 
-def _raise_if_infeasible(problem: Problem) -> None:
+def _raise_if_infeasible(problem: Problem, run: Run) -> None:
     """The rows that give `0 <= -1` come out linearly independent, so none can be spared."""
     vectors, count = problem.vectors, problem.count
     generators = vectors.joined(vectors.take(problem.equations).negated())
-    weights = express(generators, -vectors.take([0]).exact()[0]).weights
+    weights = decide_exactly(generators, -vectors.take([0]).exact()[0], run).weights
     if weights is None:
         return
     rows = {i - 1: fraction(weight) for i, weight in sorted(weights.items()) if i <= count}

@@ -1,4 +1,4 @@
-"""Points: `p` is extreme exactly when the row `(1, p)` is needed to generate the cone of them all."""
+"""Points: `p` is extreme exactly when the cone of all rows `(1, p)` needs its row."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.quick import decide_quickly, is_small
+from hullframe.engine.charting import find_bounds
+from hullframe.engine.covers import SHARE
 from hullframe.engine.run import Run
-from hullframe.engine.screening import find_bounds
-from hullframe.engine.solving import SHARE, solve_points
+from hullframe.engine.solving import solve_points
 from hullframe.engine.splitting import point_source
 from hullframe.inputs import points_problem, snapshot
 from hullframe.kernels.calling import is_tiny

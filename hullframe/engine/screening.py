@@ -24,6 +24,8 @@ from hullframe.kernels.machine import Bytes, Floats, Ints
 from hullframe.vectors import NO_ROWS, Array
 
 _TREE_FROM = 1024
+_SUBTREE = 256  # blocks
+_WIDEN_RANK = 24
 _MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 
@@ -36,9 +38,7 @@ class Screen(NamedTuple):
     rank: int
 
     def with_verdict(self, *verdicts: int) -> Ints:
-        chosen = np.zeros(OPEN + 1, bool)
-        chosen[list(verdicts)] = True
-        return np.sort(self.rows[chosen[self.verdicts]])
+        return np.sort(np.concatenate([self.rows[self.verdicts == one] for one in verdicts]))
 
 
 def screen(
@@ -79,7 +79,7 @@ def _decide_by_tree(
     index = _build_tree(cloud, run)
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
-    parts = spans(cloud.count, 2048)
+    parts = spans(cloud.count, min(2048, block_count(cloud.count // 8) * BLOCK))
     tasks = [Task(*part, 0, NO_ROWS, 0, tolerant) for part in parts]
     jobs = [(source, cloud, index, task, verdicts, wanted, run.stop) for task in tasks]
     run.map(decide_rows, jobs, long=cloud.count > 1 << 18, rows=[b - a for a, b in parts])
@@ -93,8 +93,8 @@ def _decide_in_rounds(
     cloud, no_tree = place_cloud(source, chart, rows, run), tree.Tree(0, np.empty(0))
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
-    long = cloud.count * cloud.rank > 1 << 20 or cloud.rank > 48
-    known, widened, mixed_with = NO_ROWS, False, 0
+    long = cloud.count * cloud.rank > 1 << 18 or cloud.rank > 48
+    known, widened, mixed_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
     for parts in _rounds(cloud.count, cloud.rank):
         start, end = parts[0][0], parts[-1][1]
         tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
@@ -114,7 +114,7 @@ def _decide_in_rounds(
                 del cloud, tasks, jobs
                 return _decide_in_rounds(source, chart, rows, tolerant, run)
         if not widened and left >= WIDEN_FROM * cloud.rank:
-            inner = run.call(widen_inner, cloud, min(block_count(end), 16), long=long)
+            inner = run.call(widen_inner, cloud, min(block_count(end), 16))
             cloud, widened = cloud._replace(inner=inner), True
     return rows, verdicts
 
@@ -132,9 +132,11 @@ def _build_tree(cloud: Cloud, run: Run) -> tree.Tree:
     span = leaves = 4 ** -(-(blocks - 1).bit_length() // 2)
     index = tree.Tree(leaves, np.zeros(leaves // 2 * tree.FAMILY))
     while span:
-        parts = spans(-(-blocks // span), max(1, 512 // span))
-        run.map(tree.build_nodes, [(cloud, index, span, *part) for part in parts])
-        span //= 2
+        # Large runs are halved one level at a time, so that threads can share the halves.
+        least = span if span > _SUBTREE else 1
+        jobs = [(cloud, index, first, span, least) for first in range(0, blocks, span)]
+        run.map(tree.build_nodes, jobs)
+        span = least // 2
     return index
 
 

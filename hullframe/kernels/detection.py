@@ -40,6 +40,8 @@ EXTREME = 3  # separated, by more than that error, from all that is not INSIDE, 
 NEAR = 4  # seemingly on a face; given only under a tolerance, for the engine to confirm
 OPEN = 5  # undecided
 
+_STALL = 1e-12  # the solver's own rounding can leave this much of a residual
+
 
 @kernel
 def decide_rows(
@@ -123,15 +125,13 @@ def _decide(
         set_multiple(solver.duals, 1.0 / height, aim.lift, width)
         solver.active[0], solver.members[0], solver.weights[0] = 1, ORIGIN, 1.0
     margin, limit = score_margin(cloud), inside_limit(cloud.error, cloud.inner)
+    length = np.inf
     for _ in range(step_limit(solver)):
         length = take_aim(aim, residual, width)
         if solver.members[0] == ORIGIN and length < solver.weights[0] * cloud.inner:  # noqa: SIM102
             if gauge_bound(cloud, solver, solver.weights, target) < limit:
                 return INSIDE
-        if length <= margin or solver.active[0] > rank:
-            lean_on_origin(solver, rank)
-            return INSIDE if gauge_bound(cloud, solver, solver.trial, target) < limit else NEAR
-        if not length < 1e20:
+        if length <= margin or solver.active[0] > rank or not length < 1e20:
             break
         floor = dot(aim.double, target, width) - margin * length
         found = find_rival(cloud, tree, task, bench, position, floor, length)
@@ -140,7 +140,10 @@ def _decide(
         write_column(next_column(solver), cloud, aim, found, height, width)
         if not enter(solver, found):
             break
-    return OPEN
+    lean_on_origin(solver, rank)
+    if gauge_bound(cloud, solver, solver.trial, target) < limit:
+        return INSIDE
+    return NEAR if solver.active[0] > rank or length <= max(margin, _STALL * height) else OPEN
 
 
 @kernel

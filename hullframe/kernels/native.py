@@ -68,8 +68,8 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def compiled(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], Any]:
-    """Machine code for a kernel. It takes one tuple of arguments, and does not check them."""
+def dispatcher(function: Callable[..., Any], cache: bool) -> Any:
+    """A kernel as Numba's function of one tuple of arguments, compiled for its annotations."""
     for callee in KERNELS.keys() - _registered:
         register_jitable(
             _nrt=False,
@@ -88,9 +88,14 @@ def compiled(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], Any]:
     hints = [hint for name, hint in get_type_hints(function).items() if name != "return"]
     signature = (types.BaseTuple.from_types([_numba_type(hint) for hint in hints]),)
     with event.install_listener("numba:compile", _Announcer()), _collector_paused():
+        return numba.njit([signature], cache=cache, nogil=True, no_cfunc_wrapper=True)(entry)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], Any]:
+    """Machine code for a kernel. It takes one tuple of arguments, and does not check them."""
+    try:
+        built = dispatcher(function, cache=True)
+    except Exception:
         # A cache that cannot be written or read only costs time.
-        with contextlib.suppress(Exception):
-            return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(entry).compile(
-                signature
-            )
-        return numba.njit(nogil=True, no_cfunc_wrapper=True)(entry).compile(signature)
+        built = dispatcher(function, cache=False)
+    return built.get_overload(built.signatures[0])

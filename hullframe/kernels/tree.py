@@ -44,6 +44,7 @@ _FIELDS = 14
 # Four siblings are stored together, field by field, so that they are bounded at once.
 FAMILY = 4 * _FIELDS
 STACK = 256
+_POWERS_OF_FOUR = 0x5555555555555555
 
 
 class Tree(NamedTuple):
@@ -52,25 +53,28 @@ class Tree(NamedTuple):
 
 
 @kernel
-def build_nodes(cloud: Cloud, tree: Tree, span: int, first: int, last: int) -> None:
-    """Halve some of the runs of `span` blocks. At every other span they are nodes, and get bounds."""
+def build_nodes(cloud: Cloud, tree: Tree, first: int, span: int, least: int) -> None:
+    """Halve the `span` blocks from `first` on, and then the halves, down to runs of `least`."""
     heap = new_heap()
     node, chords = allocate(heap, 16, np.float64), allocate(heap, 4 * MAX_RANK, np.float64)
-    for index in range(first, last):
-        start, end = index * span * BLOCK, min((index + 1) * span * BLOCK, cloud.count)
-        _fit_box(cloud, start, end, node)
-        if span & 0x5555555555555555 and span < tree.leaves:
-            _fit_normal(cloud, start, end, node, chords)
-            _fit_paraboloid(cloud, start, end, node)
-            number = tree.leaves // span + index
-            for field in range(_FIELDS):
-                tree.nodes[(number >> 2) * FAMILY + 4 * field + (number & 3)] = node[field]
-        widest = 0
-        for k in range(cloud.rank):
-            if node[_HALF + k] > node[_HALF + widest]:
-                widest = k
-        if span > 1 and start + span * BLOCK // 2 < end:
-            _partition(cloud, widest, start, start + span * BLOCK // 2, end - 1)
+    last = min((first + span) * BLOCK, cloud.count)
+    while span >= least:
+        for start in range(first * BLOCK, last, span * BLOCK):
+            middle, end = start + span * BLOCK // 2, min(start + span * BLOCK, last)
+            _fit_box(cloud, start, end, node)
+            if span & _POWERS_OF_FOUR and span < tree.leaves:
+                _fit_normal(cloud, start, end, node, chords)
+                _fit_paraboloid(cloud, start, end, node)
+                number = (tree.leaves + start // BLOCK) // span
+                for field in range(_FIELDS):
+                    tree.nodes[(number >> 2) * FAMILY + 4 * field + (number & 3)] = node[field]
+            widest = 0
+            for k in range(cloud.rank):
+                if node[_HALF + k] > node[_HALF + widest]:
+                    widest = k
+            if span > 1 and middle < end:
+                _partition(cloud, widest, start, middle, end - 1)
+        span >>= 1
     release(heap)
 
 
