@@ -68,7 +68,7 @@ def _between(source: Source, rows: Ints, run: Run) -> Array:
             marks = np.zeros((dimension, len(rows)), np.uint8)
             jobs = [(source, rows, len(rows), axis, marks[axis]) for axis in range(dimension)]
             run.map(mark_between, jobs, long=len(rows) > 1 << 21)
-            return marks.any(0)
+            return marks.max(0).view(bool)
     return np.zeros(len(rows), bool)
 
 
@@ -109,7 +109,7 @@ def _decide_in_rounds(
             mixed_with, inside = len(known), mixtures(cloud, known, end, run)
             if 2 * np.count_nonzero(inside) > left:
                 # What is decided again was counted once, so the bar may run a little ahead.
-                run.advance(np.count_nonzero(inside))
+                run.advance(int(inside.sum()))
                 rows = rows[~inside & (verdicts != INSIDE)]
                 del cloud, tasks, jobs
                 return _decide_in_rounds(source, chart, rows, tolerant, run)

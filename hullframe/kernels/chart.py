@@ -47,7 +47,7 @@ class Source(NamedTuple):
     """Rows `(head, tail)`, of which `tail * scale` is the point. Without heads, both are 1."""
 
     data: Floats
-    count: int
+    count: int  # type: ignore[assignment]
     dimension: int  # the length of a tail
     heads: int  # 1 if each row of `data` starts with its head, else 0
     scales: Floats

@@ -28,7 +28,7 @@ SPARE = 8
 class Cloud(NamedTuple):
     """Points are known by their position here; `rows` maps that to a row of the source."""
 
-    count: int
+    count: int  # type: ignore[assignment]
     rank: int
     error: float
     inner: float

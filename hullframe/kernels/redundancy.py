@@ -21,8 +21,8 @@ def gauge_of_sum(cloud: Cloud, terms: int, mass: float, distance: float) -> floa
     """Bound the least factor by which the true hull, scaled about the origin, holds a target.
 
     That gauge is subadditive, at most 1 on each true point, and at most `|x| / inner` anywhere.
-    So for `target = sum(w z) + e` it is at most the `mass` of the weights plus `|e| / inner`. Beyond
-    the computed `distance`, `e` takes in the rounding of the sum and the error of each point `z`.
+    So for `target = sum(w z) + e` it is at most the `mass` of the weights plus `|e| / inner`.
+    Beyond the computed `distance`, `e` takes in the sum's rounding and each point's error.
     """
     rounding = (terms + 2) * EPS * (mass * cloud.reach[0] + 0.5 * distance)
     bound = mass + (distance + rounding + mass * cloud.error) / cloud.inner

@@ -64,7 +64,7 @@ class Batch(NamedTuple):
 
     listed: bool
     rows: Ints
-    count: int
+    count: int  # type: ignore[assignment]
 
 
 @inlined
