@@ -95,7 +95,8 @@ class Location:
         self.supports = self._names[self._found.supports]
 
     def _look_closer(self, targets: Indices) -> None:
-        if not self._searched or len(targets) * self.members.length**2 <= _FEW_NUMBERS:
+        work = len(targets) * self.members.length**2 * (1 + len(self.members) // 100)
+        if not self._searched or work <= _FEW_NUMBERS:
             return
         if self._run.tiny and not self._radii.any():
             return  # uncompiled, it is no quicker than exact arithmetic, which gives the same

@@ -59,9 +59,9 @@ class _Thinning:
                 chosen = _one_a_face(location, failed)[: max(4, len(members))]
                 directions = location.directions(self._picker.exponents)[chosen]
                 added = self._picker.farthest(directions, targets[sample[chosen]], members)
-                slow_rounds += 8 * len(np.unique(added)) < len(chosen)
+                slow_rounds += 8 * len(np.unique(added)) < min(len(failed), len(members))
                 if slow_rounds > _PATIENCE:
-                    added = np.r_[added, targets[sample[chosen]]]
+                    added = np.r_[added, targets[sample[failed[: len(members)]]]]
                 members = np.union1d(members, added)
         self._supports[np.isin(targets, members)] = -1
         return members

@@ -53,6 +53,11 @@ def score_error(members: Members, target: Floats, k: int) -> float:
 
 
 @inlined
+def leaf_of(members: Members, member: int) -> int:
+    return member // (members.leaf_blocks * DOUBLE_BLOCK)
+
+
+@inlined
 def member_score(members: Members, direction: Floats, member: int) -> float:
     score = 0.0
     for k in range(members.length):
@@ -74,7 +79,6 @@ def farthest_member(
     members: Members, direction: Floats, skip: int, stack: Ints
 ) -> tuple[float, int]:
     """The best score and its member, which is -1 if there is none but the one to skip."""
-    blocks = (members.size + DOUBLE_BLOCK - 1) // DOUBLE_BLOCK
     score, best, depth = -np.inf, -1, 1
     stack[0] = 1
     while depth:
@@ -89,19 +93,18 @@ def farthest_member(
             stack[depth], stack[depth + 1] = 2 * node + 1 - lead, 2 * node + lead
             depth += 2
             continue
-        first = (node - members.leaves) * members.leaf_blocks
-        last = min(first + members.leaf_blocks, blocks)
-        if first < last:
-            leaf_score, found = _farthest_in_blocks(members, first, last, direction, skip)
-            if leaf_score > score:
-                score, best = leaf_score, found
+        leaf_score, found = farthest_in_leaf(members, node - members.leaves, direction, skip)
+        if leaf_score > score:
+            score, best = leaf_score, found
     return score, best
 
 
 @kernel
-def _farthest_in_blocks(
-    members: Members, first: int, last: int, direction: Floats, skip: int
+def farthest_in_leaf(
+    members: Members, leaf: int, direction: Floats, skip: int
 ) -> tuple[float, int]:
+    first = leaf * members.leaf_blocks
+    last = min(first + members.leaf_blocks, (members.size + DOUBLE_BLOCK - 1) // DOUBLE_BLOCK)
     own, score, best = skip // DOUBLE_BLOCK, -np.inf, -1
     if not first <= own < last:
         own = last

@@ -23,7 +23,15 @@ from hullframe.kernels.machine import (
     release,
     shift,
 )
-from hullframe.kernels.members import STACK, UNDERFLOW, Members, farthest_member, score_error
+from hullframe.kernels.members import (
+    STACK,
+    UNDERFLOW,
+    Members,
+    farthest_in_leaf,
+    farthest_member,
+    leaf_of,
+    score_error,
+)
 from hullframe.kernels.projection import (
     Projection,
     enter,
@@ -138,15 +146,18 @@ def _project(members: Members, query: Query, solver: Projection) -> tuple[int, f
     if members.affine:
         residual[length] = height
     distance, state, gap = np.inf if members.affine else height - 1.0, UNSURE, 0.0
+    home = -1
     for _ in range(step_limit(solver)):
         count = solver.active[0]
         if distance < 1.0 and is_within(members, query, solver.members, solver.weights, count):
             return WITHIN, distance, gap
         if distance < 0.01:
             break
-        score, best = farthest_member(members, direction, query.skip, query.stack)
+        score, best = _rival(members, query, home)
         if best < 0:
             break
+        if home < 0 and members.leaves > 1:
+            home = leaf_of(members, query.skip if query.skip >= 0 else best)
         column = next_column(solver)
         for k in range(length):
             shifted = members.rows[best * length + k] - (target[k] if members.affine else 0.0)
@@ -176,6 +187,19 @@ def _project(members: Members, query: Query, solver: Projection) -> tuple[int, f
         if members.affine and not members.rounding and _is_enclosed(solver):
             return ENCLOSED, distance, gap
     return state, distance, gap
+
+
+@inlined
+def _rival(members: Members, query: Query, home: int) -> tuple[float, int]:
+    """A member of the home leaf that beats the target, or else the farthest member of all."""
+    if home >= 0:
+        score, best = farthest_in_leaf(members, home, query.direction, query.skip)
+        own_score = 0.0
+        for k in range(members.length):
+            own_score += query.direction[k] * (query.target[k] - members.centre[k])
+        if score > own_score:
+            return score, best
+    return farthest_member(members, query.direction, query.skip, query.stack)
 
 
 @inlined
