@@ -57,3 +57,31 @@ def implied(row, rows, equations=()):
 
 def is_infeasible(rows, equations, length):
     return implied([-1] + [0] * (length - 1), rows, equations)
+
+
+def in_cone_by_simplex(target, generators):
+    """Phase 1 of the simplex method with Bland's rule, for more rows than enumeration can take."""
+    table = [list(row) for row in zip(*generators, target, strict=True)]
+    table = [row if row[-1] >= 0 else [-value for value in row] for row in table]
+    basis = list(range(-len(table), 0))  # the artificial variables
+    while artificial := [row for row, name in zip(table, basis, strict=True) if name < 0]:
+        *gains, rest = map(sum, zip(*artificial, strict=True))
+        entering = next((j for j, gain in enumerate(gains) if gain > 0), None)
+        if entering is None:
+            return rest == 0
+        candidates = [i for i, row in enumerate(table) if row[entering] > 0]
+        leaving = min(candidates, key=lambda i: (table[i][-1] / table[i][entering], basis[i]))
+        pivot = [value / table[leaving][entering] for value in table[leaving]]
+        table = [[a - row[entering] * b for a, b in zip(row, pivot, strict=True)] for row in table]
+        table[leaving], basis[leaving] = pivot, entering
+    return True
+
+
+def extreme_indices_by_simplex(points):
+    """For distinct points."""
+    lifted = exact([[1, *point] for point in exact(points)])
+    kept = list(range(len(lifted)))
+    for i, row in enumerate(lifted):
+        if in_cone_by_simplex(row, [lifted[j] for j in kept if j != i]):
+            kept.remove(i)
+    return kept
