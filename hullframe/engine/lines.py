@@ -7,7 +7,7 @@ all is exact.
 from __future__ import annotations
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from hullframe.engine import functional as functionals
 from hullframe.engine.exact import is_within
@@ -106,7 +106,7 @@ class Quotient:
         integers = equations.take(chosen).integers()[0]
         square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
         self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
-        self.lift[pivots] = -from_matrix(square.solve(rest))
+        self.lift[pivots] = -from_matrix(fmpq_mat(square).solve(fmpq_mat(rest)))
         self.basis = rows[chosen].tolist()
         return np.delete(rows, chosen)
 
@@ -147,7 +147,7 @@ class Quotient:
             self.reduced = mapped(vectors.take(self.pointed), self.lift, self.run)
         elif self.anchored:
             return
-        vanishing = ~self.reduced.nonzero().any(1)
+        vanishing = np.count_nonzero(self.reduced.nonzero(), 1) == 0
         if self._tolerant and self.lift is not None:
             radii = self._snapper.radii(self.pointed)[:, self._free]
             suspects = np.flatnonzero((np.abs(self.reduced.floats) <= radii).all(1) & ~vanishing)

@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from hullframe.engine.exact import signs
+from hullframe.engine.exact import signs, solve_supports
 from hullframe.problem import Kind, Problem
 from hullframe.proofs.builder import Builder
-from hullframe.vectors import Array, fraction, rationals
+from hullframe.vectors import Array, Vectors, fraction, rationals
 
 
 @dataclass(frozen=True)
@@ -91,20 +91,39 @@ def certify(builder: Builder, row: int) -> Certificate | None:
         return _separation(builder, row, found.functionals[0]) if len(found.rows) else None
     for exactly in (True, False):
         for combination in builder.combinations(rows, exactly):
-            weights = rationals(combination.weights[0])
-            if problem.vectors.affine:
-                weights /= weights.sum()
-            terms = sorted(zip(combination.supports[0].tolist(), weights, strict=True))
-            first, end = problem.first, problem.first + problem.count
-            return Certificate(
-                row - first,
-                False,
-                {i - first: fraction(weight) for i, weight in terms if first <= i < end and weight},
-                {i - end: fraction(weight) for i, weight in terms if i >= end and weight},
-                exact=exactly and not builder.structure.snapped,
-                _kind=problem.kind,
+            pairs = zip(
+                combination.supports[0].tolist(), rationals(combination.weights[0]), strict=True
             )
+            weights = {member: weight for member, weight in pairs if weight}
+            if problem.first and exactly:
+                weights = _tightened(builder, row, weights)
+            return _combination(problem, row, weights, exactly and not builder.structure.snapped)
     return None
+
+
+def _tightened(builder: Builder, row: int, weights: dict[int, fmpq]) -> dict[int, fmpq]:
+    """Let `0 <= 1` take the place of a row if it can, which gives a shorter and sharper proof."""
+    if 0 in weights or not weights:
+        return weights
+    members = [0, *weights]
+    signs_of = np.array([1, *(1 if weight > 0 else -1 for weight in weights.values())])
+    vectors = builder.structure.rows(builder.problem, np.array([row, *members])).exact()
+    supports = np.array([np.delete(np.arange(len(members)), i) for i in range(1, len(members))])
+    generators = Vectors(vectors[1:] * signs_of[:, None].astype(object), False)
+    targets = Vectors(vectors[[0] * len(supports)], False)
+    found = next(filter(None, solve_supports(generators, targets, supports)), None)
+    return (
+        {members[i]: int(signs_of[i]) * weight for i, weight in found.items()} if found else weights
+    )
+
+
+def _combination(problem: Problem, row: int, weights: dict[int, fmpq], exact: bool) -> Certificate:
+    first, end = problem.first, problem.first + problem.count
+    total = sum(weights.values()) if problem.vectors.affine else 1
+    terms = [(i, fraction(weights[i] / total)) for i in sorted(weights)]
+    on_rows = {i - first: weight for i, weight in terms if first <= i < end}
+    on_equations = {i - end: weight for i, weight in terms if i >= end}
+    return Certificate(row - first, False, on_rows, on_equations, exact=exact, _kind=problem.kind)
 
 
 def _separation(builder: Builder, row: int, functional: Array) -> Certificate:
