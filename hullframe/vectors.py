@@ -187,13 +187,17 @@ class Vectors:
 
     @cached_property
     def scaled(self) -> Scaled:
+        return self.scaled_by(None)
+
+    def scaled_by(self, columns: Array | None) -> Scaled:
+        """For a cone, `columns` may give each column's unit as a power of two."""
         if not self.in_range:
             parts = np.array([_binary_parts(value) for value in rationals(self.array).flat])
             mantissas, exponents = parts.T.reshape(2, *self.array.shape)
             exponents = exponents.astype(np.int64)
         else:
             mantissas, exponents = np.frexp(self.floats)
-        return Scaled(mantissas, exponents, self.affine)
+        return Scaled(mantissas, exponents, self.affine, columns)
 
 
 class Scaled:
@@ -203,7 +207,9 @@ class Scaled:
     but it is 0 only if the entry is.
     """
 
-    def __init__(self, mantissas: Array, exponents: Array, affine: int) -> None:
+    def __init__(
+        self, mantissas: Array, exponents: Array, affine: int, columns: Array | None
+    ) -> None:
         present = mantissas != 0
 
         def largest(shifted: Array, counted: Array, axis: int) -> Array:
@@ -211,13 +217,15 @@ class Scaled:
             return np.where(top == _NO_EXPONENT, 0, top).astype(np.int32)
 
         if affine:
-            self.rows = np.zeros(len(mantissas), np.int32)
-            self.columns = largest(exponents, present, 0)
-        else:
+            columns = largest(exponents, present, 0)
+        elif columns is None:
             # A row with a single entry says nothing of how the columns compare.
             telling = present & (present.sum(1) > 1)[:, None]
-            self.columns = largest(exponents - largest(exponents, present, 1)[:, None], telling, 0)
-            self.rows = largest(exponents - self.columns, present, 1)
+            columns = largest(exponents - largest(exponents, present, 1)[:, None], telling, 0)
+        self.columns = columns
+        self.rows = (
+            np.zeros(len(present), np.int32) if affine else largest(exponents - columns, present, 1)
+        )
         self.values = self.like(mantissas, np.arange(len(mantissas)), exponents)
         lost = present & (np.abs(self.values) < _SMALLEST_NORMAL)
         self.values[lost] = mantissas[lost] * _SMALLEST_NORMAL / 1e10

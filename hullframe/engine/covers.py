@@ -60,9 +60,11 @@ def cone_cover(problem: Problem, structure: Structure, run: Run) -> Cover:
         vectors = problem.vectors.take(rows)
         radii = problem.radii(vectors.floats, reach)
         if lengths is not None:
-            # A coefficient is no noise, however small, if its coordinate is long enough.
+            # A whole coefficient is no noise, however small, if its coordinate is long enough.
             with np.errstate(all="ignore"):
-                radii[:, 1:] = np.fmin(radii[:, 1:], radii[:, :1] / lengths)
+                own_roundoff = problem.roundoff * np.abs(vectors.floats[:, 1:])
+                harmless = np.maximum(radii[:, :1] / lengths, own_roundoff)
+            radii[:, 1:] = np.fmin(radii[:, 1:], harmless)
         return loosened(problem, vectors, DISTANCE_SHARE), share * radii
 
     given = structure.given(problem, np.array(structure.basis, np.int64))

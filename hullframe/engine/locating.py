@@ -35,6 +35,16 @@ def decide_exactly(generators: Vectors, target: Array, run: Run, skip: int = -1)
     return Location(generators, targets, np.zeros(1), run, np.array([skip])).exact_verdict(0)
 
 
+def _units_of(radii: Array) -> Array | None:
+    """Powers of two that make the radii alike. Members then have like lengths where distances are
+    measured, so that the roundoff of one's score cannot hide another."""
+    usual = radii[(radii > 0).all(1)][:64]
+    if not usual.size:
+        return None
+    powers = np.frexp(usual)[1]
+    return np.median(powers - powers[:, -1:], axis=0).astype(np.int32)
+
+
 class Location:
     """What floats can tell of each target. `settle` finishes the rest.
 
@@ -71,7 +81,7 @@ class Location:
             # Distances between big numbers survive rounding if the offset goes first.
             exact = rationals(both.array)
             both = Vectors(exact - exact[0], True)
-        self._scaled = both.scaled
+        self._scaled = both.scaled_by(None if both.affine else _units_of(self._radii))
         self._searched = bool(len(members) and count and length)
         if self._searched:
             self._search(both.faithful and not self._scaled.underflowed)
