@@ -63,10 +63,12 @@ def _between(source: Source, rows: Ints, run: Run) -> Array:
     """Which points lie between two others along an axis, if they seem to be on a lattice."""
     dimension, points = source.dimension, source.faithful and not source.heads
     if points and len(rows) >= _LATTICE_FROM and dimension <= _LATTICE_DIMENSION:
-        sample = np.sort(source.data[rows[:: len(rows) // 256], 0])
-        if (sample[1:] == sample[:-1]).any():
+        sample = np.sort(source.data[rows[:: len(rows) // 256]], 0)
+        if (sample[1:, 0] == sample[:-1, 0]).any():
+            # Of points that differ by roundoff the first should stay, even if it is in the middle.
+            gaps = 1e-13 * np.abs(sample).max(0)
             marks = np.zeros((dimension, len(rows)), np.uint8)
-            jobs = [(source, rows, len(rows), axis, marks[axis]) for axis in range(dimension)]
+            jobs = [(source, rows, len(rows), k, gaps[k], marks[k]) for k in range(dimension)]
             run.map(mark_between, jobs, long=len(rows) > 1 << 21)
             return marks.max(0).view(bool)
     return np.zeros(len(rows), bool)

@@ -19,8 +19,8 @@ from hullframe.kernels.machine import (
 
 
 @kernel
-def mark_between(source: Source, rows: Ints, count: int, axis: int, between: Bytes) -> None:
-    """Mark the rows that do so along one axis. The source holds points, exactly."""
+def mark_between(source: Source, rows: Ints, count: int, axis: int, gap: float, between: Bytes) -> None:
+    """Mark the rows that do so by more than `gap`. The source holds points, exactly."""
     heap = new_heap()
     size = table_size(2 * count)
     table = allocate(heap, size, np.uint32)  # one more than a line's first position, or 0
@@ -39,7 +39,7 @@ def mark_between(source: Source, rows: Ints, count: int, axis: int, between: Byt
         ends[low], ends[low + 1] = min(ends[low], point[axis]), max(ends[low + 1], point[axis])
     for i in range(count):
         value = tail_of(source, rows[i])[axis]
-        between[i] = (ends[2 * lines[i]] < value) & (value < ends[2 * lines[i] + 1])
+        between[i] = (ends[2 * lines[i]] < value - gap) & (value + gap < ends[2 * lines[i] + 1])
     release(heap)
 
 
