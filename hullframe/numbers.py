@@ -133,9 +133,8 @@ def _from_rows(rows: list[Any], name: str, first_row: int) -> Array:
                 raise InputError(f"{name}: row {number + first_row} {cause}") from None
         raise InputError(f"{name} is nested unevenly: each row must hold plain numbers") from None
     # NumPy turns a mix into text or into floats, which hides the culprit or rounds big integers.
-    rounded = (
-        array.dtype.kind == "f" and (np.isfinite(array) & (abs(array) >= EXACT_INTEGERS)).any()
-    )
+    floats = array[np.isfinite(array)] if array.dtype.kind == "f" else np.empty(0)
+    rounded = (abs(floats) >= EXACT_INTEGERS).any()
     return np.array(rows, object) if rounded or array.dtype.kind in "SUc" else array
 
 

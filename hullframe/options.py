@@ -45,6 +45,5 @@ def read_options(tol: Any, method: Any, workers: Any) -> Options:
             raise InputError(f"tol must be None or a finite number that is 0 or more, not {tol!r}")
     if distance and method != "auto":
         raise InputError(f'method "{method}" is always exact, so it takes no tol above 0')
-    return Options(
-        tol, method, workers, distance, method == "auto" and (tol is None or distance > 0)
-    )
+    roundoff = method == "auto" and (tol is None or distance > 0)
+    return Options(tol, method, workers, distance, roundoff)

@@ -222,10 +222,9 @@ class Scaled:
             # A row with a single entry says nothing of how the columns compare.
             telling = present & (present.sum(1) > 1)[:, None]
             columns = largest(exponents - largest(exponents, present, 1)[:, None], telling, 0)
-        self.columns = columns
-        self.rows = (
-            np.zeros(len(present), np.int32) if affine else largest(exponents - columns, present, 1)
-        )
+        self.columns, self.rows = columns, np.zeros(len(present), np.int32)
+        if not affine:
+            self.rows = largest(exponents - columns, present, 1)
         self.values = self.like(mantissas, np.arange(len(mantissas)), exponents)
         lost = present & (np.abs(self.values) < _SMALLEST_NORMAL)
         self.values[lost] = mantissas[lost] * _SMALLEST_NORMAL / 1e10

@@ -10,8 +10,8 @@ from hullframe.adapters.points import finite_bounds
 from hullframe.engine.covers import point_cover
 from hullframe.engine.run import Run
 from hullframe.engine.settling import settle
-from hullframe.engine.solving import roundoff_radii
 from hullframe.engine.splitting import Splitter
+from hullframe.engine.tolerant_points import roundoff_radii
 from hullframe.inputs import points_problem
 from hullframe.kernels.calling import is_tiny
 from hullframe.numbers import as_matrix

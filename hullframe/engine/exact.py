@@ -203,8 +203,7 @@ def _nonnegative_fit(
         trial = dict(zip(weights, from_matrix(fitted)[:, 0], strict=True))
         if all(value > 0 for value in trial.values()):
             return trial
-        step = min(
-            weights[row] / (weights[row] - value) for row, value in trial.items() if value <= 0
-        )
+        shrinking = [row for row, value in trial.items() if value <= 0]
+        step = min(weights[row] / (weights[row] - trial[row]) for row in shrinking)
         moved = {row: weight + step * (trial[row] - weight) for row, weight in weights.items()}
         weights = {row: weight for row, weight in moved.items() if weight}

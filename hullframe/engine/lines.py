@@ -50,9 +50,8 @@ class Quotient:
         counts only with `distance`."""
         self.problem, self.run, self.anchored = problem, run, bool(problem.first)
         self._distance, self._tolerant = distance, problem.inexact
-        self._snapper = Snapper(
-            problem if distance else problem.without_distance, reach, guess, run
-        )
+        measure = problem if distance else problem.without_distance
+        self._snapper = Snapper(measure, reach, guess, run)
         self.snapped = self._snapper.snapped
         self.pointed = np.arange(problem.first + problem.count)
         self.reduced = problem.vectors.take(slice(len(self.pointed)))
@@ -117,9 +116,9 @@ class Quotient:
             used = vector.astype(bool)
             remainder = vector[used] @ self.lift[used] + fmpq(0)
         first, radii = self.problem.first, self._snapper.radii([row])[0, self._free]
-        if not remainder.any() or (
-            may_snap and self._snap_onto_lines(row, vector, remainder, radii)
-        ):
+        if not remainder.any():
+            return
+        if may_snap and self._snap_onto_lines(row, vector, remainder, radii):
             return
         if self.anchored and is_within(remainder[1:], rationals(radii[1:])):
             raise Empty

@@ -42,7 +42,7 @@ def _units_of(radii: Array) -> Array | None:
     if not usual.size:
         return None
     powers = np.frexp(usual)[1]
-    return np.median(powers - powers[:, -1:], axis=0).astype(np.int32)
+    return np.sort(powers - powers[:, -1:], axis=0)[len(powers) // 2]
 
 
 class Location:
@@ -92,9 +92,8 @@ class Location:
         members, order = arrange(values[:count], affine, rounding, len(self.targets))
         self._names = np.r_[order, -1]
         own = slice(count, count + 1 if affine else None)
-        radii = np.minimum(
-            self._scaled.like(self._radii[:1] if affine else self._radii, own), 1e100
-        )
+        radii = self._radii[:1] if affine else self._radii
+        radii = np.minimum(self._scaled.like(radii, own), 1e100)
         skips = np.r_[np.argsort(order), -1][self._skips]
         self._inputs = members, nearest.Targets(values[count:], radii, skips)
         steps = min(members.length, count)

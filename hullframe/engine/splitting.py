@@ -61,53 +61,55 @@ class Splitter:
         sample: Indices | None = None,
     ) -> Split:
         """Split points. With `radii`, rows are interior or firm only by that much to spare."""
-        count, tolerant = len(points), radii is not None
-        if count < 2 or points.length == 1:
+        if len(points) < 2 or points.length == 1:
             return self._single(points)
-        if not tolerant and not points.faithful:
+        if radii is None and not points.faithful:
             points, bounds = compact(points), None
+        source, bounds, slips, known = self._in_range(points, radii, bounds, known)
+        if source.faithful and not (bounds.high > bounds.low).any():
+            return self._single(points)
+        rounding = np.maximum(-bounds.low, bounds.high) * (0.0 if source.faithful else 0.51 * EPS)
+        if known is not None:
+            low, high = np.minimum(bounds.low, known.min(0)), np.maximum(bounds.high, known.max(0))
+            bounds = bounds._replace(low=low, high=high)
+        first_try = sample is None
+        sample = spread_sample(len(points), source.dimension) if sample is None else sample
+        chart = make_chart(source, bounds, rounding + slips, sample, self.run)
+        if first_try and _is_blurred(chart) and radii is None:
+            return self._in_better_coordinates(points, source, np.union1d(sample, bounds.holders))
+        if first_try and _is_blurred(chart) and radii is not None and self.flatten:
+            # Points that agree on the free columns differ by at most twice their misfit.
+            misfit = np.maximum(slips / 2 - rounding * source.dimension, 0.0)
+            free, sample, _ = fit_flat(source.data, misfit, self.run)
+            if len(free) < source.dimension:
+                split = self.points(points.with_columns(free), radii[free], sample=sample)
+                return split._replace(vectors=points)
+            chart = chart or make_chart(source, bounds, rounding + slips, sample, self.run)
+            if _is_blurred(chart, _SMEARED) and len(points) > _MANY_ROWS:
+                split = self.points(points)
+                outer = np.union1d(split.firm, split.unsettled)
+                return Split(NO_ROWS, outer, NO_ROWS, split.rank, points)
+        return self._screened(points, source, chart, radii is not None, known)
+
+    def _in_range(
+        self, points: Vectors, radii: Array | None, bounds: Bounds | None, known: Array | None
+    ) -> tuple[Source, Bounds, Array, Array | None]:
+        """Floats that the kernels can take; with their bounds, radii and usable known points."""
         source = point_source(points)
+        radii = np.zeros(source.dimension) if radii is None else radii
         bounds = bounds or find_bounds(source, self.run)
         assert bounds is not None
         sizes = np.maximum(-bounds.low, bounds.high)
         extreme = sizes.max() > RANGE / 10 or (sizes[sizes > 0] < 1e30 / RANGE).any()
-        given_radii = radii
-        if extreme or not points.in_range:
-            scaled, known = points.scaled, None
-            faithful = source.faithful and not scaled.underflowed
-            source = source._replace(data=scaled.values, faithful=faithful)
-            radii = None if radii is None else scaled.like(radii[None], [0])[0]
-            bounds = find_bounds(source, self.run)
-            assert bounds is not None
-            sizes = np.maximum(-bounds.low, bounds.high)
-        if source.faithful and not (bounds.high > bounds.low).any():
-            return self._single(points)
-        if known is not None and len(known) and np.abs(known).max() < RANGE / 10:
-            low, high = np.minimum(bounds.low, known.min(0)), np.maximum(bounds.high, known.max(0))
-            bounds = bounds._replace(low=low, high=high)
-        else:
-            known = None
-        noise = np.zeros(len(sizes)) if source.faithful else 0.51 * EPS * sizes
-        noise = noise if radii is None else noise + radii
-        first_try = sample is None
-        sample = spread_sample(count, len(sizes)) if sample is None else sample
-        chart = make_chart(source, bounds, noise, sample, self.run)
-        if first_try and _is_blurred(chart) and radii is None:
-            return self._in_better_coordinates(points, source, np.union1d(sample, bounds.holders))
-        if first_try and _is_blurred(chart) and self.flatten:
-            assert radii is not None and given_radii is not None
-            # Points that agree on the free columns differ by at most twice their misfit.
-            misfit = np.maximum(radii / 2 - (noise - radii) * len(sizes), 0.0)
-            free, sample, _ = fit_flat(source.data, misfit, self.run)
-            if len(free) < len(sizes):
-                split = self.points(points.with_columns(free), given_radii[free], sample=sample)
-                return split._replace(vectors=points)
-            chart = chart or make_chart(source, bounds, noise, sample, self.run)
-            if _is_blurred(chart, _SMEARED) and count > _MANY_ROWS:
-                split = self.points(points)
-                outer = np.union1d(split.firm, split.unsettled)
-                return Split(NO_ROWS, outer, NO_ROWS, split.rank, points)
-        return self._screened(points, source, chart, tolerant, known)
+        if points.in_range and not extreme:
+            usable = known is not None and len(known) and np.abs(known).max() < RANGE / 10
+            return source, bounds, radii, known if usable else None
+        scaled = points.scaled
+        faithful = source.faithful and not scaled.underflowed
+        source = source._replace(data=scaled.values, faithful=faithful)
+        bounds = find_bounds(source, self.run)
+        assert bounds is not None
+        return source, bounds, scaled.like(radii[None], [0])[0], None
 
     def firm_points(self, points: Vectors, radii: Array) -> Indices:
         """Rows that are proved to be farther than the radii from the hull of the others."""
@@ -176,9 +178,8 @@ class Splitter:
                 slips = vectors.scaled.like(slips, slice(None))
             slips = 1.01 * slips * source.scales[:, None]
             relative += (slips @ np.abs(functional)).max()
-        self.run.call(
-            write_noise, bounds, len(noise), relative, polar.absolute, units[order], noise
-        )
+        errors = relative, polar.absolute, units[order]
+        self.run.call(write_noise, bounds, len(noise), *errors, noise)
         if slips is not None:
             noise += np.where(units > 0, slips.max(0), 0.0)[order[1:]]
         if not relative < 1e-3:
@@ -228,22 +229,23 @@ class Splitter:
         undecided = found.with_verdict(OPEN)
         if tolerant and len(undecided) > _MANY_ROWS:
             listed = np.union1d(firm, unsettled)
-            firm = self._firm_without_twins(source, chart, firm, undecided)
+            firm = self._firm_without_twins(source, chart, firm, unsettled, undecided)
             unsettled = np.setdiff1d(listed, firm)
         return Split(firm, unsettled, found.with_verdict(COMBINATION), chart.rank, vectors)
 
     def _firm_without_twins(
-        self, source: Source, chart: Chart, firm: Indices, undecided: Indices
+        self, source: Source, chart: Chart, firm: Indices, unsettled: Indices, undecided: Indices
     ) -> Indices:
         """Rows that all but coincide hide each other, so judge the first of them on its own."""
-        points = source.data[undecided, source.heads :]
+        points = source.data[unsettled, source.heads :]
         if source.heads:
-            points = points * source.scales[undecided, None]
+            points = points * source.scales[unsettled, None]
         axes = chart.axes.reshape(source.dimension, -1)[:, : chart.rank]
-        firsts = np.unique(first_twins((points - chart.centre) @ axes, chart.error / 2))
+        twins = unsettled[first_twins((points - chart.centre) @ axes, chart.error / 2)]
+        firsts = np.unique(twins[np.isin(unsettled, undecided)])
         if len(firsts) > 0.9 * len(undecided) or _is_blurred(chart, _SMEARED):
             return firm
-        rows = np.union1d(firm, undecided[firsts])
+        rows = np.union1d(firm, firsts)
         scales = source.scales[rows] if source.heads else source.scales
         fewer = source._replace(data=source.data[rows], count=len(rows), scales=scales)
         return rows[screen(fewer, chart, True, self.run).with_verdict(EXTREME)]

@@ -67,9 +67,9 @@ def look_closer(
         query = new_query(members, targets, i, out, metric, stack)
         height = problem_size(members, query) + 1.0
         _start(members, query, height, fit, shift(out.supports, i * slots))
-        out.states[i], out.distances[i], out.gaps[i] = _project(
-            members, query, height, fit, shift(out.corrections, i * length), rivals
-        )
+        correction = shift(out.corrections, i * length)
+        state, distance, gap = _project(members, query, height, fit, correction, rivals)
+        out.states[i], out.distances[i], out.gaps[i] = state, distance, gap
         record_support(out, i, slots, fit.members, fit.weights, fit.active[0])
     release(heap)
 

@@ -106,9 +106,8 @@ class Builder:
             pointed, points = self._polar
             at = np.searchsorted(pointed, corners)
             location = Location(points, points.take(at), np.zeros(1), self.run, at)
-            functionals.update(
-                zip(corners.tolist(), map(self._lifted, location.witnesses()), strict=True)
-            )
+            lifted = map(self._lifted, location.witnesses())
+            functionals.update(zip(corners.tolist(), lifted, strict=True))
         for row in rows.tolist():
             if functionals.get(row) is not None:
                 continue
@@ -117,9 +116,8 @@ class Builder:
                 skip = int(np.searchsorted(self.kept, row))
                 functionals[row] = decide_exactly(self._members, vector, self.run, skip).witness
             elif self.strong:
-                functionals[row] = supporting_functional(
-                    self._members, vector, self._inner, self.run
-                )
+                touching = supporting_functional(self._members, vector, self._inner, self.run)
+                functionals[row] = touching
         found = {row: value for row, value in functionals.items() if value is not None}
         table = np.array(list(found.values()), object).reshape(-1, self.problem.vectors.length)
         return Separations(np.array(list(found), np.int64), table)

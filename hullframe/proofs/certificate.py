@@ -91,9 +91,8 @@ def certify(builder: Builder, row: int) -> Certificate | None:
         return _separation(builder, row, found.functionals[0]) if len(found.rows) else None
     for exactly in (True, False):
         for combination in builder.combinations(rows, exactly):
-            pairs = zip(
-                combination.supports[0].tolist(), rationals(combination.weights[0]), strict=True
-            )
+            support, values = combination.supports[0].tolist(), rationals(combination.weights[0])
+            pairs = zip(support, values, strict=True)
             weights = {member: weight for member, weight in pairs if weight}
             if problem.first and exactly:
                 weights = _tightened(builder, row, weights)
@@ -112,9 +111,9 @@ def _tightened(builder: Builder, row: int, weights: dict[int, fmpq]) -> dict[int
     generators = Vectors(vectors[1:] * signs_of[:, None].astype(object), False)
     targets = Vectors(vectors[[0] * len(supports)], False)
     found = next(filter(None, solve_supports(generators, targets, supports)), None)
-    return (
-        {members[i]: int(signs_of[i]) * weight for i, weight in found.items()} if found else weights
-    )
+    if found is None:
+        return weights
+    return {members[i]: int(signs_of[i]) * weight for i, weight in found.items()}
 
 
 def _combination(problem: Problem, row: int, weights: dict[int, fmpq], exact: bool) -> Certificate:

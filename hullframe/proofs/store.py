@@ -77,9 +77,8 @@ def _entries(part: Evidence, first: int) -> Iterator[dict[str, Any]]:
         if isinstance(part, Separations):
             yield {"row": row, "functional": _texts(part.functionals[i])}
         else:
-            terms = zip(
-                (part.supports[i] - first).tolist(), rationals(part.weights[i]), strict=True
-            )
+            support = (part.supports[i] - first).tolist()
+            terms = zip(support, rationals(part.weights[i]), strict=True)
             weights = {j: str(weight) for j, weight in terms if j >= 0 and weight}
             yield {"row": row, "weights": weights}
 

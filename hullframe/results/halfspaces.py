@@ -63,9 +63,8 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def _problem(self) -> Problem:
-        return halfspaces_problem(
-            self._A, self._b, self._A_eq, self._b_eq, self._options, self._run()
-        )
+        system = self._A, self._b, self._A_eq, self._b_eq
+        return halfspaces_problem(*system, self._options, self._run())
 
     @cached_property
     def _structure(self) -> Structure:
@@ -144,7 +143,5 @@ class PrunedHalfspaces(Shaped):
 def _stacked(top: Array, bottom: Array) -> Array:
     if not len(top) or not len(bottom):
         return top if len(top) else bottom
-    lossless = fits_floats(top) and fits_floats(bottom)
-    return np.concatenate(
-        [top, bottom], dtype=None if lossless or top.dtype == bottom.dtype else object
-    )
+    lossless = top.dtype == bottom.dtype or (fits_floats(top) and fits_floats(bottom))
+    return np.concatenate([top, bottom], dtype=None if lossless else object)

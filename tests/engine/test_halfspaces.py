@@ -6,7 +6,7 @@ import brute_force as truth
 import numpy as np
 import pytest
 import scipy.sparse
-from scipy.optimize import linprog
+from scipy.optimize import linprog, nnls
 from scipy.spatial import ConvexHull
 from shapes import box, circle, grid, jittered, rotation, unit_vectors
 
@@ -137,6 +137,12 @@ def test_noise_does_not_change_a_degenerate_system(seed):
     assert result.verify()
 
 
+def test_a_wall_that_all_but_touches_the_origin_is_kept_once():
+    A = np.array([[0.265519813, 0.140785436], [-0.45, -0.16], [0.67, -0.67]])
+    A, b = np.vstack([A, jittered(A[[0] * 6] * 1.9)]), np.r_[1.8e-4, 0.08, 1.25, [1.8e-4 * 1.9] * 6]
+    assert len(hf.prune_halfspaces(A, b).indices) == 3
+
+
 def test_no_dropped_halfspace_is_violated_by_more_than_the_tolerance():
     A = circle(300) * [1, 5]
     result = hf.prune_halfspaces(A, np.ones(300), tol=0.01)
@@ -198,8 +204,6 @@ def test_rays_that_span_the_space_do_so_without_their_noise(seed):
 
 
 def test_rays_under_a_tolerance_stay_near_the_kept_cone():
-    from scipy.optimize import nnls
-
     rays = np.column_stack([circle(500), np.ones(500)])
     cone = hf.extreme_rays(rays, tol=0.01)
     assert len(cone.indices) < 50 and cone.verify()

@@ -95,9 +95,9 @@ def test_a_slab_is_not_flat_while_points_above_its_middle_are_needed():
     assert frame.mask.all() and frame.dimension == 3 and frame.verify()
 
 
-def test_of_points_that_differ_by_roundoff_the_first_stays():
+def test_of_points_that_differ_by_roundoff_one_stays():
     frame = hf.extreme_points(jittered(np.tile(unit_vectors(300, 3), (4, 1))))
-    assert frame.indices.tolist() == list(range(300))
+    assert sorted(frame.indices % 300) == list(range(300)) and frame._exact_rows < 20
 
 
 @pytest.mark.parametrize(
