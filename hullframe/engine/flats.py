@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from hullframe.engine.charting import spread_sample
 from hullframe.engine.run import Run, spans
-from hullframe.engine.screening import spread_sample
 from hullframe.kernels.machine import EPS
 from hullframe.kernels.residuals import worst_misfit
 from hullframe.problem import Problem

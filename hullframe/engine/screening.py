@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.engine.charting import find_bounds, make_chart, spread_sample
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.mixing import mixtures, patience
 from hullframe.engine.run import Run, spans

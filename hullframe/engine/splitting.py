@@ -11,12 +11,13 @@ import numpy as np
 
 from hullframe.engine import functional as functionals
 from hullframe.engine.arranging import first_twins
+from hullframe.engine.charting import find_bounds, make_chart, spread_sample
 from hullframe.engine.coordinates import barycentric, compact, sharpened
 from hullframe.engine.exact import spanning_columns
 from hullframe.engine.flats import fit_flat
 from hullframe.engine.functional import Polar
 from hullframe.engine.run import Run
-from hullframe.engine.screening import find_bounds, make_chart, screen, spread_sample
+from hullframe.engine.screening import screen
 from hullframe.kernels.chart import RANGE, Bounds, Chart, Source
 from hullframe.kernels.detection import COMBINATION, EXTREME, NEAR, OPEN
 from hullframe.kernels.machine import EPS

@@ -19,7 +19,9 @@ from hullframe.kernels.machine import (
 
 
 @kernel
-def mark_between(source: Source, rows: Ints, count: int, axis: int, gap: float, between: Bytes) -> None:
+def mark_between(
+    source: Source, rows: Ints, count: int, axis: int, gap: float, between: Bytes
+) -> None:
     """Mark the rows that do so by more than `gap`. The source holds points, exactly."""
     heap = new_heap()
     size = table_size(2 * count)
