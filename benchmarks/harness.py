@@ -7,6 +7,7 @@ import platform
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -61,8 +62,9 @@ def solve(data: Data, **options: Any) -> Any:
 
 
 def time_ours(data: Data, runs: int = 5, **options: Any) -> tuple[float, Any]:
-    solve(data, **options)  # loads or compiles the kernels
-    return best_time(lambda: solve(data, **options), runs)
+    call = partial(solve, data, **options)
+    best_time(call, runs=5)  # loads or compiles the kernels, which small calls put off at first
+    return best_time(call, runs)
 
 
 def duration(seconds: float) -> str:

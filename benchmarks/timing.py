@@ -27,7 +27,7 @@ def best_time(call: Callable[[], T], runs: int = 5) -> tuple[float, T]:
 
 
 def peak_bytes(call: Callable[[], object]) -> int:
-    """Return the most that Python, NumPy and Numba hold at once beyond what they held before."""
+    """Return the most that Python, NumPy and the kernels hold at once, beyond what they did."""
     tracemalloc.start()
     try:
         call()

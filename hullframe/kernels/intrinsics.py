@@ -82,7 +82,8 @@ def _allocate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     item = _INT64(signature.return_type.dtype.bitwidth // 8)
     size = builder.mul(_integer(context, builder, signature, values, 1), item)
     size = builder.add(size, _INT64(2 * _CACHE_LINE))
-    block = _call(builder, "calloc", _ADDRESS, size, _INT64(1))
+    # Python's raw allocator needs no GIL, and tracemalloc sees it.
+    block = _call(builder, "PyMem_RawCalloc", _ADDRESS, size, _INT64(1))
     with builder.if_then(cgutils.is_null(builder, block), likely=False):
         context.call_conv.return_user_exc(builder, MemoryError, ("out of memory",))
     builder.store(builder.load(values[0]), builder.bitcast(block, _INT64.as_pointer()))
@@ -102,7 +103,7 @@ def _release(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.cbranch(cgutils.is_null(builder, latest), done, body)
     builder.position_at_end(body)
     builder.store(builder.load(builder.inttoptr(latest, _INT64.as_pointer())), values[0])
-    _call(builder, "free", ir.VoidType(), builder.inttoptr(latest, _ADDRESS))
+    _call(builder, "PyMem_RawFree", ir.VoidType(), builder.inttoptr(latest, _ADDRESS))
     builder.branch(test)
     builder.position_at_end(done)
     return context.get_dummy_value()
