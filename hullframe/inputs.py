@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.arrays import Array
 from hullframe.engine.run import Run
 from hullframe.errors import InputError
 from hullframe.kernels.polar import stack_halfspaces
 from hullframe.numbers import as_matrix, as_vector
 from hullframe.options import Options
 from hullframe.problem import Problem
-from hullframe.vectors import Array, Vectors, fits_floats, rationals
+from hullframe.vectors import Vectors, fits_floats, rationals
 
 System = tuple[Array, Array, Array, Array]
 # Results rebuild proofs from their input. Up to this size they keep a copy, beyond it a reference.

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.arrays import Array
 from hullframe.errors import InputError
 from hullframe.objects import coordinates
-from hullframe.vectors import EXACT_INTEGERS, Array
+from hullframe.vectors import EXACT_INTEGERS
 
 _LARGEST_EXPONENT = 100_000
 

@@ -13,7 +13,8 @@ from typing import Literal
 
 import numpy as np
 
-from hullframe.vectors import Array, Indices, Vectors, nearest_floats
+from hullframe.arrays import Array, Indices, by_column, by_row
+from hullframe.vectors import Vectors, nearest_floats
 
 Kind = Literal["points", "halfspaces", "rays"]
 # Keeps a radius that was computed in floats below its true value.
@@ -64,7 +65,7 @@ class Problem:
     def magnitudes(self) -> Array:
         """The largest magnitude of each coordinate of the points, normals or rays."""
         rows = self.vectors.floats[self.first :, self.first :]
-        return np.maximum(rows.max(0, initial=0.0), -rows.min(0, initial=0.0))
+        return by_column(np.maximum, np.abs(rows), initial=0.0)
 
     @cached_property
     def without_distance(self) -> Problem:
@@ -80,8 +81,9 @@ class Problem:
         normals = np.abs(rows[:, self.first :])
         with np.errstate(all="ignore"):
             # Noise is small beside the row's largest entry, whether or not columns share a unit.
-            largest = _finite(normals / self.magnitudes).max(1, initial=0.0)[:, None]
-            sizes = np.minimum(largest * self.magnitudes, normals.max(1, initial=0.0)[:, None])
+            largest = by_row(np.maximum, _finite(normals / self.magnitudes), initial=0.0)[:, None]
+            ceiling = by_row(np.maximum, normals, initial=0.0)[:, None]
+            sizes = np.minimum(largest * self.magnitudes, ceiling)
             radii = self.roundoff * sizes
             if self.kind == "rays":
                 own = self.float_distance * np.minimum(_lengths(normals), 1.0)

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, nmod_mat
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Indices = NDArray[np.int64]
-NO_ROWS: Indices = np.empty(0, np.int64)
-NO_ROWS.flags.writeable = False
+from hullframe.arrays import Array, by_column, by_row
+
 EXACT_INTEGERS = 2**53
 _NO_EXPONENT = -(1 << 30)
 _SMALLEST_NORMAL = 1e-300
@@ -212,19 +209,20 @@ class Scaled:
     ) -> None:
         present = mantissas != 0
 
-        def largest(shifted: Array, counted: Array, axis: int) -> Array:
-            top = np.where(counted, shifted, _NO_EXPONENT).max(axis, initial=_NO_EXPONENT)
+        def largest(shifted: Array, counted: Array, by: Callable[..., Array]) -> Array:
+            top = by(np.maximum, np.where(counted, shifted, _NO_EXPONENT), initial=_NO_EXPONENT)
             return np.where(top == _NO_EXPONENT, 0, top).astype(np.int32)
 
         if affine:
-            columns = largest(exponents, present, 0)
+            columns = largest(exponents, present, by_column)
         elif columns is None:
             # A row with a single entry says nothing of how the columns compare.
             telling = present & (present.sum(1) > 1)[:, None]
-            columns = largest(exponents - largest(exponents, present, 1)[:, None], telling, 0)
+            relative = exponents - largest(exponents, present, by_row)[:, None]
+            columns = largest(relative, telling, by_column)
         self.columns, self.rows = columns, np.zeros(len(present), np.int32)
         if not affine:
-            self.rows = largest(exponents - columns, present, 1)
+            self.rows = largest(exponents - columns, present, by_row)
         self.values = self.like(mantissas, np.arange(len(mantissas)), exponents)
         lost = present & (np.abs(self.values) < _SMALLEST_NORMAL)
         self.values[lost] = mantissas[lost] * _SMALLEST_NORMAL / 1e10

@@ -9,6 +9,7 @@ import numpy as np
 
 from hullframe.adapters.halfspaces import is_plain, prune
 from hullframe.adapters.quick import is_small
+from hullframe.arrays import Array
 from hullframe.engine.run import Run, spans
 from hullframe.errors import InfeasibleError, InputError
 from hullframe.inputs import System, read_system
@@ -17,7 +18,7 @@ from hullframe.kernels.small import decide_small
 from hullframe.options import Options, read_options
 from hullframe.problem import roundoff_for
 from hullframe.results.halfspaces import PrunedHalfspaces
-from hullframe.vectors import Array, fits_floats
+from hullframe.vectors import fits_floats
 
 _JOB_NUMBERS = 1 << 15
 

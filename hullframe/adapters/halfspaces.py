@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.quick import decide_quickly, is_small
+from hullframe.arrays import Array
 from hullframe.engine.lines import Empty
 from hullframe.engine.locating import decide_exactly
 from hullframe.engine.run import Run
@@ -20,7 +21,7 @@ from hullframe.kernels.calling import is_tiny
 from hullframe.options import Options, read_options
 from hullframe.problem import Problem, roundoff_for
 from hullframe.results.halfspaces import PrunedHalfspaces
-from hullframe.vectors import Array, fits_floats, fraction
+from hullframe.vectors import fits_floats, fraction
 
 _FLOAT = np.dtype(np.float64)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.points import finite_bounds
+from hullframe.arrays import Array, Indices, union
 from hullframe.engine.covers import point_cover
 from hullframe.engine.run import Run
 from hullframe.engine.settling import settle
@@ -16,7 +17,7 @@ from hullframe.inputs import points_problem
 from hullframe.kernels.calling import is_tiny
 from hullframe.numbers import as_matrix
 from hullframe.options import read_options
-from hullframe.vectors import Array, Indices, fits_floats
+from hullframe.vectors import fits_floats
 
 
 def as_points(chunk: Any, first_row: int = 0, place: str = "points") -> Array:
@@ -44,4 +45,4 @@ def survivors(
     unsettled = split.unsettled
     if spend and len(unsettled) and len(split.firm):
         unsettled = point_cover(problem.vectors, radii, run).unheld(split.firm, unsettled)
-    return np.union1d(split.firm, unsettled)
+    return union(split.firm, unsettled)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices
 from hullframe.kernels.calling import machine_code
 from hullframe.kernels.small import decide_small
 from hullframe.options import Options
-from hullframe.vectors import Array, Indices, fits_floats
+from hullframe.vectors import fits_floats
 
 
 def is_small(rows: Array, options: Options) -> bool:

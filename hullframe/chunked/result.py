@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hullframe.arrays import difference, intersection
 from hullframe.chunked.sieve import Survivors
 from hullframe.chunked.sources import read_chunks, reusable
 from hullframe.errors import InputError
@@ -116,7 +117,7 @@ class ChunkedFrame:
     def _check_rows(self, rows: Iterable[int]) -> list[str]:
         """Return the failures among the verdicts on some ascending rows."""
         chosen = np.fromiter(rows, np.int64)
-        kept = np.searchsorted(self._survivors, np.intersect1d(chosen, self.indices))
+        kept = np.searchsorted(self._survivors, intersection(chosen, self.indices))
         failures = _among_survivors(self._frame._check_rows(kept.tolist())) if len(kept) else []
         return failures + self._check(chosen, self._fetch(chosen))
 
@@ -133,7 +134,7 @@ class ChunkedFrame:
     def _sample(self, count: int) -> np.ndarray:
         """Return up to `count` dropped rows, evenly spaced; none if the source is used up."""
         rows = np.linspace(0, self.rows - 1, min(count, self.rows)).round().astype(np.int64)
-        return self._fetch(np.setdiff1d(rows[:0] if self._source is None else rows, self.indices))
+        return self._fetch(difference(rows[:0] if self._source is None else rows, self.indices))
 
     def _fetch(self, rows: np.ndarray, source: Any = None) -> np.ndarray:
         """Read some ascending rows again."""

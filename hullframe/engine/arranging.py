@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices, by_column
 from hullframe.kernels.members import DOUBLE_BLOCK, Members
-from hullframe.vectors import Array, Indices
 
 _LEAF_BLOCKS = 4
 _LEAF = _LEAF_BLOCKS * DOUBLE_BLOCK
@@ -22,7 +22,7 @@ def arrange(rows: Array, affine: bool, rounding: float, searches: int) -> tuple[
         leaves, leaf_blocks = 1 << ((count - 1) // _LEAF).bit_length(), _LEAF_BLOCKS
         order = _spatial_order(rows, leaves)
         rows = rows[order]
-    low, high = rows.min(0), rows.max(0)
+    low, high = by_column(np.minimum, rows), by_column(np.maximum, rows)
     centre = (low + high) / 2 if affine else np.zeros(length)
     filled = rows[np.minimum(np.arange(blocks * DOUBLE_BLOCK), count - 1)] - centre
     packed = filled.reshape(blocks, DOUBLE_BLOCK, length).transpose(0, 2, 1).copy()

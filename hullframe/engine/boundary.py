@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices, difference, intersection
 from hullframe.engine.exact import signs
 from hullframe.engine.locating import Location, batches, decide_exactly
 from hullframe.engine.run import Run
 from hullframe.engine.settling import settle
 from hullframe.engine.splitting import Splitter
-from hullframe.vectors import Array, Indices, Vectors
+from hullframe.vectors import Vectors
 
 
 def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Run) -> Array | None:
@@ -29,8 +30,8 @@ def touching_rows(vectors: Vectors, anchored: bool, rows: Indices, run: Run) -> 
     if split.rank < 1:
         return rows[:0]
     extreme = settle(split, run)
-    corners, touching = vectors.take(extreme), [np.intersect1d(rows, extreme)]
-    pending = np.setdiff1d(np.intersect1d(rows, split.unsettled), extreme)
+    corners, touching = vectors.take(extreme), [intersection(rows, extreme)]
+    pending = difference(intersection(rows, split.unsettled), extreme)
     if vectors.affine and len(pending):
         points, low, high = vectors.array[pending], corners.array.min(0), corners.array.max(0)
         on_box = (((points == low) | (points == high)) & (low != high)).any(1)

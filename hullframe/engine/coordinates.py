@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 from flint import fmpq_mat
 
+from hullframe.arrays import Array, Indices, by_column
 from hullframe.engine.mapping import evaluate_forms
 from hullframe.engine.run import Run
 from hullframe.kernels.machine import EPS
 from hullframe.vectors import (
     EXACT_INTEGERS,
-    Array,
-    Indices,
     Vectors,
     cleared,
     from_matrix,
@@ -39,8 +38,9 @@ def sharpened(points: Array, sample: Indices, run: Run) -> tuple[Array, Array] |
         return None
     forms[:, 0] = -(forms[:, 1:] @ centre)
     values = evaluate_forms(points, forms, run)
-    terms = np.abs(forms) @ np.r_[1.0, np.abs(points).max(0)]
-    return values, 0.51 * EPS * np.abs(values).max(0) + ((length + 2) * EPS) ** 2 * terms + 1e-300
+    terms = np.abs(forms) @ np.r_[1.0, by_column(np.maximum, np.abs(points))]
+    sizes = by_column(np.maximum, np.abs(values))
+    return values, 0.51 * EPS * sizes + ((length + 2) * EPS) ** 2 * terms + 1e-300
 
 
 def barycentric(vectors: Vectors, functional: Array) -> Vectors:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array, Indices, by_column
 from hullframe.engine.locating import Location, batches
 from hullframe.engine.run import Run
 from hullframe.engine.structure import Structure
 from hullframe.problem import Problem
-from hullframe.vectors import NO_ROWS, Array, Indices, Vectors, rationals
+from hullframe.vectors import Vectors, rationals
 
 # The share of the roundoff tolerance that a solve spends. As much again is reserved for the chunks
 # of a stream, and the rest leaves room to find certificates in floats.
@@ -92,5 +93,5 @@ def _lengths(problem: Problem, structure: Structure) -> Array:
     with np.errstate(all="ignore"):
         real = np.abs(rows[:, 1:]) > problem.without_distance.radii(rows)[:, 1:]
         rates = np.where(real, rows[:, 1:], 0.0) / structure.heights(problem)[: len(rows), None]
-        ends = 1.0 / np.array([rates.max(0), -rates.min(0)])
+        ends = 1.0 / np.array([by_column(np.maximum, rates), -by_column(np.minimum, rates)])
     return np.where(np.isfinite(ends), ends, 0.0).max(0)

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz, fmpz_mat, nmod_mat
 
+from hullframe.arrays import NO_ROWS, Array, Indices, union
 from hullframe.core.membership import Membership
 from hullframe.kernels.machine import EPS
 from hullframe.vectors import (
-    NO_ROWS,
-    Array,
-    Indices,
     Vectors,
     cleared,
     from_matrix,
@@ -98,7 +96,7 @@ def solve_supports(
     groups: dict[tuple[int, ...], list[int]] = {}
     for target, support in enumerate(np.sort(supports, axis=1).tolist()):
         groups.setdefault(tuple(support[support.count(-1) :]), []).append(target)
-    used = np.unique(supports[supports >= 0])
+    used = union(supports[supports >= 0])
     integers, factors = generators.take(used).integers()
     rows = dict(zip(used.tolist(), integers.tolist(), strict=True))
     units = dict(zip(used.tolist(), factors, strict=True))

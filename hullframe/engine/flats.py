@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array, Indices
 from hullframe.engine.charting import spread_sample
 from hullframe.engine.run import Run, spans
 from hullframe.kernels.machine import EPS
 from hullframe.kernels.residuals import worst_misfit
 from hullframe.problem import Problem
-from hullframe.vectors import Array, Indices, Vectors, rationals
+from hullframe.vectors import Vectors, rationals
 
 
 class Fit(NamedTuple):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array, Indices, union
 from hullframe.engine.exact import Verdict, signs
 from hullframe.engine.locating import decide_exactly
 from hullframe.engine.run import Run
 from hullframe.kernels import polar
 from hullframe.kernels.chart import Source
-from hullframe.vectors import Array, Indices, Vectors, rationals
+from hullframe.vectors import Vectors, rationals
 
 
 class Polar(NamedTuple):
@@ -72,4 +73,4 @@ def decide(vectors: Vectors, likely: Indices, run: Run) -> Verdict:
         if not len(failing):
             return Verdict(None, -witness[1:])
         worst_first = failing[np.argsort(-scores[failing], kind="stable")]
-        rows = np.union1d(rows, worst_first[: 4 * vectors.length + len(rows)])
+        rows = union(rows, worst_first[: 4 * vectors.length + len(rows)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from hullframe.arrays import NO_ROWS, Array, Indices, union
 from hullframe.engine import functional as functionals
 from hullframe.engine.exact import is_within
 from hullframe.engine.functional import Polar
@@ -19,16 +20,7 @@ from hullframe.engine.settling import first_copies
 from hullframe.engine.snapping import Snapper, signed_weights
 from hullframe.engine.structure import Structure
 from hullframe.problem import Problem
-from hullframe.vectors import (
-    NO_ROWS,
-    Array,
-    Indices,
-    Vectors,
-    cleared,
-    from_matrix,
-    rationals,
-    to_integer_matrix,
-)
+from hullframe.vectors import Vectors, cleared, from_matrix, rationals, to_integer_matrix
 
 # If the rows that limit the functional cancel to this share of their size, the set may be flat.
 _THIN = 1e-9
@@ -157,7 +149,7 @@ class Quotient:
 
     def _set_aside(self, vanishing: Array) -> None:
         if vanishing.any():
-            self.lineal = np.union1d(self.lineal, self.pointed[vanishing])
+            self.lineal = union(self.lineal, self.pointed[vanishing])
             self.pointed, self.reduced = self.pointed[~vanishing], self.reduced.take(~vanishing)
 
     def _find_dependency(self) -> list[int] | None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array, Indices
 from hullframe.engine.arranging import arrange
 from hullframe.engine.exact import Verdict, approach, express, solve_supports
 from hullframe.engine.run import Run, spans
@@ -14,7 +15,7 @@ from hullframe.kernels import nearest
 from hullframe.kernels.closer import look_closer
 from hullframe.kernels.machine import EPS
 from hullframe.kernels.nearest import BEYOND, ENCLOSED, SEEMS_BEYOND, UNSURE, WITHIN
-from hullframe.vectors import Array, Indices, Vectors, nearest_floats, rationals
+from hullframe.vectors import Vectors, nearest_floats, rationals
 
 _BATCH_NUMBERS = 1 << 18
 _JOB_STEPS = 4_000_000

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.arrays import Array
 from hullframe.engine.run import Run, spans
 from hullframe.kernels.machine import EPS
 from hullframe.kernels.residuals import map_rows
 from hullframe.vectors import (
     EXACT_INTEGERS,
-    Array,
     Vectors,
     from_matrix,
     nearest_floats,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array
 from hullframe.engine.charting import make_chart
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.run import Run, spans
@@ -12,7 +13,6 @@ from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Ints
 from hullframe.kernels.mixtures import TILE, Mixer, mix_rows
 from hullframe.kernels.vectors import padded
-from hullframe.vectors import NO_ROWS, Array
 
 _LOWEST_RANK = 7
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 300

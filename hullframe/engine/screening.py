@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.mixing import mixtures, patience
 from hullframe.engine.run import Run, spans
@@ -20,7 +21,6 @@ from hullframe.kernels.copies import distinct_rows
 from hullframe.kernels.detection import COMBINATION, EXTREME, INSIDE, OPEN, decide_rows
 from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.machine import Bytes, Floats, Ints
-from hullframe.vectors import NO_ROWS, Array
 
 _TREE_FROM = 1024
 _SUBTREE = 256  # blocks

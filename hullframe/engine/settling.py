@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import Indices, union
 from hullframe.engine.locating import Location, batches
 from hullframe.engine.run import Run
 from hullframe.engine.splitting import Split
-from hullframe.vectors import Indices, Vectors, primitive
+from hullframe.vectors import Vectors, primitive
 
 
 def first_copies(vectors: Vectors, rows: Indices) -> Indices:
@@ -24,8 +25,8 @@ def settle(split: Split, run: Run) -> Indices:
     """The extreme rows. With copies gone, each is decided against all the others on its own."""
     if not len(split.unsettled):
         return split.firm
-    vectors, rows = split.vectors, np.unique(first_copies(split.vectors, split.unsettled))
-    alive = np.union1d(split.firm, rows)
+    vectors, rows = split.vectors, union(first_copies(split.vectors, split.unsettled))
+    alive = union(split.firm, rows)
     for part in batches(len(rows), 8 * vectors.length):
         positions = np.searchsorted(alive, rows[part])
         members, targets = vectors.take(alive), vectors.take(rows[part])

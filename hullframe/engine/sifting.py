@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.run import Run, spans
 from hullframe.kernels import sieve
@@ -11,7 +12,6 @@ from hullframe.kernels.chart import Chart, Source
 from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Floats, Ints
 from hullframe.kernels.sieve import Batch, Grid
-from hullframe.vectors import NO_ROWS
 
 _SIEVE_FROM = 4096
 _JOB_ROWS = 1 << 17

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array, Indices, by_column, by_row
 from hullframe.engine.exact import is_within, solve_supports
 from hullframe.engine.locating import Location
 from hullframe.engine.run import Run
@@ -17,7 +18,7 @@ from hullframe.engine.settling import first_copies
 from hullframe.engine.structure import snapped_rows
 from hullframe.kernels.polar import REMOTE
 from hullframe.problem import Problem
-from hullframe.vectors import Array, Indices, Vectors, nearest_floats, rationals
+from hullframe.vectors import Vectors, nearest_floats, rationals
 
 Relation = dict[int, fmpq]
 # The share of its tolerance by which a row may move.
@@ -54,11 +55,12 @@ class Snapper:
             return self._given_reach
         rows, magnitudes = problem.vectors.floats[1:], problem.magnitudes
         with np.errstate(all="ignore"):
-            sizes = np.fmax.reduce(np.abs(rows[:, 1:]) / magnitudes, axis=1)
+            sizes = by_row(np.fmax, np.abs(rows[:, 1:]) / magnitudes)
             reach = (np.abs(rows[:, 0]) / sizes)[:, None] / magnitudes
             # The set lies beyond each plane that cuts the origin off.
-            remote = REMOTE * np.nan_to_num(reach[rows[:, 0] < 0], posinf=0.0).max(0, initial=1.0)
-        return np.where(reach < remote, reach, 0.0).max(0, initial=0.0)[None]
+            beyond = np.nan_to_num(reach[rows[:, 0] < 0], posinf=0.0)
+            remote = REMOTE * by_column(np.maximum, beyond, initial=1.0)
+        return by_column(np.maximum, np.where(reach < remote, reach, 0.0), initial=0.0)[None]
 
     def rows(self, rows: list[int]) -> Vectors:
         return snapped_rows(self._problem, self.snapped, np.array(rows, np.int64))
@@ -79,7 +81,7 @@ class Snapper:
     def _fingerprints(self) -> Array:
         """A number for each row, which positive multiples share up to roundoff."""
         values = self._problem.vectors.scaled.values
-        sizes = np.maximum(np.abs(values).max(1), 0.25)
+        sizes = by_row(np.maximum, np.abs(values), initial=0.25)
         return values @ np.sin(np.arange(1.0, values.shape[1] + 1)) / sizes
 
     def first_copy(self, row: int, among: Indices) -> int:

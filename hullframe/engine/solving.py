@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hullframe.arrays import Indices, union
 from hullframe.core.cones import nonredundant_rows
 from hullframe.engine.covers import DISTANCE_SHARE
 from hullframe.engine.exact import is_within, spanning_columns
@@ -18,7 +19,7 @@ from hullframe.engine.tolerant_cones import holds_unsnapped, ray_dimension, thin
 from hullframe.engine.tolerant_points import thinned_points
 from hullframe.kernels.chart import Bounds
 from hullframe.problem import Problem
-from hullframe.vectors import Indices, Vectors, rationals
+from hullframe.vectors import Vectors, rationals
 
 
 class Solution(NamedTuple):
@@ -92,7 +93,7 @@ def _solve_quotient(quotient: Quotient, method: str) -> Solution:
         kept, rank = settle(split, run), split.rank
     else:
         kept, rank = thinned_cone(quotient, structure)
-    kept = np.union1d(quotient.pointed[kept], quotient.spanning)
+    kept = union(quotient.pointed[kept], quotient.spanning)
     if problem.kind == "rays" and problem.inexact and len(kept):
         rank = ray_dimension(problem, structure, kept, run) - len(structure.basis) - 1
     return Solution(kept[kept >= problem.first], rank, structure)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array, Indices, by_column, difference, union
 from hullframe.engine import functional as functionals
 from hullframe.engine.arranging import first_twins
 from hullframe.engine.charting import find_bounds, make_chart, spread_sample
@@ -22,7 +23,7 @@ from hullframe.kernels.chart import RANGE, Bounds, Chart, Source
 from hullframe.kernels.detection import COMBINATION, EXTREME, NEAR, OPEN
 from hullframe.kernels.machine import EPS
 from hullframe.kernels.polar import write_noise
-from hullframe.vectors import NO_ROWS, Array, Indices, Vectors
+from hullframe.vectors import Vectors
 
 # Above this error, relative to the hull, a chart leaves so much undecided that better ones pay.
 _BLURRED = 1e-7
@@ -77,7 +78,7 @@ class Splitter:
         sample = spread_sample(len(points), source.dimension) if sample is None else sample
         chart = make_chart(source, bounds, rounding + slips, sample, self.run)
         if first_try and _is_blurred(chart) and radii is None:
-            return self._in_better_coordinates(points, source, np.union1d(sample, bounds.holders))
+            return self._in_better_coordinates(points, source, union(sample, bounds.holders))
         if first_try and _is_blurred(chart) and radii is not None and self.flatten:
             # Points that agree on the free columns differ by at most twice their misfit.
             misfit = np.maximum(slips / 2 - rounding * source.dimension, 0.0)
@@ -88,7 +89,7 @@ class Splitter:
             chart = chart or make_chart(source, bounds, rounding + slips, sample, self.run)
             if _is_blurred(chart, _SMEARED) and len(points) > _MANY_ROWS:
                 split = self.points(points)
-                outer = np.union1d(split.firm, split.unsettled)
+                outer = union(split.firm, split.unsettled)
                 return Split(NO_ROWS, outer, NO_ROWS, split.rank, points)
         return self._screened(points, source, chart, radii is not None, known)
 
@@ -182,7 +183,7 @@ class Splitter:
         errors = relative, polar.absolute, units[order]
         self.run.call(write_noise, bounds, len(noise), *errors, noise)
         if slips is not None:
-            noise += np.where(units > 0, slips.max(0), 0.0)[order[1:]]
+            noise += np.where(units > 0, by_column(np.maximum, slips), 0.0)[order[1:]]
         if not relative < 1e-3:
             return source, None
         sample = spread_sample(source.count, source.dimension)
@@ -229,9 +230,9 @@ class Splitter:
         firm, unsettled = found.with_verdict(EXTREME), found.with_verdict(NEAR, OPEN)
         undecided = found.with_verdict(OPEN)
         if tolerant and len(undecided) > _MANY_ROWS:
-            listed = np.union1d(firm, unsettled)
+            listed = union(firm, unsettled)
             firm = self._firm_without_twins(source, chart, firm, unsettled, undecided)
-            unsettled = np.setdiff1d(listed, firm)
+            unsettled = difference(listed, firm)
         return Split(firm, unsettled, found.with_verdict(COMBINATION), chart.rank, vectors)
 
     def _firm_without_twins(
@@ -243,10 +244,10 @@ class Splitter:
             points = points * source.scales[unsettled, None]
         axes = chart.axes.reshape(source.dimension, -1)[:, : chart.rank]
         twins = unsettled[first_twins((points - chart.centre) @ axes, chart.error / 2)]
-        firsts = np.unique(twins[np.isin(unsettled, undecided)])
+        firsts = union(twins[np.isin(unsettled, undecided)])
         if len(firsts) > 0.9 * len(undecided) or _is_blurred(chart, _SMEARED):
             return firm
-        rows = np.union1d(firm, firsts)
+        rows = union(firm, firsts)
         scales = source.scales[rows] if source.heads else source.scales
         fewer = source._replace(data=source.data[rows], count=len(rows), scales=scales)
         return rows[screen(fewer, chart, True, self.run).with_verdict(EXTREME)]

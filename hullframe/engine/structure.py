@@ -6,18 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array, Indices, by_column
 from hullframe.engine.mapping import mapped
 from hullframe.engine.run import Run
 from hullframe.kernels.polar import REMOTE
 from hullframe.problem import Problem
-from hullframe.vectors import (
-    NO_ROWS,
-    Array,
-    Indices,
-    Vectors,
-    nearest_floats,
-    rationals,
-)
+from hullframe.vectors import Vectors, nearest_floats, rationals
 
 
 def snapped_rows(problem: Problem, snapped: dict[int, Array], rows: Indices) -> Vectors:
@@ -80,6 +74,6 @@ class Structure:
         with np.errstate(all="ignore"):
             heights = np.maximum(rows @ functional - blur * np.abs(rows) @ np.abs(functional), 0.0)
             rates = np.abs(rows @ directions) + blur * np.abs(rows) @ np.abs(directions)
-            steps = 0.5 / (rates / heights[:, None]).max(0, initial=0.0)
+            steps = 0.5 / by_column(np.maximum, rates / heights[:, None], initial=0.0)
         moves = (axes[1:, 1:] * rationals(np.where(steps < REMOTE, steps, 0.0))).T
         return np.vstack([centre, centre + moves, centre - moves])

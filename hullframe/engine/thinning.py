@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, Array, Indices, by_column, difference, intersection, union
 from hullframe.engine.arranging import arrange, first_twins
 from hullframe.engine.covers import Cover
 from hullframe.engine.locating import Location, batches
 from hullframe.engine.run import spans
 from hullframe.kernels.members import find_farthest
-from hullframe.vectors import NO_ROWS, Array, Indices
 
 _FIRST_SAMPLE = 512
 # In very skewed coordinates most directions lead to the same few rows. After so many rounds of
@@ -27,7 +27,7 @@ def thin(cover: Cover, firm: Indices, candidates: Indices, targets: Indices) -> 
     """The firm rows and few candidates that together hold the targets, which include them."""
     thinning = _Thinning(cover, candidates, targets)
     members = thinning.grow(firm)
-    return thinning.prune(members, np.setdiff1d(members, firm))
+    return thinning.prune(members, difference(members, firm))
 
 
 class _Thinning:
@@ -59,10 +59,10 @@ class _Thinning:
                 chosen = _one_a_face(location, failed)[: max(4, len(members))]
                 directions = location.directions(self._picker.exponents)[chosen]
                 added = self._picker.farthest(directions, targets[sample[chosen]], members)
-                slow_rounds += 8 * len(np.unique(added)) < min(len(failed), len(members))
+                slow_rounds += 8 * len(union(added)) < min(len(failed), len(members))
                 if slow_rounds > _PATIENCE:
                     added = np.r_[added, targets[sample[failed[: len(members)]]]]
-                members = np.union1d(members, added)
+                members = union(members, added)
         self._supports[np.isin(targets, members)] = -1
         return members
 
@@ -72,12 +72,12 @@ class _Thinning:
             _, spare, supports = self._cover.locate(members, added, skip_own=True)
             trial = _unrelated(added[spare], supports[spare])
             members = self._remove(members, trial)
-            added = np.setdiff1d(added[spare], trial)
+            added = difference(added[spare], trial)
         return members
 
     def _remove(self, members: Indices, trial: Indices) -> Indices:
         """Take out the trial rows, and put back those on which a target turns out to depend."""
-        targets, others, needed = self._targets, np.setdiff1d(members, trial), [NO_ROWS]
+        targets, others, needed = self._targets, difference(members, trial), [NO_ROWS]
         leaning = np.isin(self._supports, trial).any(1)
         affected = np.flatnonzero(leaning | np.isin(targets, trial))
         for part in batches(len(affected), self._cover.vectors.length):
@@ -85,7 +85,7 @@ class _Thinning:
             _, held, supports = self._cover.locate(others, targets[at])
             needed += [self._supports[at[~held]].ravel(), targets[at[~held]]]
             self._supports[at[held]] = supports[held]
-        members = np.union1d(others, np.intersect1d(np.concatenate(needed), trial))
+        members = union(others, intersection(np.concatenate(needed), trial))
         self._supports[np.isin(targets, members)] = -1
         return members
 
@@ -122,9 +122,9 @@ class _Picker:
                 factors = np.ldexp(1.0 / cover.heights[candidates], scaled.rows)[:, None]
                 factors = np.clip(np.nan_to_num(factors / np.median(factors)), 0.0, 1e100)
                 points, radii = points * factors, radii * factors
-            self._radii = np.nan_to_num(radii).min(0).clip(max=1e100)
+            self._radii = by_column(np.minimum, np.nan_to_num(radii), initial=1e100)
             points = points - points.mean(0)
-            spread = np.nan_to_num(points / np.abs(points).max(0))
+            spread = np.nan_to_num(points / by_column(np.maximum, np.abs(points)))
         self._outwardness = (spread**2).mean(1)
         # Of rows that differ by roundoff alone, the first stays, as it does among copies.
         self._twins = first_twins(points, np.fmin(radii / 2, 2.0**-48 * (np.abs(points) + 1.0)))

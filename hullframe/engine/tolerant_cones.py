@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hullframe.arrays import Indices, difference, union
 from hullframe.engine.covers import Cover, cone_cover
 from hullframe.engine.exact import spanning_columns
 from hullframe.engine.flats import find_flat
@@ -17,7 +18,7 @@ from hullframe.engine.splitting import Splitter
 from hullframe.engine.structure import Structure
 from hullframe.engine.thinning import thin
 from hullframe.problem import Problem
-from hullframe.vectors import Indices, nearest_floats
+from hullframe.vectors import nearest_floats
 
 
 def thinned_cone(quotient: Quotient, structure: Structure) -> tuple[Indices, int]:
@@ -34,7 +35,7 @@ def thinned_cone(quotient: Quotient, structure: Structure) -> tuple[Indices, int
             slips = np.nan_to_num(slips, nan=1e300, posinf=1e300)
         slips[: problem.first] = 0.0
         split = splitter.cone(quotient.reduced, quotient.anchored, slips)
-    kept, targets = split.firm, np.union1d(split.unsettled, split.combined)
+    kept, targets = split.firm, union(split.unsettled, split.combined)
     if len(split.unsettled):
         cover = cone_cover(problem.without_distance, structure, run)
         kept = _thin_cone(cover, quotient, split.firm, split.unsettled, targets)
@@ -73,7 +74,7 @@ def holds_unsnapped(problem: Problem, structure: Structure, kept: Indices, run: 
         Quotient(_only(problem, kept), None, False, run)
     except Empty:
         return True  # thinner than nothing: no point violates anything
-    dropped = np.setdiff1d(np.arange(1, problem.count + 1), kept)
+    dropped = difference(np.arange(1, problem.count + 1), kept)
     return not len(cover.unheld(kept, dropped))
 
 
@@ -84,7 +85,7 @@ def _only(problem: Problem, rows: Indices) -> Problem:
 
 def ray_dimension(problem: Problem, structure: Structure, kept: Indices, run: Run) -> int:
     rays, flat = structure.rows(problem, kept), find_flat(problem, kept, run)
-    least = len(structure.basis) + bool(len(np.setdiff1d(kept, structure.lineal)))
+    least = len(structure.basis) + bool(len(difference(kept, structure.lineal)))
     if flat is not None:
         dimension = len(spanning_columns(rays.with_columns(flat.columns)))
         if dimension >= least:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices, difference
 from hullframe.engine.covers import DISTANCE_SHARE, SHARE, Cover, point_cover
 from hullframe.engine.exact import spanning_columns
 from hullframe.engine.flats import find_flat
@@ -13,7 +14,7 @@ from hullframe.engine.splitting import Splitter
 from hullframe.engine.thinning import thin
 from hullframe.kernels.chart import Bounds
 from hullframe.problem import Problem
-from hullframe.vectors import Array, Indices, Vectors
+from hullframe.vectors import Vectors
 
 
 def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
@@ -48,7 +49,7 @@ def _within_distance(
     radii = np.full(problem.dimension, problem.float_distance * DISTANCE_SHARE - spent)
     cover = point_cover(problem.vectors, radii, run)
     firm = corners[Splitter(run).firm_points(problem.vectors.take(corners), radii)]
-    return _inside_flat(problem, _thinned(cover, firm, np.setdiff1d(corners, firm)), cover, corners)
+    return _inside_flat(problem, _thinned(cover, firm, difference(corners, firm)), cover, corners)
 
 
 def _thinned(cover: Cover, firm: Indices, unsettled: Indices) -> Indices:
@@ -73,7 +74,7 @@ def _inside_flat(
         if len(extreme) == len(inner):
             return inner, len(spanning_columns(shadows)) - 1
         inner = inner[extreme]
-        if len(cover.unheld(inner, np.setdiff1d(targets, inner))):
+        if len(cover.unheld(inner, difference(targets, inner))):
             inner = kept
             break
     return inner, len(spanning_columns(points.take(inner))) - 1

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from hullframe.arrays import NO_ROWS, difference, union
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
@@ -15,7 +16,7 @@ from hullframe.geometry.polar import polar_rows
 from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
 from hullframe.io.rows import join_chunks
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
-from hullframe.vectors import NO_ROWS, nearest_floats
+from hullframe.vectors import nearest_floats
 
 _ROWS_SHOWN = 6
 _GATHERED = 2**22  # numbers in one run of Qhull on a stream, since each run starts a process
@@ -105,9 +106,9 @@ def validate(result: Result | ChunkedFrame, *, timeout: float = 20.0) -> Validat
 
 def _settle(result: Result | ChunkedFrame, listed: np.ndarray, unseen: np.ndarray) -> Validation:
     """Check the certificates of the rows in dispute, and of those that Qhull was not shown."""
-    kept = np.setdiff1d(result.indices, unseen)
-    only_qhull, only_hullframe = np.setdiff1d(listed, kept), np.setdiff1d(kept, listed)
-    doubted = np.union1d(np.union1d(only_qhull, only_hullframe), unseen).astype(np.int64)
+    kept = difference(result.indices, unseen)
+    only_qhull, only_hullframe = difference(listed, kept), difference(kept, listed)
+    doubted = union(only_qhull, only_hullframe, unseen).astype(np.int64)
     if failures := result._check_rows(doubted.tolist()) if len(doubted) else []:
         return _wrong(failures, only_qhull, only_hullframe)
     aside = f"; certificates cover the {_rows(unseen)} it cannot take" if len(unseen) else ""

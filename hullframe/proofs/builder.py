@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array, Indices, difference, intersection
 from hullframe.engine.boundary import supporting_functional
 from hullframe.engine.covers import loosened
 from hullframe.engine.exact import spanning_columns
@@ -17,7 +18,7 @@ from hullframe.engine.run import Run
 from hullframe.engine.structure import Structure
 from hullframe.problem import Problem
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import Array, Indices, Vectors
+from hullframe.vectors import Vectors
 
 # The solver spent less than this share of the tolerance; the rest absorbs the weights' rounding.
 _ROUNDOFF_SHARE = 0.95
@@ -38,7 +39,7 @@ class Builder:
     ) -> None:
         self.problem, self.structure, self.kept = problem, structure, kept
         self.dimension, self.strong, self.run = dimension, strong, run
-        equations = np.intersect1d(problem.equations, np.array(structure.basis, np.int64))
+        equations = intersection(problem.equations, np.array(structure.basis, np.int64))
         # The generators, and for each its row and its sign.
         self._members = structure.rows(problem, kept).joined(structure.given(problem, equations))
         self._names = np.r_[kept, np.arange(problem.first), equations, equations, -1]
@@ -55,7 +56,7 @@ class Builder:
 
     def claim(self) -> Claim:
         problem, structure = self.problem, self.structure
-        lines = np.intersect1d(self.kept, structure.lineal)
+        lines = intersection(self.kept, structure.lineal)
         cancellation = dict.fromkeys(lines.tolist(), fmpq(1))
         if len(lines):
             opposite = -structure.rows(problem, lines).exact().sum(0)
@@ -131,7 +132,7 @@ class Builder:
     def _polar(self) -> tuple[Indices, Vectors]:
         """The kept rows that are not on the lines, and those rows as points at height 1."""
         problem, structure = self.problem, self.structure
-        rows = np.r_[np.arange(problem.first), np.setdiff1d(self.kept, structure.lineal)]
+        rows = np.r_[np.arange(problem.first), difference(self.kept, structure.lineal)]
         if problem.vectors.affine:
             points = problem.vectors.take(rows)
             return rows, points.with_columns(self._flat.columns[1:] - 1) if self._flat else points

@@ -9,10 +9,11 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
+from hullframe.arrays import Array
 from hullframe.engine.exact import signs, solve_supports
 from hullframe.problem import Kind, Problem
 from hullframe.proofs.builder import Builder
-from hullframe.vectors import Array, Vectors, fraction, rationals
+from hullframe.vectors import Vectors, fraction, rationals
 
 
 @dataclass(frozen=True)

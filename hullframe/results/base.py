@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices, difference, union
 from hullframe.core.cones import cone_dictionary
 from hullframe.engine.boundary import touching_rows
 from hullframe.engine.run import Run
@@ -20,7 +21,6 @@ from hullframe.proofs import store
 from hullframe.proofs.builder import Builder
 from hullframe.proofs.certificate import Certificate, certify
 from hullframe.proofs.checker import Checker, Verification, verify
-from hullframe.vectors import Array, Indices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,13 +97,13 @@ class Result:
         dropped = np.flatnonzero(~is_kept)
         touching = pointed[touching_rows(vectors, anchored, dropped, run)]
         # A cone that is all lines has no boundary.
-        lineal = np.setdiff1d(structure.lineal, kept) if len(pointed) else pointed
-        return np.union1d(np.r_[touching, lineal] - problem.first, self._trivially_tight())
+        lineal = difference(structure.lineal, kept) if len(pointed) else pointed
+        return union(np.r_[touching, lineal] - problem.first, self._trivially_tight())
 
     @cached_property
     def strongly_redundant(self) -> Indices:
         """The other dropped rows: interior points, or halfspaces clear of the set."""
-        return np.setdiff1d(np.flatnonzero(~self.mask), self.weakly_redundant)
+        return difference(np.flatnonzero(~self.mask), self.weakly_redundant)
 
     def certificate(self, row: int) -> Certificate:
         """Why a row was kept or dropped.

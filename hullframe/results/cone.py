@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from hullframe.arrays import Array
 from hullframe.engine.solving import Solution
 from hullframe.options import Options
 from hullframe.problem import Problem
 from hullframe.results.base import Result
-from hullframe.vectors import Array
 
 
 class Cone(Result):

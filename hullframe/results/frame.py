@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices
 from hullframe.engine.locating import Location, batches
 from hullframe.engine.run import Run
 from hullframe.engine.structure import Structure
@@ -22,7 +23,7 @@ from hullframe.proofs.builder import Builder
 from hullframe.proofs.certificate import Certificate, certify
 from hullframe.proofs.checker import Checker
 from hullframe.results.base import Shaped
-from hullframe.vectors import Array, Indices, Vectors, rationals
+from hullframe.vectors import Vectors, rationals
 
 
 class Frame(Shaped):

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hullframe.arrays import Array, Indices, difference, intersection
 from hullframe.engine.exact import spanning_columns
 from hullframe.engine.lines import Quotient
 from hullframe.engine.structure import Structure
@@ -15,15 +16,7 @@ from hullframe.inputs import halfspaces_problem
 from hullframe.options import Options
 from hullframe.problem import Problem
 from hullframe.results.base import Shaped
-from hullframe.vectors import (
-    Array,
-    Indices,
-    Vectors,
-    fits_floats,
-    fraction,
-    nearest_floats,
-    rationals,
-)
+from hullframe.vectors import Vectors, fits_floats, fraction, nearest_floats, rationals
 
 
 class PrunedHalfspaces(Shaped):
@@ -100,7 +93,7 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def facets(self) -> Indices:
-        return np.setdiff1d(self.indices, self.implicit_equalities)
+        return difference(self.indices, self.implicit_equalities)
 
     @cached_property
     def is_bounded(self) -> bool:
@@ -116,7 +109,7 @@ class PrunedHalfspaces(Shaped):
     def _equations(self) -> tuple[Indices, Indices]:
         """Independent equations: rows of `A_eq`, and then kept rows of `A`."""
         problem, structure = self._problem, self._structure
-        rows = np.r_[problem.equations, np.intersect1d(self.indices + 1, structure.lineal)]
+        rows = np.r_[problem.equations, intersection(self.indices + 1, structure.lineal)]
         transposed = Vectors(structure.rows(problem, rows).exact().T, False)
         rows = rows[spanning_columns(transposed)] - 1 if len(rows) else rows
         return rows[rows >= self._count] - self._count, rows[rows < self._count]
