@@ -20,7 +20,7 @@ from benchmarks.harness import (
     solve,
     time_ours,
 )
-from benchmarks.timing import peak_bytes, timed
+from benchmarks.timing import best_times, peak_bytes, timed
 from benchmarks.workloads import Unavailable, Workload, find
 
 Arrays = tuple[np.ndarray, ...]
@@ -45,11 +45,11 @@ def _arrays(settings: Settings, *default: str) -> Iterator[tuple[Workload, Array
 
 def _threads(settings: Settings) -> Iterator[Row]:
     for workload, data in _arrays(settings):
-        one, alone = time_ours(data, runs=3, workers=1)
-        two, together = time_ours(data, runs=3, workers=2)
-        if not np.array_equal(alone.indices, together.indices):
+        alone, together = (partial(solve, data, workers=workers) for workers in (1, 2))
+        if not np.array_equal(alone().indices, together().indices):
             yield workload.name, f"{WRONG}: the answers differ"
             continue
+        one, two = best_times(alone, together)
         target = judged(f"{THREADS_TARGET}x", one / two >= THREADS_TARGET)
         ratio = f"{figure(one / two)}x"
         applies = one > THREADS_FROM_SECONDS

@@ -24,7 +24,7 @@ from benchmarks.harness import (
     solve,
     time_ours,
 )
-from benchmarks.timing import best_time, peak_bytes
+from benchmarks.timing import best_times, peak_bytes
 from benchmarks.workloads import WORKLOADS, Unavailable, Workload
 
 DIMENSIONS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32)
@@ -120,18 +120,19 @@ def _batch(settings: Settings) -> Iterator[Row]:
     workload, count = WORKLOADS["planes-60x4"], max(round(BATCH_SYSTEMS * settings.scale), 1)
     name = f"{count:,} of {workload.name}"
     systems: list[Any] = [workload.generate(settings.seed * count + i) for i in range(count)]
-    hf.prune_batch(systems)
-    seconds, results = best_time(lambda: hf.prune_batch(systems))
+    ours = partial(hf.prune_batch, systems)
+    results = ours()
     try:
         minrep = peers.load("daqp").minrep
     except Unavailable as reason:
-        yield name, duration(seconds), reason
+        yield name, duration(*best_times(ours)), reason
         return
-    peer_seconds, flags = best_time(lambda: [minrep(A, b) for A, b in systems])
+    flags = [minrep(A, b) for A, b in systems]
     answers = [compare(r, np.flatnonzero(f == 0)) for r, f in zip(results, flags, strict=True)]
     if wrong := [answer for answer in answers if answer.startswith(WRONG)]:
         yield name, wrong[0]
         return
+    seconds, peer_seconds = best_times(ours, lambda: [minrep(A, b) for A, b in systems])
     differing, ratio = count - answers.count("same"), peer_seconds / seconds
     yield (
         name,

@@ -26,6 +26,12 @@ def best_time(call: Callable[[], T], runs: int = 5) -> tuple[float, T]:
     return best, answer
 
 
+def best_times(*calls: Callable[[], object], rounds: int = 10) -> list[float]:
+    """Return each call's best time. They take turns, so that a busy spell slows them alike."""
+    times = [[timed(call)[0] for call in calls] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def peak_bytes(call: Callable[[], object]) -> int:
     """Return the most that Python, NumPy and the kernels hold at once, beyond what they did."""
     tracemalloc.start()

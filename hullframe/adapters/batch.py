@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from hullframe.arrays import Array
 from hullframe.engine.run import Run, spans
 from hullframe.errors import InfeasibleError, InputError
 from hullframe.inputs import System, read_system
-from hullframe.kernels.calling import is_tiny
+from hullframe.kernels.calling import is_tiny, machine_code
 from hullframe.kernels.small import decide_small
 from hullframe.options import Options, read_options
 from hullframe.problem import roundoff_for
@@ -76,13 +77,23 @@ def prune_batch(
     results: list[Any] = [None] * len(members)
     run = Run(workers, is_tiny(size))
     with run.progress(progress, len(members), "system"):
-        for (_, floats), numbers in groups.items():
-            if is_small(members[numbers[0]][0], options):
-                pairs = [members[number] for number in numbers]
-                for number, result in zip(
-                    numbers, _prune_alike(pairs, floats, options, run), strict=True
-                ):
-                    results[number] = result
+        jobs = [
+            (numbers[first:last], floats)
+            for (shape, floats), numbers in groups.items()
+            if is_small(members[numbers[0]][0], options)
+            for first, last in spans(len(numbers), max(1, _JOB_NUMBERS // math.prod(shape)))
+        ]
+
+        def work(job: tuple[list[int], bool]) -> None:
+            numbers, floats = job
+            alike = [members[number] for number in numbers]
+            for i, result in _prune_alike(alike, floats, options, run):
+                results[numbers[i]] = result
+
+        if jobs:
+            machine_code(decide_small, run.tiny)  # compile here, where Ctrl-C can end it
+        # One thread stacks its systems or wraps its results while another is in the kernel.
+        run.share(work, jobs)
         for number in [number for number, result in enumerate(results) if result is None]:
             try:
                 results[number] = prune(
@@ -105,36 +116,22 @@ def _read(member: Any, number: int) -> System:
 
 def _prune_alike(
     systems: list[Any], floats: bool, options: Options, run: Run
-) -> list[PrunedHalfspaces | None]:
-    """Systems of one shape in the kernels; None for each that needs the general path."""
+) -> Iterator[tuple[int, PrunedHalfspaces]]:
+    """Of systems of one shape, the position and result of each that the kernel decides."""
     count, (rows, dimension) = len(systems), systems[0][0].shape
     A: Array = np.ascontiguousarray(np.concatenate([system[0] for system in systems]))
     b: Array = np.concatenate([system[1] for system in systems])
     indices, counts = np.empty((count, rows), np.int64), np.empty(count, np.int64)
-    centres, starts = np.empty((count, dimension)), np.arange(count + 1) * rows
+    centres = np.empty((count, dimension))
     roundoff = roundoff_for(dimension) * (floats and options.roundoff)
-    shared = (
-        A.astype(np.float64, copy=False),
-        b.astype(np.float64, copy=False),
-        True,
-        dimension,
-        roundoff,
-        starts,
+    stacked = A.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
+    run.call(
+        decide_small, *stacked, True, count, rows, dimension, roundoff, indices, centres, counts
     )
-    parts = spans(count, max(1, _JOB_NUMBERS // (rows * dimension)))
-    jobs = [(*shared, *part, indices, centres, counts) for part in parts]
-    run.map(decide_small, jobs, rows=[last - first for first, last in parts])
-    run.advance(-int((counts < 0).sum()))
-    results: list[PrunedHalfspaces | None] = []
-    for normals, offsets, kept, size, centre in zip(
-        A.reshape(count, rows, dimension),
-        b.reshape(count, rows),
-        indices,
-        counts.tolist(),
-        centres,
-        strict=True,
-    ):
-        result = PrunedHalfspaces(normals, offsets, kept[:size], options)
-        result._centre, result._tiny = centre, run.tiny
-        results.append(result if size >= 0 else None)
-    return results
+    run.advance(int((counts >= 0).sum()))
+    A, b = A.reshape(count, rows, dimension), b.reshape(count, rows)
+    for i, size in enumerate(counts.tolist()):
+        if size >= 0:
+            result = PrunedHalfspaces(A[i], b[i], indices[i, :size], options)
+            result._centre, result._tiny = centres[i], run.tiny
+            yield i, result

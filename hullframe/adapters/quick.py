@@ -10,12 +10,15 @@ from hullframe.kernels.small import decide_small
 from hullframe.options import Options
 from hullframe.vectors import fits_floats
 
+_MOST_ROWS, _MOST_WORK = 3000, 200_000
+
 
 def is_small(rows: Array, options: Options) -> bool:
     """Whether the quick path may try. It runs on one thread and takes some milliseconds at most."""
     count, dimension = rows.shape
     plain = options.method == "auto" and not options.distance
-    return plain and 0 < count * dimension * (dimension + 8) < 40_000 and fits_floats(rows)
+    work = count * dimension * (dimension + 8)
+    return plain and count <= _MOST_ROWS and 0 < work < _MOST_WORK and fits_floats(rows)
 
 
 def decide_quickly(
@@ -25,24 +28,8 @@ def decide_quickly(
     count, dimension = rows.shape
     flat = rows.astype(np.float64, order="C", copy=False).ravel()
     heads = flat if offsets is None else offsets.astype(np.float64, order="C", copy=False)
-    # The ends of the one input, the number kept, and then the kept rows.
-    numbers, centre = np.zeros(count + 3, np.int64), np.empty(dimension)
-    numbers[1] = count
-    indices = numbers[3:]
+    indices, kept, centre = np.empty(count, np.int64), np.empty(1, np.int64), np.empty(dimension)
     rank = machine_code(decide_small, tiny)(
-        (
-            flat,
-            heads,
-            offsets is not None,
-            dimension,
-            roundoff,
-            numbers,
-            0,
-            1,
-            indices,
-            centre,
-            numbers[2:],
-        )
+        (flat, heads, offsets is not None, 1, count, dimension, roundoff, indices, centre, kept)
     )
-    kept = numbers[2]
-    return None if kept < 0 else (indices[:kept], rank, centre)
+    return None if kept[0] < 0 else (indices[: kept[0]], rank, centre)

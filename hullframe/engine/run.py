@@ -64,16 +64,27 @@ class Run:
         long: bool = False,
         rows: Sequence[int] = (),
     ) -> list[Any]:
-        """Run a kernel on each tuple of arguments; `rows` tells the bar what each job settles.
+        """Run a kernel on each tuple of arguments."""
+        code = machine_code(kernel, self.tiny)
+        return self.share(lambda job: code(checked(kernel, job)), jobs, long=long, rows=rows)
+
+    def share(
+        self,
+        function: Callable[[Any], Any],
+        jobs: Sequence[Any],
+        *,
+        long: bool = False,
+        rows: Sequence[int] = (),
+    ) -> list[Any]:
+        """Call a function on each job, on threads; `rows` tells the bar what each one settles.
 
         Python sees Ctrl-C only between kernels, so `long` jobs stay off the calling thread.
         """
-        code, results = machine_code(kernel, self.tiny), [None] * len(jobs)
-        tickets = itertools.count()
+        results, tickets = [None] * len(jobs), itertools.count()
 
         def work() -> None:
             while (index := next(tickets)) < len(jobs) and not self.stop[0]:
-                results[index] = code(checked(kernel, jobs[index]))
+                results[index] = function(jobs[index])
                 if rows:
                     self.advance(rows[index])
 

@@ -13,7 +13,8 @@ from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Floats, Ints
 from hullframe.kernels.sieve import Batch, Grid
 
-_SIEVE_FROM = 4096
+_SIEVE_FROM, _AGAIN_FROM = 1024, 4096
+_SHARED_ROWS, _SHARED_NODES = 1 << 14, 256  # less is done before a second thread wakes
 _JOB_ROWS = 1 << 17
 _ROWS_PER_NODE = 20  # a node costs about as much as deciding a few rows
 
@@ -21,9 +22,10 @@ _ROWS_PER_NODE = 20  # a node costs about as much as deciding a few rows
 def sift(source: Source, chart: Chart, run: Run, known: Floats | None) -> tuple[Ints, Chart]:
     """The ascending rows that bulk discarding leaves, and the chart with a wider inner ball."""
     batch, rank = Batch(False, NO_ROWS, source.count), chart.rank
-    while batch.count >= _SIEVE_FROM and rank <= sieve.MAX_RANK:
-        cells, before = _resolution(batch, rank), batch.count
-        if cells < 2:
+    cells, stalled = 0, False
+    while batch.count >= (_AGAIN_FROM if batch.listed else _SIEVE_FROM) and rank <= sieve.MAX_RANK:
+        coarser, cells, before = cells, _resolution(batch, rank), batch.count
+        if cells < 2 or (stalled and cells < 2 * coarser):
             break
         slopes = np.zeros(2 * rank * cells ** (rank - 1) * rank)
         grid = Grid(cells, np.zeros((cells + 1) ** rank), slopes)
@@ -31,8 +33,10 @@ def sift(source: Source, chart: Chart, run: Run, known: Floats | None) -> tuple[
         chart = chart._replace(inner=max(chart.inner, sieve.ball_radius(steepest, rank, cells)))
         rows = _survivors(source, chart, batch, grid, steepest, run)
         batch = Batch(True, rows, len(rows))
-        if 2 * len(rows) > before:
+        # Clusters near the boundary survive a coarse grid; points in convex position, any.
+        if len(rows) > 0.98 * before:
             break
+        stalled = 2 * len(rows) > before
     return batch.rows if batch.listed else np.arange(source.count), chart
 
 
@@ -64,7 +68,7 @@ def _champions(
 
 def _fit_grid(champions: Cloud, grid: Grid, run: Run) -> float:
     nodes, rank = len(grid.gauges), champions.rank
-    parts = spans(nodes, -(-nodes // (2 * (1 + nodes // 8192))))
+    parts = spans(nodes, max(_SHARED_NODES, -(-nodes // (2 * (1 + nodes // 8192)))))
     steepest = max(run.map(sieve.bound_nodes, [(champions, grid, *part) for part in parts]))
     run.call(sieve.fit_cells, grid, rank, len(grid.slopes) // rank)
     return steepest
@@ -73,7 +77,7 @@ def _fit_grid(champions: Cloud, grid: Grid, run: Run) -> float:
 def _survivors(
     source: Source, chart: Chart, batch: Batch, grid: Grid, steepest: float, run: Run
 ) -> Ints:
-    parts = spans(batch.count, min(_JOB_ROWS, -(-batch.count // 2)))
+    parts = spans(batch.count, min(_JOB_ROWS, max(_SHARED_ROWS, -(-batch.count // 2))))
     # Only the pages that survivors are written to are ever touched.
     found = np.empty(batch.count, np.int64)
     jobs = [(source, chart, grid, steepest, batch, *part, found[part[0] :]) for part in parts]

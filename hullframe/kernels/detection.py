@@ -58,11 +58,15 @@ def decide_rows(
     solver = new_projection(heap, cloud.rank + 1)
     bench, verdict = new_bench(heap, cloud, tree, task, wanted), OPEN
     scratch = allocate(heap, 2 * (source.dimension + 1) * (cloud.rank + 2), np.float64)
+    ball = inside_limit(cloud.error, cloud.inner) * cloud.inner
     for i in range(task.known_count):
         remember(cloud, task, bench, task.known[i])
     for position in range(task.first, task.last):
         if stop[0]:
             break
+        if cloud.reach[position >> 5] < ball:
+            verdicts[position] = INSIDE
+            continue
         own = BLOCK + (position & (BLOCK - 1))
         if own == BLOCK:
             for slot in range(BLOCK):

@@ -22,6 +22,7 @@ from hullframe.kernels import machine
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
 _CACHE_LINE = 64
+_CHUNK = _INT64(4096)  # bytes; small arrays share one allocation
 
 
 class LanesType(types.Type):
@@ -67,8 +68,10 @@ def _lanes_address(context: Any, builder: Any, signature: Any, values: Any) -> A
 
 @_implements(machine.new_heap, lambda: types.CPointer(types.int64))
 def _new_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    heap = cgutils.alloca_once(builder, _INT64)
-    builder.store(_INT64(0), heap)
+    # The address of the latest chunk, and the start and end of what is free in it.
+    heap = cgutils.alloca_once(builder, _INT64, size=3)
+    for field in range(3):
+        builder.store(_INT64(0), builder.gep(heap, [_INT64(field)]))
     return heap
 
 
@@ -78,20 +81,30 @@ def _new_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     *(types.CPointer, types.Integer, types.NumberClass),
 )
 def _allocate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    # Each allocation starts with the address of the one before; its data starts on a cache line.
-    item = _INT64(signature.return_type.dtype.bitwidth // 8)
-    size = builder.mul(_integer(context, builder, signature, values, 1), item)
-    size = builder.add(size, _INT64(2 * _CACHE_LINE))
-    # Python's raw allocator needs no GIL, and tracemalloc sees it.
-    block = _call(builder, "PyMem_RawCalloc", _ADDRESS, size, _INT64(1))
-    with builder.if_then(cgutils.is_null(builder, block), likely=False):
-        context.call_conv.return_user_exc(builder, MemoryError, ("out of memory",))
-    builder.store(builder.load(values[0]), builder.bitcast(block, _INT64.as_pointer()))
-    start = builder.ptrtoint(block, _INT64)
-    builder.store(start, values[0])
-    padding = builder.sub(_INT64(_CACHE_LINE), builder.and_(start, _INT64(_CACHE_LINE - 1)))
-    data = builder.gep(block, [padding])
-    return builder.bitcast(data, context.get_value_type(signature.return_type))
+    heap, item = values[0], _INT64(signature.return_type.dtype.bitwidth // 8)
+    free, end = (builder.gep(heap, [_INT64(field)]) for field in (1, 2))
+    size = _next_line(builder, builder.mul(_integer(context, builder, signature, values, 1), item))
+    room = builder.sub(builder.load(end), builder.load(free))
+    with builder.if_then(builder.icmp_unsigned(">", size, room), likely=False):
+        usable = builder.select(builder.icmp_unsigned(">", size, _CHUNK), size, _CHUNK)
+        # Python's raw allocator needs no GIL, and tracemalloc sees it.
+        whole = builder.add(usable, _INT64(_CACHE_LINE))
+        chunk = _call(builder, "PyMem_RawCalloc", _ADDRESS, whole, _INT64(1))
+        with builder.if_then(cgutils.is_null(builder, chunk), likely=False):
+            context.call_conv.return_user_exc(builder, MemoryError, ("out of memory",))
+        # Each chunk starts with the address of the one before.
+        builder.store(builder.load(heap), builder.bitcast(chunk, _INT64.as_pointer()))
+        builder.store(builder.ptrtoint(chunk, _INT64), heap)
+        builder.store(_next_line(builder, builder.load(heap)), free)
+        builder.store(builder.add(builder.load(free), usable), end)
+    start = builder.load(free)
+    builder.store(builder.add(start, size), free)
+    return builder.inttoptr(start, context.get_value_type(signature.return_type))
+
+
+def _next_line(builder: Any, value: Any) -> Any:
+    """The least multiple of a cache line above a size or address."""
+    return builder.add(builder.or_(value, _INT64(_CACHE_LINE - 1)), _INT64(1))
 
 
 @_implements(machine.release, lambda heap: types.none, types.CPointer)

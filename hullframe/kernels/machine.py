@@ -47,7 +47,7 @@ def inlined(function: Function) -> Function:
 
 
 def new_heap() -> Ints:
-    """Start a list of allocations. It lives until the calling function returns."""
+    """Start a pool of memory. It lives until the calling function returns."""
     return np.zeros(1, np.int64)
 
 

@@ -44,31 +44,30 @@ def decide_small(
     coordinates: Floats,
     offsets: Floats,
     halfspaces: bool,
+    inputs: int,
+    count: int,
     dimension: int,
     roundoff: float,
-    starts: Ints,
-    first: int,
-    last: int,
     indices: Ints,
     centres: Floats,
     counts: Ints,
 ) -> int:
-    """Decide some of many stacked inputs, of which number i begins at row `starts[i]`.
+    """Decide some stacked inputs of `count` rows each.
 
     The inputs are points, or halfspaces `coordinates @ x <= offsets`, given exactly. For each, this
     writes the kept rows, an interior point of halfspaces, and the number kept, which is -1 if any
     row needs the general path. Returns the rank of the last one's chart.
     """
     rank = 0
-    for i in range(first, last):
+    for i in range(inputs):
         counts[i], rank = _decide_input(
-            shift(coordinates, starts[i] * dimension),
-            shift(offsets, starts[i]),
+            shift(coordinates, i * count * dimension),
+            shift(offsets, i * count),
             halfspaces,
-            starts[i + 1] - starts[i],
+            count,
             dimension,
             roundoff,
-            shift(indices, starts[i]),
+            shift(indices, i * count),
             shift(centres, i * dimension),
         )
     return rank

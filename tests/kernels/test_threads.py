@@ -54,8 +54,8 @@ from hullframe.engine.run import Run
 points = np.random.default_rng(0).standard_normal((600_000, 16))
 before, original = hf.extreme_points(points[:2000]).indices, Run.advance
 def announce(self, rows):
-    print("running", flush=True)
     Run.advance = original
+    print("running", flush=True)
 Run.advance = announce
 try:
     hf.extreme_points(points, workers=2)
