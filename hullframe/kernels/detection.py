@@ -53,20 +53,16 @@ def decide_rows(
     wanted: Bytes,
     stop: Bytes,
 ) -> None:
-    """Write the task's verdicts, and mark in `wanted` the points that later rounds must know."""
+    """Write the task's missing verdicts, and mark in `wanted` what later rounds must know."""
     heap = new_heap()
     solver = new_projection(heap, cloud.rank + 1)
     bench, verdict = new_bench(heap, cloud, tree, task, wanted), OPEN
     scratch = allocate(heap, 2 * (source.dimension + 1) * (cloud.rank + 2), np.float64)
-    ball = inside_limit(cloud.error, cloud.inner) * cloud.inner
     for i in range(task.known_count):
         remember(cloud, task, bench, task.known[i])
     for position in range(task.first, task.last):
         if stop[0]:
             break
-        if cloud.reach[position >> 5] < ball:
-            verdicts[position] = INSIDE
-            continue
         own = BLOCK + (position & (BLOCK - 1))
         if own == BLOCK:
             for slot in range(BLOCK):
@@ -79,7 +75,10 @@ def decide_rows(
         shelve(bench.shelf, own, cloud, ORIGIN)
         if slot:
             shelve(bench.shelf, slot, cloud, ORIGIN)
-        verdict = _decide(cloud, tree, task, bench, solver, position, verdict)
+        if verdicts[position]:
+            verdict = int(verdicts[position])
+        else:
+            verdict = _decide(cloud, tree, task, bench, solver, position, verdict)
         if verdict == NEAR:
             twin = _has_twin(cloud, solver, bench.target)
             if source.faithful and is_integer_combination(source, cloud, solver, position, scratch):

@@ -124,6 +124,13 @@ def score_of(cloud: Cloud, aim: Aim, position: int) -> float:
 
 
 @inlined
+def score_blur(cloud: Cloud) -> float:
+    """Bounds the error of a single-precision score along a unit vector. Each term is rounded
+    `rank + 2` times at most, and their magnitudes sum to at most the product of the norms."""
+    return (cloud.rank + 3) * 2.0**-24 * 1.01 * cloud.reach[0]
+
+
+@inlined
 def rival(
     cloud: Cloud,
     shelf: Shelf,
@@ -136,9 +143,7 @@ def rival(
 ) -> int:
     """A point in some blocks whose score reaches `floor`, or NONE if none's does.
 
-    The blocks are the shelf's if `shelved`, else the cloud's. In single precision each term of a
-    score is rounded `rank + 2` times at most, and the terms' magnitudes sum to at most the
-    product of the norms.
+    The blocks are the shelf's if `shelved`, else the cloud's.
     """
     if first >= last:
         return NONE
@@ -146,7 +151,7 @@ def rival(
     scores, quarters = lane_winners(blocks, cloud.rank, first, last, aim.single)
     winner = top_lane(scores)
     score, slot = lane(scores, winner), first * BLOCK + 8 * int(lane(quarters, winner)) + winner
-    blur = (cloud.rank + 3) * 2.0**-24 * 1.01 * cloud.reach[0] * length
+    blur = score_blur(cloud) * length
     if score < floor - blur:
         return NONE
     if last - first >= _LONG_SEARCH:

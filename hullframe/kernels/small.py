@@ -18,6 +18,7 @@ from hullframe.kernels.cloud import (
 from hullframe.kernels.copies import distinct_rows
 from hullframe.kernels.detection import EXTREME, decide_rows
 from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
+from hullframe.kernels.lockstep import decide_in_lockstep
 from hullframe.kernels.machine import (
     Bytes,
     Floats,
@@ -35,8 +36,13 @@ from hullframe.kernels.polar import (
     stack_halfspaces,
     write_noise,
 )
+from hullframe.kernels.redundancy import inside_limit
+from hullframe.kernels.search import blocks_within_reach
 from hullframe.kernels.tree import Tree
 from hullframe.kernels.vectors import padded
+
+# Lockstep prices every point at each step, which pays only up to these sizes.
+_LOCKSTEP_ROWS, _LOCKSTEP_NUMBERS = 320, 1024
 
 
 @kernel
@@ -127,7 +133,10 @@ def _decide_source(
     tolerant: bool,
     verdicts: Bytes,
 ) -> int:
-    """Write a verdict for each row but copies. Return the rank, or 0 if there is no chart."""
+    """Write the verdicts; copies and points in the inner ball get none.
+
+    Return the rank, or 0 if there is no chart.
+    """
     count, dimension = source.count, source.dimension
     columns = allocate(heap, (4 + padded(dimension)) * dimension, np.float64)
     bounds = Bounds(columns, shift(columns, dimension), allocate(heap, 2 * dimension, np.int64))
@@ -158,8 +167,15 @@ def _decide_source(
     if count >= WIDEN_FROM * rank:
         inner = widen_inner(cloud, (blocks + 3) >> 2)
         cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
-    task = Task(0, count, 0, rows, 0, tolerant)
-    decide_rows(source, cloud, Tree(0, points), task, flags, wanted, stop)
+    ball = inside_limit(error, inner) * inner
+    outer = min(count, BLOCK * blocks_within_reach(cloud, 0, blocks, ball))
+    if outer <= _LOCKSTEP_ROWS and outer * rank <= _LOCKSTEP_NUMBERS:
+        decide_in_lockstep(heap, cloud, outer, flags)
+    while outer and flags[outer - 1]:
+        outer -= 1
+    if outer:
+        task = Task(0, min(count, BLOCK * block_count(outer)), 0, rows, 0, tolerant)
+        decide_rows(source, cloud, Tree(0, points), task, flags, wanted, stop)
     for position in range(count):
         verdicts[cloud.rows[position]] = flags[position]
     return rank

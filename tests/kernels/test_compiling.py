@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import hullframe as hf
-from hullframe.engine import run, screening, sifting
+from hullframe.engine import run, screening
 from hullframe.kernels import calling, native
 from hullframe.kernels.chart import bound_rows
 from hullframe.kernels.gauges import widen_inner
@@ -123,7 +123,6 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
 
     monkeypatch.setattr(run, "machine_code", both_ways)
     monkeypatch.setattr("hullframe.adapters.points.is_small", lambda *_: False)
-    monkeypatch.setattr(sifting, "_SIEVE_FROM", 1000)
     monkeypatch.setattr(screening, "_TREE_FROM", 64)
     monkeypatch.setattr(screening, "_LATTICE_FROM", 256)
     rng = np.random.default_rng(0)
@@ -133,3 +132,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
     for points in (rng.random((1701, 2)), sphere, rng.integers(0, 7, (600, 3)), simplex):
         hf.extreme_points(points, workers=1)
     assert {"sift_rows", "build_nodes", "mark_between", "mix_rows", "decide_rows"} <= compared
+    for shape in ((60, 4), (100, 2), (33, 7)):
+        A = rng.standard_normal(shape)
+        hf.prune_batch([(A, rng.uniform(1, 2, len(A))), (A.round(), np.ones(len(A)))], workers=1)
+    assert "decide_small" in compared

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
+from hullframe.engine import screening
 from hullframe.engine.run import Run
 
 
@@ -47,6 +48,35 @@ def test_the_sieve_agrees_with_qhull(name, shape, used):
     points = CLOUDS[name](np.random.default_rng(shape[1]), shape)
     assert hf.extreme_points(points).indices.tolist() == qhull(points)
     assert "sift_rows" in used
+
+
+def test_a_finer_grid_sieves_clusters_near_the_boundary(monkeypatch):
+    rng = np.random.default_rng(0)
+    points = np.repeat(20 * rng.random((8, 3)), 20_000, 0) + rng.random((160_000, 3))
+    left, original = [], screening._decide_by_tree
+
+    def spy(source, chart, rows, *rest):
+        left.append(len(rows))
+        return original(source, chart, rows, *rest)
+
+    monkeypatch.setattr(screening, "_decide_by_tree", spy)
+    assert hf.extreme_points(points).indices.tolist() == qhull(points)
+    assert sum(left) < len(points) / 4
+
+
+@pytest.mark.parametrize("depth", [1e-3, 1e-5, 1e-7, 1e-9, 1e-12])
+@pytest.mark.parametrize("dimension", [2, 3, 4, 6, 9])
+def test_tiny_clouds_tell_just_outside_from_just_inside(dimension, depth):
+    """The depths straddle what single precision can see."""
+    rng, corners = np.random.default_rng(dimension), dimension + 1
+    for _ in range(20):
+        faces = rng.dirichlet(np.full(corners, 5.0), (2, corners))
+        np.fill_diagonal(faces[0], -depth)
+        np.fill_diagonal(faces[1], depth)
+        weights = np.vstack([np.eye(corners), *faces, rng.dirichlet(np.ones(corners), 25)])
+        order = rng.permutation(len(weights))
+        points = (weights / weights.sum(1, keepdims=True))[order, 1:]
+        assert sorted(order[hf.extreme_points(points).indices]) == [*range(2 * corners)]
 
 
 def test_the_sieve_on_a_line(used):
