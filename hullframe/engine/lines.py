@@ -24,6 +24,8 @@ from hullframe.vectors import Vectors, cleared, from_matrix, rationals, to_integ
 
 # If the rows that limit the functional cancel to this share of their size, the set may be flat.
 _THIN = 1e-9
+# Where roundoff is at most this share of every row's slack, no rows cancel within it.
+_ROOMY = 1e-6
 _MANY_EQUATIONS = 12
 
 
@@ -164,7 +166,7 @@ class Quotient:
         plain = self.lift is None and self.anchored
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
         polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
-        doubtful = not polar.proved or not plain or self._distance or polar.relative > _THIN
+        doubtful = not polar.proved or not plain or self._distance or polar.relative > _ROOMY
         if self._tolerant and doubtful and (dependency := self._snap_dependency(polar.tight)):
             return dependency
         if not polar.proved and roundoff:

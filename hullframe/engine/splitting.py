@@ -27,6 +27,8 @@ from hullframe.vectors import Vectors
 
 # Above this error, relative to the hull, a chart leaves so much undecided that better ones pay.
 _BLURRED = 1e-7
+# Above this, it pays to bound the roundoff of each halfspace on its own.
+_ROUGH = 1e-5
 # Above this, so many rows are near the boundary that those exactly inside are dropped first.
 _SMEARED = 1e-4
 _MANY_ROWS = 64
@@ -124,7 +126,9 @@ class Splitter:
         if _has_no_offsets(vectors):
             return None
         source, chart = self._polar_chart(vectors, True, None, polar)
-        return None if _is_blurred(chart) else self._screened(vectors, source, chart, True)
+        if _is_blurred(chart, _ROUGH):
+            return None
+        return self._screened(vectors, source, chart, True)
 
     def cone(
         self, vectors: Vectors, anchored: bool, slips: Array | None, polar: Polar | None = None
