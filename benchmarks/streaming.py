@@ -10,11 +10,15 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 import hullframe as hf
+from benchmarks.timing import timed
 from benchmarks.workloads import Workload
+
+RUNS = 3
 
 
 @dataclass
@@ -47,16 +51,17 @@ def _measure(cloud: Cloud, streamed: bool) -> Run:
     hf.extreme_points_chunked(trial)  # loads the kernels
     hf.extreme_points(np.vstack(list(trial)))
     if streamed:
-        began = time.perf_counter()
-        frame = hf.extreme_points_chunked(cloud)
-        seconds = time.perf_counter() - began - cloud.seconds
+        call = partial(hf.extreme_points_chunked, cloud)
     else:
         points = np.empty((cloud.rows, 3))
         for number, chunk in enumerate(cloud):
             points[number * cloud.chunk :][: len(chunk)] = chunk
-        began = time.perf_counter()
-        frame = hf.extreme_points(points)
-        seconds = time.perf_counter() - began
+        call = partial(hf.extreme_points, points)
+    seconds = np.inf
+    for _ in range(RUNS):
+        cloud.seconds = 0.0
+        whole, frame = timed(call)
+        seconds = min(seconds, whole - cloud.seconds)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Run(
         frame.indices, cloud.rows / seconds, peak * (1 if sys.platform == "darwin" else 1024)

@@ -46,7 +46,7 @@ def mixtures(cloud: Cloud, members: Ints, start: int, run: Run) -> Array:
     end, size = cloud.count, 4 * TILE
     while end > start:
         first = max(start, end - size)
-        parts = spans(end, min(-(-(end - first) // 2), max(256, (1 << 22) // matrix.size)), first)
+        parts = spans(end, min(-(-(end - first) // 2), max(128, (1 << 21) // matrix.size)), first)
         jobs = [
             (source, chart, corners, mixer, np.arange(a, b), b - a, inside[a:], run.stop)
             for a, b in parts

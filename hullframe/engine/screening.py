@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.arrays import NO_ROWS, Array
+from hullframe.engine.clusters import sift_clusters
 from hullframe.engine.layout import place_cloud
 from hullframe.engine.mixing import mixtures, patience
 from hullframe.engine.run import Run, spans
@@ -45,6 +46,7 @@ def screen(
 ) -> Screen:
     """Decide what floats can. `known` points help to discard rows, and get no verdicts."""
     rows, chart = sift(source, chart, run, known)
+    rows = sift_clusters(source, chart, rows, run)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
     between = _between(source, rows, run)
     combined, rows = rows[between], rows[~between]

@@ -50,9 +50,10 @@ def test_the_sieve_agrees_with_qhull(name, shape, used):
     assert "sift_rows" in used
 
 
-def test_a_finer_grid_sieves_clusters_near_the_boundary(monkeypatch):
+@pytest.mark.parametrize("spread", [20, 10_000])
+def test_clusters_near_the_boundary_are_sieved(spread, monkeypatch):
     rng = np.random.default_rng(0)
-    points = np.repeat(20 * rng.random((8, 3)), 20_000, 0) + rng.random((160_000, 3))
+    points = np.repeat(spread * rng.random((8, 3)), 20_000, 0) + rng.random((160_000, 3))
     left, original = [], screening._decide_by_tree
 
     def spy(source, chart, rows, *rest):
@@ -62,6 +63,19 @@ def test_a_finer_grid_sieves_clusters_near_the_boundary(monkeypatch):
     monkeypatch.setattr(screening, "_decide_by_tree", spy)
     assert hf.extreme_points(points).indices.tolist() == qhull(points)
     assert sum(left) < len(points) / 4
+
+
+@pytest.mark.parametrize("polar", [False, True])
+def test_flat_and_repeated_clusters_beside_solid_ones(polar):
+    rng = np.random.default_rng(1)
+    shapes = np.array([[1, 1, 1], [1, 1, 0], [0, 0, 0], [1, 1, 1]])[:, None]
+    centres = 1000 * np.vstack([np.eye(3), -np.ones(3)])[:, None]
+    points = (centres + shapes * rng.standard_normal((4, 9000, 3))).reshape(-1, 3)
+    if polar:
+        result = hf.prune_halfspaces(points, np.ones(len(points)))
+    else:
+        result = hf.extreme_points(points)
+    assert result.indices.tolist() == sorted(18_000 if i // 9000 == 2 else i for i in qhull(points))
 
 
 @pytest.mark.parametrize("depth", [1e-3, 1e-5, 1e-7, 1e-9, 1e-12])
