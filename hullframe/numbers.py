@@ -88,9 +88,9 @@ def require_finite(array: Array, name: str, first_row: int = 0, infinite: bool =
     floats = array
     if array.dtype == object:
         floats = np.array([v if type(v) is float else 0.0 for v in array.flat]).reshape(array.shape)
-    bad = np.isnan(floats) if infinite else ~np.isfinite(floats)
-    if bad.any():
-        place = tuple(np.argwhere(bad)[0])
+    usable = ~np.isnan(floats) if infinite else np.isfinite(floats)
+    if not usable.all():
+        place = tuple(np.argwhere(~usable)[0])
         cause = "is NaN" if np.isnan(floats[place]) else "is infinite"
         raise InputError(f"{_place(name, place, first_row)} {cause}")
 

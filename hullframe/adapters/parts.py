@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from hullframe.adapters.points import finite_bounds
 from hullframe.arrays import Array, Indices, union
 from hullframe.engine.covers import point_cover
@@ -17,17 +15,14 @@ from hullframe.inputs import points_problem
 from hullframe.kernels.calling import is_tiny
 from hullframe.numbers import as_matrix
 from hullframe.options import read_options
-from hullframe.vectors import fits_floats
 
 
 def as_points(chunk: Any, first_row: int = 0, place: str = "points") -> Array:
     return as_matrix(chunk, place, first_row)
 
 
-def survivors(
-    points: Array, *, tol: Any, known: Array | None = None, spend: bool, workers: int | None = None
-) -> Indices:
-    """The ascending rows that are not proved to be needless, given the `known` points elsewhere.
+def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = None) -> Indices:
+    """The ascending rows that are not proved to be needless.
 
     A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
     are exactly redundant go.
@@ -36,10 +31,7 @@ def survivors(
     run = Run(workers, is_tiny(points.size))
     bounds = finite_bounds(problem, run)
     radii = roundoff_radii(problem, bounds)
-    if known is not None:
-        usable = fits_floats(known) and known.shape[1:] == points.shape[1:]
-        known = np.ascontiguousarray(known, np.float64) if usable else None
-    split = Splitter(run, flatten=spend).points(problem.vectors, radii, bounds, known)
+    split = Splitter(run, flatten=spend).points(problem.vectors, radii, bounds)
     if radii is None:
         return settle(split, run)
     unsettled = split.unsettled

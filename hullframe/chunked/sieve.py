@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.parts import survivors
+from hullframe.engine.straining import Strainer
 from hullframe.io.rows import join_chunks
 
 # Smaller chunks are gathered up to this many numbers, since each call has a fixed cost.
@@ -26,28 +27,48 @@ class Survivors:
     rows: np.ndarray
     points: np.ndarray
 
+    def only(self, positions: np.ndarray) -> Survivors:
+        return Survivors(self.sizes, self.rows[positions], self.points[positions])
+
 
 def sieve(chunks: Iterable[np.ndarray], tol: Any, workers: int | None) -> Survivors:
-    """Reduce a stream. Each row meets the tolerance once, while it is in its own chunk."""
-    held, width, waiting = [_nothing(0)], 0, 0
+    """Reduce a stream. The frame so far strains each chunk, and what is left of a few chunks is
+    decided together. Only there does a row meet the tolerance."""
+    held, strained, width = [_nothing(0)], list[Survivors](), 0
+    strainer, seen, fitted_at = None, 0, 0
     for chunk in _gathered(chunks):
         if not len(chunk):
             width = width or chunk.shape[1]
             continue
-        frame = held[0].points
+        frame, width, seen = held[0].points, chunk.shape[1], seen + len(chunk)
         if len(frame) and frame.dtype != chunk.dtype:
-            both = join_chunks([frame, chunk], width)
-            frame, chunk = both[: len(frame)], both[len(frame) :]
-        # A frame larger than the chunk costs more to consult than it saves.
-        known = frame if 0 < len(frame) <= len(chunk) else None
-        rows = survivors(chunk, tol=tol, known=known, spend=True, workers=workers)
-        held.append(Survivors((len(chunk),), rows, chunk[rows]))
-        width, waiting = chunk.shape[1], waiting + len(rows)
-        # Merging only when the survivors have doubled keeps the work near linear if most survive.
-        if waiting >= len(frame):
-            held, waiting = [merge(held, tol, workers)], 0
+            chunk = join_chunks([frame, chunk], width)[len(frame) :]
+        rows = strainer.rows(chunk) if strainer else None
+        if rows is None:
+            strained.append(Survivors((len(chunk),), np.arange(len(chunk)), chunk))
+        else:
+            strained.append(Survivors((len(chunk),), rows, chunk[rows]))
+        refit = seen >= 3 * fitted_at
+        if refit or rows is None or _size(strained) >= GATHER_NUMBERS:
+            held, strained = [*held, _decided(strained, tol, workers)], []
+            # Merging only as the survivors double keeps the work near linear if most survive.
+            if refit or _size(held) >= 2 * frame.size:
+                held = [merge(held, tol, workers)]
+        if refit:
+            strainer, fitted_at = Strainer(held[0].points, seen, workers), seen
+    if strained:
+        held.append(_decided(strained, tol, workers))
     whole = join([*held, _nothing(width)])
     return Survivors((sum(whole.sizes),), whole.rows, whole.points)
+
+
+def _size(runs: Sequence[Survivors]) -> int:
+    return sum(run.points.size for run in runs)
+
+
+def _decided(runs: Sequence[Survivors], tol: Any, workers: int | None) -> Survivors:
+    whole = join(runs) if len(runs) > 1 else runs[0]
+    return whole.only(survivors(whole.points, tol=tol, spend=True, workers=workers))
 
 
 def merge(runs: Sequence[Survivors], tol: Any, workers: int | None) -> Survivors:
@@ -55,8 +76,7 @@ def merge(runs: Sequence[Survivors], tol: Any, workers: int | None) -> Survivors
     whole = join(runs)
     if sum(len(run.rows) > 0 for run in runs) < 2:
         return whole
-    keep = survivors(whole.points, tol=tol, spend=False, workers=workers)
-    return Survivors(whole.sizes, whole.rows[keep], whole.points[keep])
+    return whole.only(survivors(whole.points, tol=tol, spend=False, workers=workers))
 
 
 def join(runs: Sequence[Survivors]) -> Survivors:

@@ -44,7 +44,7 @@ def _sifted(source: Source, chart: Chart, rows: Indices, run: Run) -> Indices:
     bounds, sample = find_bounds(own, run), spread_sample(len(rows), rank)
     assert bounds is not None
     closer = make_chart(own, bounds, np.full(rank, chart.error), sample, run)
-    return rows if closer is None else rows[sift(own, closer, run, None)[0]]
+    return rows if closer is None else rows[sift(own, closer, run)[0]]
 
 
 def _labels(source: Source, rows: Indices, most: int) -> Array | None:

@@ -21,7 +21,7 @@ from hullframe.kernels.columns import mark_between
 from hullframe.kernels.copies import distinct_rows
 from hullframe.kernels.detection import COMBINATION, EXTREME, INSIDE, OPEN, decide_rows
 from hullframe.kernels.gauges import WIDEN_FROM, widen_inner
-from hullframe.kernels.machine import Bytes, Floats, Ints
+from hullframe.kernels.machine import Bytes, Ints
 
 _TREE_FROM = 1024
 _SUBTREE = 256  # blocks
@@ -41,11 +41,9 @@ class Screen(NamedTuple):
         return np.sort(np.concatenate([self.rows[self.verdicts == one] for one in verdicts]))
 
 
-def screen(
-    source: Source, chart: Chart, tolerant: bool, run: Run, known: Floats | None = None
-) -> Screen:
-    """Decide what floats can. `known` points help to discard rows, and get no verdicts."""
-    rows, chart = sift(source, chart, run, known)
+def screen(source: Source, chart: Chart, tolerant: bool, run: Run) -> Screen:
+    """Decide what floats can."""
+    rows, chart = sift(source, chart, run)
     rows = sift_clusters(source, chart, rows, run)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
     between = _between(source, rows, run)

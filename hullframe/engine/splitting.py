@@ -61,7 +61,6 @@ class Splitter:
         points: Vectors,
         radii: Array | None = None,
         bounds: Bounds | None = None,
-        known: Array | None = None,
         sample: Indices | None = None,
     ) -> Split:
         """Split points. With `radii`, rows are interior or firm only by that much to spare."""
@@ -69,13 +68,10 @@ class Splitter:
             return self._single(points)
         if radii is None and not points.faithful:
             points, bounds = compact(points), None
-        source, bounds, slips, known = self._in_range(points, radii, bounds, known)
+        source, bounds, slips = self._in_range(points, radii, bounds)
         if source.faithful and not (bounds.high > bounds.low).any():
             return self._single(points)
         rounding = np.maximum(-bounds.low, bounds.high) * (0.0 if source.faithful else 0.51 * EPS)
-        if known is not None:
-            low, high = np.minimum(bounds.low, known.min(0)), np.maximum(bounds.high, known.max(0))
-            bounds = bounds._replace(low=low, high=high)
         first_try = sample is None
         sample = spread_sample(len(points), source.dimension) if sample is None else sample
         chart = make_chart(source, bounds, rounding + slips, sample, self.run)
@@ -93,12 +89,12 @@ class Splitter:
                 split = self.points(points)
                 outer = union(split.firm, split.unsettled)
                 return Split(NO_ROWS, outer, NO_ROWS, split.rank, points)
-        return self._screened(points, source, chart, radii is not None, known)
+        return self._screened(points, source, chart, radii is not None)
 
     def _in_range(
-        self, points: Vectors, radii: Array | None, bounds: Bounds | None, known: Array | None
-    ) -> tuple[Source, Bounds, Array, Array | None]:
-        """Floats that the kernels can take; with their bounds, radii and usable known points."""
+        self, points: Vectors, radii: Array | None, bounds: Bounds | None
+    ) -> tuple[Source, Bounds, Array]:
+        """Floats that the kernels can take; with their bounds and radii."""
         source = point_source(points)
         radii = np.zeros(source.dimension) if radii is None else radii
         bounds = bounds or find_bounds(source, self.run)
@@ -106,14 +102,13 @@ class Splitter:
         sizes = np.maximum(-bounds.low, bounds.high)
         extreme = sizes.max() > RANGE / 10 or (sizes[sizes > 0] < 1e30 / RANGE).any()
         if points.in_range and not extreme:
-            usable = known is not None and len(known) and np.abs(known).max() < RANGE / 10
-            return source, bounds, radii, known if usable else None
+            return source, bounds, radii
         scaled = points.scaled
         faithful = source.faithful and not scaled.underflowed
         source = source._replace(data=scaled.values, faithful=faithful)
         bounds = find_bounds(source, self.run)
         assert bounds is not None
-        return source, bounds, scaled.like(radii[None], [0])[0], None
+        return source, bounds, scaled.like(radii[None], [0])[0]
 
     def firm_points(self, points: Vectors, radii: Array) -> Indices:
         """Rows that are proved to be farther than the radii from the hull of the others."""
@@ -219,18 +214,13 @@ class Splitter:
         return Split(rows[:1], copies, NO_ROWS, min(len(vectors), 1) - 1, vectors)
 
     def _screened(
-        self,
-        vectors: Vectors,
-        source: Source,
-        chart: Chart | None,
-        tolerant: bool,
-        known: Array | None = None,
+        self, vectors: Vectors, source: Source, chart: Chart | None, tolerant: bool
     ) -> Split:
         if chart is None:
             rank = min(source.dimension, source.count - 1)
             return Split(NO_ROWS, np.arange(source.count), NO_ROWS, rank, vectors)
         source = source._replace(faithful=source.faithful and not self.keep_copies)
-        found = screen(source, chart, tolerant, self.run, known)
+        found = screen(source, chart, tolerant, self.run)
         firm, unsettled = found.with_verdict(EXTREME), found.with_verdict(NEAR, OPEN)
         undecided = found.with_verdict(OPEN)
         if tolerant and len(undecided) > _MANY_ROWS:

@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 from fractions import Fraction
 
@@ -10,6 +11,7 @@ from scipy.spatial import ConvexHull
 
 import hullframe as hf
 from hullframe.chunked import sieve
+from hullframe.engine.straining import Strainer
 from hullframe.io import rows, table
 
 CLOUD = np.random.default_rng(0).normal(size=(3000, 3))
@@ -37,6 +39,41 @@ def test_any_chunking_gives_the_in_memory_answer(points, cuts, dtype, method):
     assert (frame.dimension, frame.rows) == (expected.dimension, len(points))
     assert np.array_equal(points[frame.mask], frame.points)
     assert frame.verify()
+
+
+STREAMS = {
+    "steady": lambda x, t: x,
+    "drifting": lambda x, t: x + 30 * t,
+    "growing": lambda x, t: x * 100**t,
+    "shrinking": lambda x, t: x / 100**t,
+    "flat at first": lambda x, t: x * [1, 1, 0] + x * [0, 0, 1] * (t > 0.5),
+    "walls": lambda x, t: x.clip(-1, 1) @ np.array([[0.6, 0.8, 0], [-0.8, 0.6, 0], [0, 0, 1]]),
+    "integers": lambda x, t: (9 * x).astype(int),
+    "large integers": lambda x, t: (9 * x).astype(int) + 2**53 - 30,
+    "repeating": lambda x, t: np.tile(x[:10_000], (12, 1)),
+    "outliers": lambda x, t: np.where((abs(x) > 3.7) & (t > 0.5), x * 1e307, x),
+    "huge": lambda x, t: x * 3e307,
+}
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_long_streams_give_the_in_memory_answer(name, monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr(sieve, "GATHER_NUMBERS", 30_000)
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 120_000)[:, None]
+    points = STREAMS[name](rng.normal(size=(120_000, 3)), times)
+    frame = hf.extreme_points_chunked(np.split(points, 12))
+    assert frame.indices.tolist() == hf.extreme_points(points).indices.tolist()
+
+
+def test_the_frame_so_far_discards_most_of_a_chunk_and_no_corner():
+    rng = np.random.default_rng(0)
+    corners = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
+    chunk = rng.uniform(-1, 1, (50_000, 3))
+    chunk[::1000, 0] = np.nextafter(1, 2)
+    rows = Strainer(corners, 10**7, None).rows(chunk)
+    assert {*range(0, 50_000, 1000)} <= {*rows} and len(rows) < 2500
+    assert Strainer(corners, 10**7, None).rows(chunk + 10) is None
 
 
 def test_every_kind_of_source(tmp_path):
