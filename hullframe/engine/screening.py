@@ -25,7 +25,7 @@ from hullframe.kernels.machine import Bytes, Ints
 
 _TREE_FROM = 1024
 _SUBTREE = 256  # blocks
-_WIDEN_RANK = 24
+_WIDEN_RANK, _UNEVEN_RANK = 24, 16
 _MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 
@@ -151,6 +151,8 @@ def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
         end = min(count, start + tasks * size)
         # Tasks of equal size, an even number of them, keep threads busy to the end of a round.
         share = -(-(end - start) // (2 * -(-(end - start) // (2 * size))))
-        rounds.append(spans(end, block_count(share) * BLOCK, start))
+        # In high rank, the first interior rows cost far more than the corners just before them.
+        share = BLOCK if not start and rank >= _UNEVEN_RANK else block_count(share) * BLOCK
+        rounds.append(spans(end, share, start))
         start, size = end, min(2 * size, largest)
     return rounds

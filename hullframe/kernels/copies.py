@@ -74,9 +74,6 @@ def distinct_rows(source: Source, rows: Ints, count: int) -> int:
 
 @inlined
 def _largest_entry(source: Source, row: int) -> float:
-    """1 for points, whose rows are equal or not multiples at all."""
-    if not source.heads:
-        return 1.0
     largest = 0.0
     for k in range(source.dimension + 1):
         largest = max(largest, abs(entry_of(source, row, k)))
@@ -85,12 +82,17 @@ def _largest_entry(source: Source, row: int) -> float:
 
 @inlined
 def _hash(source: Source, row: int) -> int:
-    # Division rounds correctly, so positive multiples give the same quotients.
-    largest, code = _largest_entry(source, row), 0
-    for k in range(source.dimension + source.heads):
-        value = source.data[row * (source.dimension + source.heads) + k]
-        code = mixed_in(code, value / largest if source.heads else value)
-    return code
+    if source.heads:
+        # Division rounds correctly, so positive multiples give the same quotients.
+        largest, code = _largest_entry(source, row), 0
+        for k in range(source.dimension + 1):
+            code = mixed_in(code, entry_of(source, row, k) / largest)
+        return code
+    # Two codes take turns, so that neither waits for its own multiplication.
+    point, code, other = tail_of(source, row), 0, 0
+    for k in range(source.dimension):
+        code, other = mixed_in(other, point[k]), code
+    return mixed_in(code, float(other >> 11))
 
 
 @kernel
