@@ -80,7 +80,7 @@ class Run:
 
         Python sees Ctrl-C only between kernels, so `long` jobs stay off the calling thread.
         """
-        results, tickets = [None] * len(jobs), itertools.count()
+        jobs, results, tickets = list(jobs), [None] * len(jobs), itertools.count()
 
         def work() -> None:
             while (index := next(tickets)) < len(jobs) and not self.stop[0]:
@@ -99,6 +99,7 @@ class Run:
         except BaseException:
             self.stop[0] = 1
             raise
+        jobs.clear()  # a cancelled helper stays in the queue, and must not keep their arrays alive
         return results
 
     @contextmanager

@@ -13,6 +13,7 @@ import hullframe as hf
 from hullframe.chunked import sieve
 from hullframe.engine.straining import Strainer
 from hullframe.io import rows, table
+from hullframe.kernels import calling
 
 CLOUD = np.random.default_rng(0).normal(size=(3000, 3))
 CORNERS = sorted(ConvexHull(CLOUD).vertices)
@@ -182,5 +183,6 @@ def test_memory_does_not_grow_with_the_stream(monkeypatch):
         finally:
             tracemalloc.stop()
 
-    hf.extreme_points_chunked(np.random.default_rng(0).normal(size=(3, 20_000, 2)).tolist())
+    monkeypatch.setattr(calling, "_allowance", 0)
+    peak(100)  # loads the kernels
     assert peak(100) < peak(5) + 1_000_000  # a mask alone would take 2 MB
