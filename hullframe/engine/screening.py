@@ -25,7 +25,7 @@ from hullframe.kernels.machine import Bytes, Ints
 
 _TREE_FROM = 1024
 _SUBTREE = 256  # blocks
-_WIDEN_RANK, _UNEVEN_RANK = 24, 16
+_WIDEN_RANK, _HIGH_RANK = 24, 16
 _MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 
@@ -146,13 +146,15 @@ def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
     small, when there is most to learn."""
     rounds, start, size = [], 0, 4 * BLOCK
     largest = max(4 * BLOCK, (1 << 16) // (rank * rank + 28) & -BLOCK)
+    # In high rank an interior row is costly, so stop soon after the first and try mixtures.
+    while rank >= _HIGH_RANK and start < min(count, 4 * size):
+        rounds.append(spans(min(count, start + size), BLOCK, start))
+        start += size
     while start < count:
         tasks = 2 if size < largest else min(64, 2 * max(2, start // (2 * size)))
         end = min(count, start + tasks * size)
         # Tasks of equal size, an even number of them, keep threads busy to the end of a round.
         share = -(-(end - start) // (2 * -(-(end - start) // (2 * size))))
-        # In high rank, the first interior rows cost far more than the corners just before them.
-        share = BLOCK if not start and rank >= _UNEVEN_RANK else block_count(share) * BLOCK
-        rounds.append(spans(end, share, start))
+        rounds.append(spans(end, block_count(share) * BLOCK, start))
         start, size = end, min(2 * size, largest)
     return rounds
