@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -43,17 +45,24 @@ def _arrays(settings: Settings, *default: str) -> Iterator[tuple[Workload, Array
             yield workload, data
 
 
+def _hash(threads: int) -> None:
+    """Work that divides perfectly, to show what the machine gives a second thread just now."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.blake2b, [bytes(1 << 22)] * 16))
+
+
 def _threads(settings: Settings) -> Iterator[Row]:
     for workload, data in _arrays(settings):
         alone, together = (partial(solve, data, workers=workers) for workers in (1, 2))
         if not np.array_equal(alone().indices, together().indices):
             yield workload.name, f"{WRONG}: the answers differ"
             continue
-        one, two = best_times(alone, together)
+        one, two, *control = best_times(alone, together, partial(_hash, 1), partial(_hash, 2))
         target = judged(f"{THREADS_TARGET}x", one / two >= THREADS_TARGET)
         ratio = f"{figure(one / two)}x"
         applies = one > THREADS_FROM_SECONDS
-        yield workload.name, duration(one), duration(two), ratio, target if applies else "", "same"
+        cells = duration(one), duration(two), ratio, f"{figure(control[0] / control[1])}x"
+        yield workload.name, *cells, target if applies else "", "same"
 
 
 def _growth(settings: Settings) -> Iterator[Row]:
@@ -125,7 +134,8 @@ def _verify(settings: Settings) -> Iterator[Row]:
 
 _WORKLOAD = "workload       "
 THREADS = Section(
-    (_WORKLOAD, "one thread", "two threads", "ratio ", "target     ", "answers"), _threads
+    (_WORKLOAD, "one thread", "two threads", "ratio ", "control", "target     ", "answers"),
+    _threads,
 )
 GROWTH = Section(
     (
