@@ -57,11 +57,12 @@ def _threads(settings: Settings) -> Iterator[Row]:
         if not np.array_equal(alone().indices, together().indices):
             yield workload.name, f"{WRONG}: the answers differ"
             continue
-        one, two, *control = best_times(alone, together, partial(_hash, 1), partial(_hash, 2))
+        # Hashing empties the caches, so it comes before both sides alike.
+        serial, one, shared, two = best_times(partial(_hash, 1), alone, partial(_hash, 2), together)
         target = judged(f"{THREADS_TARGET}x", one / two >= THREADS_TARGET)
         ratio = f"{figure(one / two)}x"
         applies = one > THREADS_FROM_SECONDS
-        cells = duration(one), duration(two), ratio, f"{figure(control[0] / control[1])}x"
+        cells = duration(one), duration(two), ratio, f"{figure(serial / shared)}x"
         yield workload.name, *cells, target if applies else "", "same"
 
 
