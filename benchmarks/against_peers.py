@@ -127,12 +127,16 @@ def _batch(settings: Settings) -> Iterator[Row]:
     except Unavailable as reason:
         yield name, duration(*best_times(ours)), reason
         return
-    flags = [minrep(A, b) for A, b in systems]
+
+    def theirs() -> list[np.ndarray]:
+        return [minrep(A, b) for A, b in systems]
+
+    flags = theirs()
     answers = [compare(r, np.flatnonzero(f == 0)) for r, f in zip(results, flags, strict=True)]
     if wrong := [answer for answer in answers if answer.startswith(WRONG)]:
         yield name, wrong[0]
         return
-    seconds, peer_seconds = best_times(ours, lambda: [minrep(A, b) for A, b in systems])
+    seconds, peer_seconds = best_times(ours, theirs)
     differing, ratio = count - answers.count("same"), peer_seconds / seconds
     yield (
         name,

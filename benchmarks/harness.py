@@ -61,8 +61,8 @@ def solve(data: Data, **options: Any) -> Any:
     return hf.prune_halfspaces(*data, **options)
 
 
-def time_ours(data: Data, runs: int = 5, **options: Any) -> tuple[float, Any]:
-    call = partial(solve, data, **options)
+def time_ours(data: Data, runs: int = 5) -> tuple[float, Any]:
+    call = partial(solve, data)
     best_time(call, runs=5)  # loads or compiles the kernels, which small calls put off at first
     return best_time(call, runs)
 

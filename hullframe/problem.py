@@ -65,7 +65,8 @@ class Problem:
     def magnitudes(self) -> Array:
         """The largest magnitude of each coordinate of the points, normals or rays."""
         rows = self.vectors.floats[self.first :, self.first :]
-        return by_column(np.maximum, np.abs(rows), initial=0.0)
+        low, high = (by_column(end, rows, initial=0.0) for end in (np.minimum, np.maximum))
+        return np.maximum(high, -low)
 
     @cached_property
     def without_distance(self) -> Problem:

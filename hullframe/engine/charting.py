@@ -12,6 +12,12 @@ from hullframe.kernels.vectors import padded
 _SAMPLE = 2048
 
 
+def source_points(source: Source, rows: Ints) -> Floats:
+    """Some rows as points: their tails, scaled to height 1."""
+    points = source.data.take(rows, 0)
+    return points[:, 1:] * source.scales[rows, None] if source.heads else points
+
+
 def find_bounds(source: Source, run: Run) -> Bounds | None:
     """The bounding box of a source's points, or None if one holds NaN."""
     dimension = source.dimension

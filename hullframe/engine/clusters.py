@@ -6,8 +6,8 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.arrays import Array, Indices, union
-from hullframe.engine.charting import find_bounds, make_chart, spread_sample
-from hullframe.engine.layout import place_cloud
+from hullframe.engine.charting import find_bounds, make_chart, source_points, spread_sample
+from hullframe.engine.layout import cloud_source, place_cloud
 from hullframe.engine.run import Run, spans
 from hullframe.engine.sifting import sift
 from hullframe.kernels.chart import Chart, Source
@@ -38,9 +38,7 @@ def _least_rows(chart: Chart) -> int:
 def _sifted(source: Source, chart: Chart, rows: Indices, run: Run) -> Indices:
     if len(rows) < _least_rows(chart):
         return rows
-    # The placed points are the source of a second chart, whose noise is the first one's error.
-    rank, points = chart.rank, place_cloud(source, chart, rows, run).points
-    own = Source(points, len(rows), rank, 0, np.empty(0), False)
+    rank, own = chart.rank, cloud_source(place_cloud(source, chart, rows, run))
     bounds, sample = find_bounds(own, run), spread_sample(len(rows), rank)
     assert bounds is not None
     closer = make_chart(own, bounds, np.full(rank, chart.error), sample, run)
@@ -49,7 +47,7 @@ def _sifted(source: Source, chart: Chart, rows: Indices, run: Run) -> Indices:
 
 def _labels(source: Source, rows: Indices, most: int) -> Array | None:
     """The nearest seed of each row, or None if they form no clusters. It only affects speed."""
-    sample = _points(source, rows[spread_sample(len(rows), 0)[::_SAMPLE_STEP]])
+    sample = source_points(source, rows[spread_sample(len(rows), 0)[::_SAMPLE_STEP]])
     centre, widths = sample.mean(0), np.ptp(sample, axis=0)
     widths[widths < 1e-100] = np.inf
     seeds = _seeds((sample - centre) / widths, most)
@@ -57,14 +55,9 @@ def _labels(source: Source, rows: Indices, most: int) -> Array | None:
         return None
     labels, levels = np.empty(len(rows), np.uint8), (seeds**2).sum(1) / 2
     for first, last in spans(len(rows), 1 << 13):
-        scores = (_points(source, rows[first:last]) - centre) @ (seeds / widths).T
+        scores = (source_points(source, rows[first:last]) - centre) @ (seeds / widths).T
         labels[first:last] = (scores - levels).argmax(1)
     return labels
-
-
-def _points(source: Source, rows: Indices) -> Array:
-    points = source.data.take(rows, 0)
-    return points[:, 1:] * source.scales[rows, None] if source.heads else points
 
 
 def _seeds(sample: Array, most: int) -> Array:

@@ -21,3 +21,8 @@ def place_cloud(source: Source, chart: Chart, rows: Ints, run: Run) -> Cloud:
     parts = spans(count, max(64, (1 << 22) // (source.dimension * rank + 32)))
     run.map(place_rows, [(source, chart, cloud, *part) for part in parts])
     return cloud
+
+
+def cloud_source(cloud: Cloud) -> Source:
+    """Placed points as the source of a second chart, whose noise is the cloud's error."""
+    return Source(cloud.points, cloud.count, cloud.rank, 0, np.empty(0), False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from hullframe.arrays import NO_ROWS, Array
 from hullframe.engine.charting import make_chart
-from hullframe.engine.layout import place_cloud
+from hullframe.engine.layout import cloud_source, place_cloud
 from hullframe.engine.run import Run, spans
-from hullframe.kernels.chart import Bounds, Source
+from hullframe.kernels.chart import Bounds
 from hullframe.kernels.cloud import Cloud, pack_blocks
 from hullframe.kernels.machine import Ints
 from hullframe.kernels.mixtures import TILE, Mixer, mix_rows
@@ -30,7 +30,7 @@ def mixtures(cloud: Cloud, members: Ints, start: int, run: Run) -> Array:
     """Which positions, from `start` on, are proved interior by weights on the members."""
     inside, rank, count = np.zeros(cloud.count, np.uint8), cloud.rank, len(members)
     # The cloud's points are the source of a second chart, which is white on the members.
-    source = Source(cloud.points, cloud.count, rank, 0, np.empty(0), False)
+    source = cloud_source(cloud)
     box = Bounds(np.full(rank, -cloud.reach[0]), np.full(rank, cloud.reach[0]), NO_ROWS)
     chart = make_chart(source, box, np.full(rank, cloud.error), members, run)
     if chart is None:

@@ -12,7 +12,7 @@ import numpy as np
 from hullframe.arrays import NO_ROWS, Array, Indices, by_column, difference, union
 from hullframe.engine import functional as functionals
 from hullframe.engine.arranging import first_twins
-from hullframe.engine.charting import find_bounds, make_chart, spread_sample
+from hullframe.engine.charting import find_bounds, make_chart, source_points, spread_sample
 from hullframe.engine.coordinates import barycentric, compact, sharpened
 from hullframe.engine.exact import spanning_columns
 from hullframe.engine.flats import fit_flat
@@ -233,9 +233,7 @@ class Splitter:
         self, source: Source, chart: Chart, firm: Indices, unsettled: Indices, undecided: Indices
     ) -> Indices:
         """Rows that all but coincide hide each other, so judge the first of them on its own."""
-        points = source.data[unsettled, source.heads :]
-        if source.heads:
-            points = points * source.scales[unsettled, None]
+        points = source_points(source, unsettled)
         axes = chart.axes.reshape(source.dimension, -1)[:, : chart.rank]
         twins = unsettled[first_twins((points - chart.centre) @ axes, chart.error / 2)]
         firsts = union(twins[np.isin(unsettled, undecided)])

@@ -6,6 +6,8 @@ times as far out has at most t times that error and a gauge of at least t, so it
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from hullframe.arrays import NO_ROWS, Array, Indices
@@ -26,10 +28,15 @@ class Strainer:
     """Discards the rows that are interior to the frame's hull, with their roundoff to spare."""
 
     def __init__(self, frame: Array, rows_seen: int, workers: int | None) -> None:
-        self._run, self._sieve = Run(workers), None
-        points = Vectors(frame, True)
-        if rows_seen >= _MANY_ROWS and 0 < frame.shape[1] <= MAX_RANK and points.faithful:
-            self._sieve = _fit(point_source(points), rows_seen / _ROWS_PER_NODE, self._run)
+        self._frame, self._rows_seen, self._run = Vectors(frame, True), rows_seen, Run(workers)
+
+    @cached_property
+    def _sieve(self) -> Sieve | None:
+        """Fitted at first use, since no chunk may follow."""
+        frame, dimension = self._frame, self._frame.length - 1
+        if self._rows_seen >= _MANY_ROWS and 0 < dimension <= MAX_RANK and frame.faithful:
+            return _fit(point_source(frame), self._rows_seen / _ROWS_PER_NODE, self._run)
+        return None
 
     def rows(self, chunk: Array) -> Indices | None:
         """The ascending rows that are left, or None if the frame is of little help."""
