@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 from hullframe.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
-    from hullframe.adapters.batch import prune_batch
-    from hullframe.adapters.halfspaces import prune_halfspaces
-    from hullframe.adapters.points import extreme_points
-    from hullframe.adapters.rays import extreme_rays
-    from hullframe.adapters.stored import verify_certificates
+    from hullframe.api.batch import prune_batch
+    from hullframe.api.halfspaces import prune_halfspaces
+    from hullframe.api.points import extreme_points
+    from hullframe.api.rays import extreme_rays
+    from hullframe.api.stored import verify_certificates
+    from hullframe.base.objects import from_scipy_halfspaces
     from hullframe.chunked import extreme_points_chunked
-    from hullframe.geometry.validation import validate
-    from hullframe.objects import from_scipy_halfspaces
     from hullframe.proofs.certificate import Certificate
     from hullframe.results import Cone, Frame, PrunedHalfspaces
+    from hullframe.validation import validate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,14 +43,14 @@ _HOMES = {
     "Cone": "results",
     "Frame": "results",
     "PrunedHalfspaces": "results",
-    "extreme_points": "adapters.points",
+    "extreme_points": "api.points",
     "extreme_points_chunked": "chunked",
-    "extreme_rays": "adapters.rays",
-    "from_scipy_halfspaces": "objects",
-    "prune_batch": "adapters.batch",
-    "prune_halfspaces": "adapters.halfspaces",
-    "validate": "geometry.validation",
-    "verify_certificates": "adapters.stored",
+    "extreme_rays": "api.rays",
+    "from_scipy_halfspaces": "base.objects",
+    "prune_batch": "api.batch",
+    "prune_halfspaces": "api.halfspaces",
+    "validate": "validation",
+    "verify_certificates": "api.stored",
 }
 
 

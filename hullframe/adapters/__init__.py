@@ -1,1 +1,1 @@
-"""The public functions: each turns its input into the engine's problem, and the answer back."""
+"""From users' points, halfspaces and rays to one `Problem`: which rows generate a cone?"""

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe.arrays import difference, intersection
-from hullframe.chunked.sieve import Survivors
+from hullframe.base.arrays import difference, intersection
+from hullframe.chunked.reduction import Survivors
 from hullframe.chunked.sources import read_chunks, reusable
 from hullframe.errors import InputError
 from hullframe.io.rows import join_chunks

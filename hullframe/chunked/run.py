@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.points import extreme_points
+from hullframe.api.points import extreme_points
+from hullframe.base.options import read_options
+from hullframe.chunked.reduction import sieve
 from hullframe.chunked.result import ChunkedFrame
-from hullframe.chunked.sieve import sieve
 from hullframe.chunked.sources import is_dask_array, read_chunks, reusable, row_count
 from hullframe.chunked.tree import reduce_array, reduce_files
 from hullframe.io.cloud import Cloud
-from hullframe.options import read_options
 
 
 def extreme_points_chunked(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.parts import as_points
+from hullframe.chunked.parts import as_points
 from hullframe.errors import InputError
 from hullframe.io.cloud import Cloud, open_cloud
 from hullframe.io.rows import ReadOptions, chunk_rows

@@ -10,8 +10,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from hullframe._extras import require
-from hullframe.chunked.sieve import Survivors, merge, sieve
+from hullframe.base.extras import require
+from hullframe.chunked.reduction import Survivors, merge, sieve
 from hullframe.chunked.sources import checked, row_blocks
 from hullframe.errors import InputError
 from hullframe.io.cloud import Cloud

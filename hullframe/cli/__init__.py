@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 import hullframe
-from hullframe._extras import MissingExtraError
+from hullframe.base.extras import MissingExtraError
 from hullframe.cli import common, halfspaces, points, redund, verify
 from hullframe.errors import InfeasibleError, InputError
 

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hullframe._extras import require
-from hullframe._files import atomic_write
+from hullframe.base.extras import require
+from hullframe.base.files import atomic_write
 from hullframe.cli import common
 from hullframe.errors import InputError
 from hullframe.io.output import Kept, as_table, check_output, render

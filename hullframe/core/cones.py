@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 from flint import fmpq, fmpq_mat
 
+from hullframe.base.vectors import pivot_columns
 from hullframe.core.detection import Detection
 from hullframe.core.dictionary import Dictionary, Row
 from hullframe.core.numeric import NumericOracle
 from hullframe.core.oracle import Column
 from hullframe.core.pivoting import PivotRule
-from hullframe.vectors import pivot_columns
 
 Vector = Sequence[int | fmpq]
 

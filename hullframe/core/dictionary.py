@@ -10,10 +10,10 @@ from typing import Any, Literal
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from hullframe.base.vectors import fraction
 from hullframe.core.oracle import Column, are_labels, not_a_nonbasis, read_nonbasis, read_variable
 from hullframe.core.rationals import read_list, read_vector
 from hullframe.errors import InputError
-from hullframe.vectors import fraction
 
 Row = int | Literal["f"]
 

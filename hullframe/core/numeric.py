@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
+from hullframe.base.vectors import cleared, primitive
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.oracle import (
     Column,
@@ -21,7 +22,6 @@ from hullframe.core.oracle import (
     read_variable,
 )
 from hullframe.errors import InputError
-from hullframe.vectors import cleared, primitive
 
 _EXACT_BELOW = 2**53
 _CACHED_ENTRIES = 2**16

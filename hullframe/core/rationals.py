@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from hullframe.base.numbers import exact_number
 from hullframe.errors import InputError
-from hullframe.numbers import exact_number
 
 
 def read_list(values: Any, place: str) -> list[Any]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.arrays import Array, Indices, difference, intersection
-from hullframe.engine.exact import signs
-from hullframe.engine.locating import Location, batches, decide_exactly
-from hullframe.engine.run import Run
-from hullframe.engine.settling import settle
-from hullframe.engine.splitting import Splitter
-from hullframe.vectors import Vectors
+from hullframe.base.arrays import Array, Indices, difference, intersection
+from hullframe.base.vectors import Vectors
+from hullframe.engine.detect.dense import Splitter
+from hullframe.engine.exact import settle
+from hullframe.engine.lp.locating import Location, batches, decide_exactly
+from hullframe.engine.lp.rational import signs
+from hullframe.kernels.runtime.run import Run
 
 
 def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Run) -> Array | None:

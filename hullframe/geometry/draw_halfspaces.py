@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from flint import fmpq
 
+from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.geometry.floats import magnitudes, scaled
 from hullframe.geometry.outlines import ends, ring
 from hullframe.geometry.polar import System, minimal_system, vertices
@@ -20,7 +21,6 @@ from hullframe.geometry.style import (
     label_axes,
     legend_entry,
 )
-from hullframe.vectors import nearest_floats, rationals
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.base.vectors import nearest_floats
 from hullframe.geometry.floats import unit_box, whitened
 from hullframe.geometry.outlines import ends, ring, triangles
 from hullframe.geometry.style import (
@@ -18,7 +19,6 @@ from hullframe.geometry.style import (
     label_axes,
     legend_entry,
 )
-from hullframe.vectors import nearest_floats
 
 _MANY = 20_000  # more points than this are thinned, and drawn as pixels in vector formats
 _CELLS = {2: 500, 3: 50}  # cells along each side of the thinning grid, by coordinates

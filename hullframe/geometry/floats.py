@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.vectors import nearest_floats, rationals
+from hullframe.base.vectors import nearest_floats, rationals
 
 EPSILON = float(np.finfo(np.float64).eps)
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe._extras import require
-from hullframe._files import atomic_write
+from hullframe.base.extras import require
+from hullframe.base.files import atomic_write
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.draw_halfspaces import draw_halfspaces

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from hullframe.base.vectors import from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.geometry.floats import (
     EPSILON,
     magnitudes,
@@ -20,7 +21,6 @@ from hullframe.geometry.floats import (
     whitened,
 )
 from hullframe.geometry.qhull import QhullFailure, triangulate
-from hullframe.vectors import from_matrix, nearest_floats, rationals, to_matrix
 
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hullframe.base.vectors import nearest_floats
 from hullframe.errors import InputError
 from hullframe.geometry.outlines import ends, ring, triangles
 from hullframe.geometry.polar import minimal_system, vertices
 from hullframe.geometry.qhull import QhullFailure
 from hullframe.results import Frame, PrunedHalfspaces
-from hullframe.vectors import nearest_floats
 
 if TYPE_CHECKING:
     import shapely

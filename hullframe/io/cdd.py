@@ -11,13 +11,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hullframe._files import atomic_write
+from hullframe.base.files import atomic_write
+from hullframe.base.numbers import as_matrix
 from hullframe.errors import InputError
 from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, parse_layout
 from hullframe.io.numbers import MAX_DIGITS, BadCell, quoted, to_numbers
 from hullframe.io.source import AnyPath, locate
 from hullframe.io.text import text_of
-from hullframe.numbers import as_matrix
 
 _TOO_LARGE = 10**MAX_DIGITS
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hullframe._extras import require
+from hullframe.base.extras import require
 from hullframe.errors import InputError
 from hullframe.io.rows import AXES, ReadOptions, SlicedRows
 from hullframe.io.source import Source

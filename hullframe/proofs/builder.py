@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 from flint import fmpq
 
-from hullframe.arrays import Array, Indices, difference, intersection
+from hullframe.base.arrays import Array, Indices, difference, intersection
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors
 from hullframe.engine.boundary import supporting_functional
-from hullframe.engine.covers import loosened
-from hullframe.engine.exact import spanning_columns
-from hullframe.engine.flats import Flat, find_flat
-from hullframe.engine.locating import Location, batches, decide_exactly
-from hullframe.engine.run import Run
-from hullframe.engine.structure import Structure
-from hullframe.problem import Problem
+from hullframe.engine.lp.locating import Location, batches, decide_exactly
+from hullframe.engine.lp.rational import spanning_columns
+from hullframe.engine.precondition.flats import Flat, find_flat
+from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.tolerance.covers import loosened
+from hullframe.kernels.runtime.run import Run
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import Vectors
 
 # The solver spent less than this share of the tolerance; the rest absorbs the weights' rounding.
 _ROUNDOFF_SHARE = 0.95

@@ -9,11 +9,11 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from hullframe.arrays import Array
-from hullframe.engine.exact import signs, solve_supports
-from hullframe.problem import Kind, Problem
+from hullframe.base.arrays import Array
+from hullframe.base.problem import Kind, Problem
+from hullframe.base.vectors import Vectors, fraction, rationals
+from hullframe.engine.lp.rational import signs, solve_supports
 from hullframe.proofs.builder import Builder
-from hullframe.vectors import Vectors, fraction, rationals
 
 
 @dataclass(frozen=True)

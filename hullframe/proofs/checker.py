@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from hullframe.arrays import Array, Indices
-from hullframe.problem import Problem
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import from_matrix, nearest_floats, rationals, to_matrix
 
 _ZERO, _ONE = fmpq(0), fmpq(1)
 _TINY = 2.0**-500  # its square covers underflow

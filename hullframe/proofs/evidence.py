@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from hullframe.arrays import Array, Indices
+from hullframe.base.arrays import Array, Indices
 
 
 class Claim(NamedTuple):

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 
-from hullframe._files import atomic_write
-from hullframe.arrays import Array, Indices
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.files import atomic_write
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import fraction, rationals
 from hullframe.errors import InputError
-from hullframe.problem import Problem
 from hullframe.proofs.checker import Verification, verify
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
-from hullframe.vectors import fraction, rationals
 
 Path = str | os.PathLike[str]
 FORMAT, VERSION = "hullframe-certificates", 1

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from hullframe.arrays import Array, Indices, difference, union
+from hullframe.base.arrays import Array, Indices, difference, union
+from hullframe.base.options import Options
+from hullframe.base.problem import Problem
 from hullframe.core.cones import cone_dictionary
 from hullframe.engine.boundary import touching_rows
-from hullframe.engine.run import Run
-from hullframe.engine.structure import Structure
-from hullframe.options import Options
-from hullframe.problem import Problem
+from hullframe.engine.presolve.structure import Structure
+from hullframe.kernels.runtime.run import Run
 from hullframe.proofs import store
 from hullframe.proofs.builder import Builder
 from hullframe.proofs.certificate import Certificate, certify

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from hullframe.arrays import Array
-from hullframe.engine.solving import Solution
-from hullframe.options import Options
-from hullframe.problem import Problem
+from hullframe.base.arrays import Array
+from hullframe.base.options import Options
+from hullframe.base.problem import Problem
+from hullframe.engine.pipeline import Solution
 from hullframe.results.base import Result
 
 

@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.arrays import Array, Indices
-from hullframe.engine.locating import Location, batches
-from hullframe.engine.run import Run
-from hullframe.engine.structure import Structure
+from hullframe.adapters.inputs import points_problem
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.numbers import as_matrix, is_one_row
+from hullframe.base.options import Options
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors, rationals
+from hullframe.engine.lp.locating import Location, batches
+from hullframe.engine.presolve.structure import Structure
 from hullframe.errors import InputError
-from hullframe.inputs import points_problem
-from hullframe.kernels.calling import is_tiny
-from hullframe.numbers import as_matrix, is_one_row
-from hullframe.options import Options
-from hullframe.problem import Problem
+from hullframe.kernels.runtime.calling import is_tiny
+from hullframe.kernels.runtime.run import Run
 from hullframe.proofs.builder import Builder
 from hullframe.proofs.certificate import Certificate, certify
 from hullframe.proofs.checker import Checker
 from hullframe.results.base import Shaped
-from hullframe.vectors import Vectors, rationals
 
 
 class Frame(Shaped):

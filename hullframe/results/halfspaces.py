@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from hullframe.arrays import Array, Indices, difference, intersection
-from hullframe.engine.exact import spanning_columns
-from hullframe.engine.lines import Quotient
-from hullframe.engine.structure import Structure
-from hullframe.inputs import halfspaces_problem
-from hullframe.options import Options
-from hullframe.problem import Problem
+from hullframe.adapters.inputs import halfspaces_problem
+from hullframe.base.arrays import Array, Indices, difference, intersection
+from hullframe.base.options import Options
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors, fits_floats, fraction, nearest_floats, rationals
+from hullframe.engine.lp.rational import spanning_columns
+from hullframe.engine.presolve.lineality import Quotient
+from hullframe.engine.presolve.structure import Structure
 from hullframe.results.base import Shaped
-from hullframe.vectors import Vectors, fits_floats, fraction, nearest_floats, rationals
 
 
 class PrunedHalfspaces(Shaped):

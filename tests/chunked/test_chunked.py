@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
-from hullframe.chunked import sieve
-from hullframe.engine.straining import Strainer
+from hullframe.chunked import reduction as sieve
+from hullframe.engine.filters.streaming import Strainer
 from hullframe.io import rows, table
-from hullframe.kernels import calling
+from hullframe.kernels.runtime import calling
 
 CLOUD = np.random.default_rng(0).normal(size=(3000, 3))
 CORNERS = sorted(ConvexHull(CLOUD).vertices)

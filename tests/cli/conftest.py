@@ -1,6 +1,7 @@
 import io
 import json
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -23,5 +24,16 @@ def run(tmp_path, monkeypatch, capsys, datasets):
         out, err = capsys.readouterr()
         fields = json.loads(out) if "--json" in command and out else None
         return SimpleNamespace(status=status, out=out, err=err, json=fields)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def redund():
+    def run(*arguments):
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            status = main(["redund", *map(str, arguments)])
+        fields = json.loads(out.getvalue() or "{}") if "--json" in arguments else None
+        return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue(), json=fields)
 
     return run

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 from hullframe import InputError
-from hullframe._extras import MissingExtraError
+from hullframe.base.extras import MissingExtraError
 from hullframe.io import read_halfspaces, read_points, rows
 
 TETRAHEDRON = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]

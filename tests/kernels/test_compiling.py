@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 
 import hullframe as hf
-from hullframe.engine import run, screening
-from hullframe.kernels import calling, native
-from hullframe.kernels.chart import bound_rows
-from hullframe.kernels.gauges import widen_inner
-from hullframe.kernels.mixtures import mix_rows
-from hullframe.kernels.sieve import sift_rows
+from hullframe.engine.detect import clarkson as screening
+from hullframe.kernels.compiler import native
+from hullframe.kernels.filters.combinations import mix_rows
+from hullframe.kernels.filters.interior import sift_rows
+from hullframe.kernels.lp.gauges import widen_inner
+from hullframe.kernels.precondition.whitening import bound_rows
+from hullframe.kernels.runtime import calling, run
 
 HEAVY = "{'numba', 'scipy', 'trimesh', 'shapely'} & set(sys.modules)"
 
@@ -44,8 +45,8 @@ print(frame.indices, result.indices, bool(frame.verify()), 'numba' in sys.module
 
 ONE_KERNEL = """
 import logging, numpy as np
-from hullframe.engine.run import Run
-from hullframe.kernels.cloud import sort_far_first
+from hullframe.kernels.runtime.run import Run
+from hullframe.kernels.precondition.cloud import sort_far_first
 logging.basicConfig()
 logging.getLogger("hullframe").setLevel("INFO")
 out = np.zeros(3, np.int64)
@@ -122,7 +123,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
         return call
 
     monkeypatch.setattr(run, "machine_code", both_ways)
-    monkeypatch.setattr("hullframe.adapters.points.is_small", lambda *_: False)
+    monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
     monkeypatch.setattr(screening, "_TREE_FROM", 64)
     monkeypatch.setattr(screening, "_LATTICE_FROM", 256)
     rng = np.random.default_rng(0)

@@ -50,7 +50,7 @@ def test_ctrl_c_ends_a_long_run_and_the_next_one_works():
     # Left alone, the long run would outlast the timeout many times over.
     script = """
 import numpy as np, hullframe as hf
-from hullframe.engine.run import Run
+from hullframe.kernels.runtime.run import Run
 points = np.random.default_rng(0).standard_normal((600_000, 16))
 before, original = hf.extreme_points(points[:2000]).indices, Run.advance
 def announce(self, rows):

@@ -8,9 +8,9 @@ from flint import fmpq
 from shapes import circle, grid, rotation, unit_vectors
 
 import hullframe as hf
+from hullframe.base.vectors import rationals
 from hullframe.proofs.checker import verify
 from hullframe.proofs.evidence import Combinations
-from hullframe.vectors import rationals
 
 RNG = np.random.default_rng(0)
 FLOATS, INTEGERS = RNG.normal(size=(40, 3)), RNG.integers(-4, 5, (30, 3))

@@ -1,0 +1,40 @@
+"""The parts of a cloud that is too large to hold: which of a part's rows may still matter?"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hullframe.adapters.inputs import points_problem
+from hullframe.api.points import finite_bounds
+from hullframe.base.arrays import Array, Indices, union
+from hullframe.base.numbers import as_matrix
+from hullframe.base.options import read_options
+from hullframe.engine.detect.dense import Splitter
+from hullframe.engine.exact import settle
+from hullframe.engine.tolerance.covers import point_cover
+from hullframe.engine.tolerance.points import roundoff_radii
+from hullframe.kernels.runtime.calling import is_tiny
+from hullframe.kernels.runtime.run import Run
+
+
+def as_points(chunk: Any, first_row: int = 0, place: str = "points") -> Array:
+    return as_matrix(chunk, place, first_row)
+
+
+def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = None) -> Indices:
+    """The ascending rows that are not proved to be needless.
+
+    A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
+    are exactly redundant go.
+    """
+    problem = points_problem(points, read_options(tol, "auto", workers))
+    run = Run(workers, is_tiny(points.size))
+    bounds = finite_bounds(problem, run)
+    radii = roundoff_radii(problem, bounds)
+    split = Splitter(run, flatten=spend).points(problem.vectors, radii, bounds)
+    if radii is None:
+        return settle(split, run)
+    unsettled = split.unsettled
+    if spend and len(unsettled) and len(split.firm):
+        unsettled = point_cover(problem.vectors, radii, run).unheld(split.firm, unsettled)
+    return union(split.firm, unsettled)

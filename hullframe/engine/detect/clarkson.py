@@ -1,0 +1,160 @@
+"""Driving the kernels over a cloud: chart, sieve, and the detection loop in rounds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.base.arrays import NO_ROWS, Array
+from hullframe.engine.filters.clusters import sift_clusters
+from hullframe.engine.filters.combinations import mixtures, patience
+from hullframe.engine.filters.interior import sift
+from hullframe.engine.precondition.layout import place_cloud
+from hullframe.kernels.clarkson.detection import COMBINATION, EXTREME, INSIDE, OPEN, decide_rows
+from hullframe.kernels.filters.collinear import mark_between
+from hullframe.kernels.lp.gauges import WIDEN_FROM, widen_inner
+from hullframe.kernels.precondition.cloud import Cloud, measure_rows, pack_blocks, sort_far_first
+from hullframe.kernels.precondition.copies import distinct_rows
+from hullframe.kernels.precondition.whitening import Chart, Source
+from hullframe.kernels.pricing import tree
+from hullframe.kernels.pricing.blocks import BLOCK, block_count
+from hullframe.kernels.pricing.workspace import Task
+from hullframe.kernels.runtime.primitives import Bytes, Ints
+from hullframe.kernels.runtime.run import Run, spans
+
+_TREE_FROM = 1024
+_SUBTREE = 256  # blocks
+_WIDEN_RANK, _HIGH_RANK = 24, 16
+_MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
+_LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
+
+
+class Screen(NamedTuple):
+    """The kernels' verdicts. Rows that are not listed are interior, or copies."""
+
+    rows: Ints
+    verdicts: Bytes
+    rank: int
+
+    def with_verdict(self, *verdicts: int) -> Ints:
+        return np.sort(np.concatenate([self.rows[self.verdicts == one] for one in verdicts]))
+
+
+def screen(source: Source, chart: Chart, tolerant: bool, run: Run) -> Screen:
+    """Decide what floats can."""
+    rows, chart = sift(source, chart, run)
+    rows = sift_clusters(source, chart, rows, run)
+    rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
+    between = _between(source, rows, run)
+    combined, rows = rows[between], rows[~between]
+    run.advance(source.count - len(rows))
+    if chart.rank <= tree.MAX_RANK and len(rows) >= _TREE_FROM:
+        rows, verdicts = _decide_by_tree(source, chart, rows, tolerant, run)
+    else:
+        rows = _far_first(source, chart, rows, run)
+        rows, verdicts = _decide_in_rounds(source, chart, rows, tolerant, run)
+    verdicts = np.concatenate([verdicts, np.full(len(combined), COMBINATION, np.uint8)])
+    return Screen(np.concatenate([rows, combined]), verdicts, chart.rank)
+
+
+def _between(source: Source, rows: Ints, run: Run) -> Array:
+    """Which points lie between two others along an axis, if they seem to be on a lattice."""
+    dimension, points = source.dimension, source.faithful and not source.heads
+    if points and len(rows) >= _LATTICE_FROM and dimension <= _LATTICE_DIMENSION:
+        sample = np.sort(source.data[rows[:: len(rows) // 256]], 0)
+        if (sample[1:, 0] == sample[:-1, 0]).any():
+            # Of points that differ by roundoff the first should stay, even if it is in the middle.
+            gaps = 1e-13 * np.abs(sample).max(0)
+            marks = np.zeros((dimension, len(rows)), np.uint8)
+            jobs = [(source, rows, len(rows), k, gaps[k], marks[k]) for k in range(dimension)]
+            run.map(mark_between, jobs, long=len(rows) > 1 << 21)
+            return marks.max(0).view(bool)
+    return np.zeros(len(rows), bool)
+
+
+def _decide_by_tree(
+    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+) -> tuple[Ints, Bytes]:
+    cloud = place_cloud(source, chart, rows, run)
+    index = _build_tree(cloud, run)
+    run.call(pack_blocks, cloud)
+    verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
+    parts = spans(cloud.count, min(2048, block_count(cloud.count // 8) * BLOCK))
+    tasks = [Task(*part, 0, NO_ROWS, 0, tolerant) for part in parts]
+    jobs = [(source, cloud, index, task, verdicts, wanted, run.stop) for task in tasks]
+    run.map(decide_rows, jobs, long=cloud.count > 1 << 18, rows=[b - a for a, b in parts])
+    return cloud.rows, verdicts
+
+
+def _decide_in_rounds(
+    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+) -> tuple[Ints, Bytes]:
+    """Decide rows that come farthest first. Those found interior in bulk are left out."""
+    cloud, no_tree = place_cloud(source, chart, rows, run), tree.Tree(0, np.empty(0))
+    run.call(pack_blocks, cloud)
+    verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
+    long = cloud.count * cloud.rank > 1 << 18 or cloud.rank > 48
+    known, widened, mixed_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
+    for parts in _rounds(cloud.count, cloud.rank):
+        start, end = parts[0][0], parts[-1][1]
+        tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
+        jobs = [(source, cloud, no_tree, task, verdicts, wanted, run.stop) for task in tasks]
+        run.map(decide_rows, jobs, long=long, rows=[last - first for first, last in parts])
+        known = np.flatnonzero(wanted)
+        known = known[_MAY_MATTER[verdicts[known]]]
+        left = cloud.count - end
+        if 4 * np.count_nonzero(verdicts[start:end] == INSIDE) < end - start:
+            continue
+        if left >= 4 * BLOCK and patience(len(known), cloud.rank) and len(known) > 1.1 * mixed_with:
+            mixed_with, inside = len(known), mixtures(cloud, known, end, run)
+            if 2 * np.count_nonzero(inside) > left:
+                # What is decided again was counted once, so the bar may run a little ahead.
+                run.advance(int(inside.sum()))
+                rows = rows[~inside & (verdicts != INSIDE)]
+                del cloud, tasks, jobs
+                return _decide_in_rounds(source, chart, rows, tolerant, run)
+        if not widened and left >= WIDEN_FROM * cloud.rank:
+            inner = run.call(widen_inner, cloud, min(block_count(end), 16))
+            cloud, widened = cloud._replace(inner=inner), True
+    return rows, verdicts
+
+
+def _far_first(source: Source, chart: Chart, rows: Ints, run: Run) -> Ints:
+    norms, ordered = np.empty(len(rows)), np.empty_like(rows)
+    parts = spans(len(rows), max(64, (1 << 22) // (source.dimension * chart.rank + 32)))
+    run.map(measure_rows, [(source, chart, rows, *part, norms) for part in parts])
+    run.call(sort_far_first, rows, norms, len(rows), ordered)
+    return ordered
+
+
+def _build_tree(cloud: Cloud, run: Run) -> tree.Tree:
+    blocks = block_count(cloud.count)
+    span = leaves = 4 ** -(-(blocks - 1).bit_length() // 2)
+    index = tree.Tree(leaves, np.zeros(leaves // 2 * tree.FAMILY))
+    while span:
+        # Large runs are halved one level at a time, so that threads can share the halves.
+        least = span if span > _SUBTREE else 1
+        jobs = [(cloud, index, first, span, least) for first in range(0, blocks, span)]
+        run.map(tree.build_nodes, jobs)
+        span = least // 2
+    return index
+
+
+def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
+    """Cut positions into rounds of tasks. Tasks learn from earlier rounds only, so rounds start
+    small, when there is most to learn."""
+    rounds, start, size = [], 0, 4 * BLOCK
+    largest = max(4 * BLOCK, (1 << 16) // (rank * rank + 28) & -BLOCK)
+    # In high rank an interior row is costly, so stop soon after the first and try mixtures.
+    while rank >= _HIGH_RANK and start < min(count, 4 * size):
+        rounds.append(spans(min(count, start + size), BLOCK, start))
+        start += size
+    while start < count:
+        tasks = 2 if size < largest else min(64, 2 * max(2, start // (2 * size)))
+        end = min(count, start + tasks * size)
+        # Tasks of equal size, an even number of them, keep threads busy to the end of a round.
+        share = -(-(end - start) // (2 * -(-(end - start) // (2 * size))))
+        rounds.append(spans(end, block_count(share) * BLOCK, start))
+        start, size = end, min(2 * size, largest)
+    return rounds

@@ -1,0 +1,1 @@
+"""Stage 2: discard interior rows in bulk."""

@@ -1,0 +1,1 @@
+"""One row against a set of rows, with proof."""

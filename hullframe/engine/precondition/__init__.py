@@ -1,0 +1,1 @@
+"""Coordinates that floats can take. No change of them changes a verdict."""

@@ -1,0 +1,244 @@
+"""Factoring the lines out of a cone: implicit equalities of halfspaces, lineality of rays.
+
+Under a tolerance, a row that lies on such lines but for noise is snapped onto them. From there on
+all is exact.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from hullframe.base.arrays import NO_ROWS, Array, Indices, union
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors, cleared, from_matrix, rationals, to_integer_matrix
+from hullframe.engine.exact import first_copies
+from hullframe.engine.lp.locating import decide_exactly
+from hullframe.engine.lp.mapping import mapped
+from hullframe.engine.lp.rational import is_within
+from hullframe.engine.presolve import functional as functionals
+from hullframe.engine.presolve.functional import Polar
+from hullframe.engine.presolve.snapping import Snapper, signed_weights
+from hullframe.engine.presolve.structure import Structure
+from hullframe.kernels.runtime.run import Run
+
+# If the rows that limit the functional cancel to this share of their size, the set may be flat.
+_THIN = 1e-9
+# Where roundoff is at most this share of every row's slack, no rows cancel within it.
+_ROOMY = 1e-6
+_MANY_EQUATIONS = 12
+
+
+class Empty(Exception):
+    """The halfspaces have no point in common, at least once they are snapped."""
+
+
+class Quotient:
+    """The cone modulo its lines. `reduced` holds the `pointed` rows in its coordinates, and the
+    `spanning` rows generate the lines with the equations; none of them can be left out."""
+
+    def __init__(
+        self, problem: Problem, reach: Array | None, distance: bool, run: Run, guess: bool = False
+    ) -> None:
+        """`reach`, or a `guess` at it, sizes the roundoff of offsets. The caller's own tolerance
+        counts only with `distance`."""
+        self.problem, self.run, self.anchored = problem, run, bool(problem.first)
+        self._distance, self._tolerant = distance, problem.inexact
+        measure = problem if distance else problem.without_distance
+        self._snapper = Snapper(measure, reach, guess, run)
+        self.snapped = self._snapper.snapped
+        self.pointed = np.arange(problem.first + problem.count)
+        self.reduced = problem.vectors.take(slice(len(self.pointed)))
+        self.lineal: Indices = NO_ROWS
+        self.basis: list[int] = []
+        self.lift: Array | None = None
+        self.polar: Polar | None = None
+        self._free = list(range(problem.vectors.length))
+
+        for row in self._absorb_independent(problem.equations).tolist():
+            self._absorb(row, may_snap=True)
+        equations, dependent = self.basis.copy(), []
+        self._reduce()
+        while (dependency := self._find_dependency()) is not None:
+            for row in dependency:
+                self._absorb(row, may_snap=False)  # they must go on cancelling
+            dependent += dependency
+            self._set_aside(np.isin(self.pointed, dependency))
+            self._reduce()
+        self.spanning = np.sort(np.array(self._irredundant(dependent, equations), np.int64))
+
+    def structure(self) -> Structure:
+        functional = self.functional if self.lift is None else self.lift @ self.functional
+        if self.anchored:
+            functional = functional / functional[0]
+        return Structure(functional, self.lineal, self.basis, self.snapped, self.lift)
+
+    def _snap_onto_lines(self, row: int, vector: Array, remainder: Array, radii: Array) -> bool:
+        if row < self.problem.first or not is_within(remainder, rationals(radii)):
+            return False
+        self.snapped[row] = vector.copy()
+        self.snapped[row][self._free] -= remainder
+        return True
+
+    def _absorb_independent(self, rows: Indices) -> Indices:
+        """Absorb the clearly independent among many equations in one solve; return the others."""
+        if len(rows) < _MANY_EQUATIONS:
+            return rows
+        from scipy.linalg import qr
+
+        equations = self.problem.vectors.take(rows)
+        with np.errstate(all="ignore"):
+            normals = np.nan_to_num(equations.floats[:, 1:] / self.problem.magnitudes, posinf=0.0)
+            normals = np.nan_to_num(normals / np.abs(normals).max(1)[:, None])
+        triangle, order = qr(normals.T, mode="r", pivoting=True)
+        chosen = np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > 1e-4)])
+        if not len(chosen):
+            return rows
+        pivots = 1 + qr(normals[chosen], mode="r", pivoting=True)[1][: len(chosen)]
+        self._free = np.delete(self._free, pivots).tolist()
+        integers = equations.take(chosen).integers()[0]
+        square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
+        self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
+        self.lift[pivots] = -from_matrix(fmpq_mat(square).solve(fmpq_mat(rest)))
+        self.basis = rows[chosen].tolist()
+        return np.delete(rows, chosen)
+
+    def _absorb(self, row: int, may_snap: bool) -> None:
+        """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
+        remainder = vector = self._snapper.row(row)
+        if self.lift is not None:
+            used = vector.astype(bool)
+            remainder = vector[used] @ self.lift[used] + fmpq(0)
+        first, radii = self.problem.first, self._snapper.radii([row])[0, self._free]
+        if not remainder.any():
+            return
+        if may_snap and self._snap_onto_lines(row, vector, remainder, radii):
+            return
+        if self.anchored and is_within(remainder[1:], rationals(radii[1:])):
+            raise Empty
+        units = rationals(np.nan_to_num(np.r_[np.ones(first), self.problem.magnitudes], posinf=0.0))
+        sizes = [
+            abs(value) / (unit or 1)
+            for value, unit in zip(remainder, units[self._free], strict=True)
+        ]
+        pivot = max(range(first, len(sizes)), key=sizes.__getitem__)
+        lift = rationals(np.eye(len(sizes), dtype=np.int64)) if self.lift is None else self.lift
+        changed, self.lift = lift[:, pivot].astype(bool), np.delete(lift, pivot, axis=1)
+        factors = np.delete(remainder, pivot) / remainder[pivot]
+        self.lift[changed] -= np.outer(lift[changed, pivot], factors)
+        del self._free[pivot]
+        self.basis.append(row)
+
+    def _reduce(self) -> None:
+        """Bring the pointed rows into the present coordinates, and set aside those that vanish."""
+        vectors = self.problem.vectors
+        if self.lift is not None:
+            if not self._tolerant and self.lift.size:
+                # No radii depend on the scale, and whole numbers keep rows of integers so.
+                denominator = cleared(self.lift.ravel())[1]
+                self.lift = self.lift * (denominator if denominator < 2**20 else 1)
+            self.reduced = mapped(vectors.take(self.pointed), self.lift, self.run)
+        elif self.anchored:
+            return
+        vanishing = np.count_nonzero(self.reduced.nonzero(), 1) == 0
+        if self._tolerant and self.lift is not None:
+            radii = self._snapper.radii(self.pointed)[:, self._free]
+            suspects = np.flatnonzero((np.abs(self.reduced.floats) <= radii).all(1) & ~vanishing)
+            wholes, remainders = vectors.take(self.pointed[suspects]), self.reduced.take(suspects)
+            for i, whole, rest in zip(suspects, wholes.exact(), remainders.exact(), strict=True):
+                vanishing[i] = self._snap_onto_lines(int(self.pointed[i]), whole, rest, radii[i])
+        self._set_aside(vanishing)
+
+    def _set_aside(self, vanishing: Array) -> None:
+        if vanishing.any():
+            self.lineal = union(self.lineal, self.pointed[vanishing])
+            self.pointed, self.reduced = self.pointed[~vanishing], self.reduced.take(~vanishing)
+
+    def _find_dependency(self) -> list[int] | None:
+        """Rows that add up to zero with positive weights. If there are none, set `functional`."""
+        self.polar = None
+        if len(self.pointed) <= self.anchored or (self.anchored and self.reduced.length == 1):
+            if self.anchored and (self.reduced.scaled.values[:, 0] < 0).any():
+                raise Empty
+            first_axis = np.eye(1, self.reduced.length, dtype=np.int64)[0]
+            self.functional = rationals(first_axis * self.anchored)
+            return None
+        plain = self.lift is None and self.anchored
+        roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
+        polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
+        doubtful = not polar.proved or not plain or self._distance or polar.relative > _ROOMY
+        if self._tolerant and doubtful and (dependency := self._snap_dependency(polar.tight)):
+            return dependency
+        if not polar.proved and roundoff:
+            polar = functionals.propose(self.reduced, self.anchored, 0.0, self.run)
+        if polar.proved:
+            self.polar, self.functional = polar, polar.exact_functional()
+            return None
+        weights, functional = functionals.decide(self.reduced, polar.tight, self.run)
+        if functional is not None:
+            self.functional = functional
+            return None
+        assert weights is not None
+        if self.anchored and 0 in weights:
+            raise Empty
+        rows = self.pointed[list(weights)]
+        if self._tolerant:
+            shares = self._snapper.shares(dict(zip(rows.tolist(), weights.values(), strict=True)))
+            weightiest_first = np.array(list(weights))[np.argsort(list(shares.values()))[::-1]]
+            if dependency := self._snap_dependency(weightiest_first):
+                return dependency
+        return sorted(self._first_copies(rows))
+
+    def _first_copies(self, rows: Indices) -> list[int]:
+        firsts = (self._snapper.first_copy(row, self.pointed) for row in rows.tolist())
+        return list(dict.fromkeys(firsts))
+
+    def _snap_dependency(self, tight: Indices) -> list[int] | None:
+        """Try to cancel the weightiest tight row, within its radii, by the others."""
+        tight = tight[tight >= self.problem.first]
+        if len(tight) < 2 or not self._nearly_cancel(tight):
+            return None
+        lead, *others = self._first_copies(self.pointed[tight])
+        needed = self._snapper.cancel(lead, others, self.basis)
+        return None if needed is None else [*needed, lead]
+
+    def _nearly_cancel(self, tight: Indices) -> bool:
+        """A cheap test that spares the search where normals are far from dependent."""
+        rows, first = self.reduced.take(tight), self.problem.first
+        normals = rows.scaled.values[:, first:]
+        if self.problem.distance or len(normals) > normals.shape[1]:
+            return True
+        sizes = np.abs(rows.floats[:, first:]).max(0)
+        noise = self._snapper.radii(self.pointed[tight])[:, self._free[first:]].max(0)
+        singular = np.linalg.svd(normals, compute_uv=False)
+        return bool(singular[-1] <= 1e-6 * singular[0] or (sizes * _THIN <= noise).any())
+
+    def _irredundant(self, rows: list[int], equations: list[int]) -> list[int]:
+        """Leave out rows that the others generate, unless that is by magnifying their noise."""
+        snapper, needed, repairs = self._snapper, set[int](), len(rows) * self._tolerant
+        while doubtful := self._unpaired(rows, equations) - needed:
+            row = max(doubtful)
+            others = [other for other in rows if other != row]
+            generators = snapper.generators(others, equations)
+            weights = decide_exactly(generators, snapper.row(row), self.run).weights
+            if weights is None:
+                needed.add(row)
+                continue
+            relation = signed_weights(weights, others, equations) | {row: fmpq(-1)}
+            # The latest rows take part in the fewest relations, so moving one disturbs least.
+            if repairs and snapper.straighten(relation, row, rows[::-1]):
+                needed, repairs = set(), repairs - 1
+            else:
+                rows = others
+        return rows
+
+    def _unpaired(self, rows: list[int], equations: list[int]) -> set[int]:
+        """All rows but those with a partner of the same sign in every linear relation. Such a row
+        is needed, since giving it by the others is a relation in which it alone is negative."""
+        if not rows:
+            return set()
+        matrix = to_integer_matrix(self._snapper.rows(rows + equations).integers()[0])
+        kernel, nullity = matrix.transpose().nullspace()
+        shares = Vectors(from_matrix(kernel)[: len(rows), :nullity], False)
+        firsts = first_copies(shares, np.arange(len(rows)))
+        return set(np.array(rows)[np.bincount(firsts)[firsts] == 1].tolist())

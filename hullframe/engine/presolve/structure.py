@@ -1,0 +1,79 @@
+"""What the engine learns of a cone besides its extreme rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors, nearest_floats, rationals
+from hullframe.engine.lp.mapping import mapped
+from hullframe.kernels.precondition.polar import REMOTE
+from hullframe.kernels.runtime.run import Run
+
+
+def snapped_rows(problem: Problem, snapped: dict[int, Array], rows: Indices) -> Vectors:
+    """Some vectors, or their stand-ins where they have one."""
+    vectors = problem.vectors.take(rows)
+    changed = [i for i, row in enumerate(rows.tolist()) if row in snapped] if snapped else []
+    if not changed:
+        return vectors
+    array = vectors.exact()
+    array[changed] = [snapped[row] for row in rows[changed].tolist()]
+    return Vectors(array, False)
+
+
+@dataclass
+class Structure:
+    """Rows are numbered as in `Problem.vectors`."""
+
+    functional: Array  # zero on the lines and positive on all other rows
+    lineal: Indices = field(default_factory=lambda: NO_ROWS)  # the caller's rows on the lines
+    basis: list[int] = field(default_factory=list)  # independent rows that span the lines
+    snapped: dict[int, Array] = field(default_factory=dict)
+    lift: Array | None = None  # its columns span the functionals that are zero on the lines
+
+    def rows(self, problem: Problem, rows: Indices) -> Vectors:
+        return snapped_rows(problem, self.snapped, rows)
+
+    def reduced(self, problem: Problem, rows: Indices, run: Run) -> Vectors:
+        """Some vectors modulo the lines."""
+        vectors = self.rows(problem, rows)
+        if self.lift is None:
+            return vectors
+        return mapped(vectors, self.lift, run)
+
+    def given(self, problem: Problem, lines: Indices) -> Vectors:
+        """The generators that come free: `0 <= 1` for halfspaces, and both signs of some lines."""
+        both = self.rows(problem, lines)
+        return problem.vectors.take(np.arange(problem.first)).joined(both, both.negated())
+
+    def pointed(self, problem: Problem) -> Indices:
+        return np.delete(np.arange(problem.first + problem.count), self.lineal)
+
+    def heights(self, problem: Problem) -> Array:
+        """The functional on each vector, roughly."""
+        with np.errstate(all="ignore"):
+            return problem.vectors.floats @ nearest_floats(self.functional)
+
+    def reach(self, problem: Problem) -> Array | None:
+        """Points of a halfspace set that show the magnitudes of its coordinates.
+
+        They are the interior point, and steps from it along each axis that go halfway to the
+        nearest wall. A wall whose distance floats cannot tell well enough allows no step.
+        """
+        if problem.kind != "halfspaces" or not problem.inexact:
+            return None
+        centre, length = -self.functional[1:], problem.vectors.length
+        axes = rationals(np.eye(length, dtype=np.int64)) if self.lift is None else self.lift
+        rows = problem.vectors.floats[self.pointed(problem)]
+        functional, directions = nearest_floats(self.functional), nearest_floats(axes[:, 1:])
+        blur = (length + 4) * 2.0**-52
+        with np.errstate(all="ignore"):
+            heights = np.maximum(rows @ functional - blur * np.abs(rows) @ np.abs(functional), 0.0)
+            rates = np.abs(rows @ directions) + blur * np.abs(rows) @ np.abs(directions)
+            steps = 0.5 / by_column(np.maximum, rates / heights[:, None], initial=0.0)
+        moves = (axes[1:, 1:] * rationals(np.where(steps < REMOTE, steps, 0.0))).T
+        return np.vstack([centre, centre + moves, centre - moves])

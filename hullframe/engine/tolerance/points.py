@@ -1,0 +1,80 @@
+"""The points that stay under a tolerance, and their dimension."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices, difference
+from hullframe.base.problem import Problem
+from hullframe.base.vectors import Vectors
+from hullframe.engine.detect.dense import Splitter
+from hullframe.engine.exact import settle
+from hullframe.engine.lp.rational import spanning_columns
+from hullframe.engine.precondition.flats import find_flat
+from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE, Cover, point_cover
+from hullframe.engine.tolerance.dropping import thin
+from hullframe.kernels.precondition.whitening import Bounds
+from hullframe.kernels.runtime.run import Run
+
+
+def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
+    """The roundoff that one pass over points may spend, or None if it must be exact."""
+    if not problem.inexact or bounds is None:
+        return None
+    radii = problem.roundoff * np.maximum(-bounds.low, bounds.high)
+    if problem.distance and not radii.max(initial=0.0) <= problem.float_distance / 2:
+        return None
+    return SHARE * radii
+
+
+def thinned_points(problem: Problem, bounds: Bounds | None, run: Run) -> tuple[Indices, int]:
+    """The kept rows and the dimension. Roundoff is spent first, and then the caller's distance."""
+    points, radii = problem.vectors, roundoff_radii(problem, bounds)
+    split = Splitter(run).points(points, radii, bounds)
+    if bounds is None or radii is None:
+        return _within_distance(problem, settle(split, run), 0.0, run)
+    kept = _thinned(point_cover(points, radii, run), split.firm, split.unsettled)
+    if problem.distance:
+        return _within_distance(problem, kept, radii.max() / SHARE, run)
+    solid = split.rank == np.count_nonzero(bounds.high > bounds.low) < len(kept)
+    if solid and len(split.firm):
+        return kept, split.rank
+    return _inside_flat(problem, kept, point_cover(points, 2 * radii, run), np.arange(len(points)))
+
+
+def _within_distance(
+    problem: Problem, corners: Indices, spent: float, run: Run
+) -> tuple[Indices, int]:
+    """Whatever holds the corners holds their hull, so the other points need no second look."""
+    radii = np.full(problem.dimension, problem.float_distance * DISTANCE_SHARE - spent)
+    cover = point_cover(problem.vectors, radii, run)
+    firm = corners[Splitter(run).firm_points(problem.vectors.take(corners), radii)]
+    return _inside_flat(problem, _thinned(cover, firm, difference(corners, firm)), cover, corners)
+
+
+def _thinned(cover: Cover, firm: Indices, unsettled: Indices) -> Indices:
+    kept = thin(cover, firm, unsettled, unsettled) if len(unsettled) else firm
+    # Rows were added after the firm ones were judged. Exact redundancy among them costs nothing.
+    return kept if len(kept) == len(firm) else kept[_extreme(cover.vectors.take(kept), cover.run)]
+
+
+def _extreme(points: Vectors, run: Run) -> Indices:
+    return settle(Splitter(run).points(points), run)
+
+
+def _inside_flat(
+    problem: Problem, kept: Indices, cover: Cover, targets: Indices
+) -> tuple[Indices, int]:
+    """Points count as flat only if those that are extreme inside the flat hold all the targets."""
+    points, run = problem.vectors, cover.run
+    inner = kept
+    while (flat := find_flat(problem, inner, run)) is not None:
+        shadows = points.take(inner).with_columns(flat.columns[1:] - 1)
+        extreme = _extreme(shadows, run)
+        if len(extreme) == len(inner):
+            return inner, len(spanning_columns(shadows)) - 1
+        inner = inner[extreme]
+        if len(cover.unheld(inner, difference(targets, inner))):
+            inner = kept
+            break
+    return inner, len(spanning_columns(points.take(inner))) - 1

@@ -1,0 +1,1 @@
+"""Dense vectors, and sums of products with error bounds."""

@@ -1,0 +1,1 @@
+"""Clarkson's output-sensitive algorithm."""

@@ -1,0 +1,174 @@
+"""The loop of the paper's section 5.1, with Clarkson's ray shooting.
+
+Each point is tested against the shelf of points known to matter. Only when that separates it are
+the others searched: either none beats it, or the best of them joins the shelf.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.kernels.arithmetic.vectors import dot, set_multiple
+from hullframe.kernels.clarkson.neighbours import is_separated_nearby
+from hullframe.kernels.lp.projection import (
+    Projection,
+    enter,
+    new_projection,
+    next_column,
+    retarget,
+    step_limit,
+)
+from hullframe.kernels.lp.redundancy import (
+    ORIGIN,
+    gauge_bound,
+    inside_limit,
+    is_integer_combination,
+    lean_on_origin,
+)
+from hullframe.kernels.precondition.cloud import Cloud
+from hullframe.kernels.precondition.whitening import Source
+from hullframe.kernels.pricing.blocks import BLOCK
+from hullframe.kernels.pricing.ray_shooting import (
+    NONE,
+    forget_runners_up,
+    shelve,
+    take_aim,
+    write_column,
+)
+from hullframe.kernels.pricing.tree import Tree
+from hullframe.kernels.pricing.workspace import (
+    Bench,
+    Task,
+    find_rival,
+    new_bench,
+    remember,
+    score_margin,
+)
+from hullframe.kernels.runtime.primitives import Bytes, Floats, allocate, kernel, new_heap, release
+
+# Verdicts. The first three are proved.
+INSIDE = 1  # interior, with more than the chart's error to spare
+COMBINATION = 2  # exactly a positive combination of other rows
+EXTREME = 3  # separated, by more than that error, from all that is not INSIDE, COMBINATION or NEAR
+NEAR = 4  # seemingly on a face; given only under a tolerance, for the engine to confirm
+OPEN = 5  # undecided
+
+_STALL = 1e-12  # the solver's own rounding can leave this much of a residual
+
+
+@kernel
+def decide_rows(
+    source: Source,
+    cloud: Cloud,
+    tree: Tree,
+    task: Task,
+    verdicts: Bytes,
+    wanted: Bytes,
+    stop: Bytes,
+) -> None:
+    """Write the task's missing verdicts, and mark in `wanted` what later rounds must know."""
+    heap = new_heap()
+    solver = new_projection(heap, cloud.rank + 1)
+    bench, verdict = new_bench(heap, cloud, tree, task, wanted), OPEN
+    scratch = allocate(heap, 2 * (source.dimension + 1) * (cloud.rank + 2), np.float64)
+    for i in range(task.known_count):
+        remember(cloud, task, bench, task.known[i])
+    for position in range(task.first, task.last):
+        if stop[0]:
+            break
+        own = BLOCK + (position & (BLOCK - 1))
+        if own == BLOCK:
+            for slot in range(BLOCK):
+                neighbour = position + slot if position + slot < cloud.count else ORIGIN
+                shelve(bench.shelf, own + slot, cloud, neighbour)
+        forget_runners_up(cloud, bench.shelf)
+        slot = bench.slots[position - task.first]
+        if bench.shelf.positions[slot] != position:
+            slot = 0
+        shelve(bench.shelf, own, cloud, ORIGIN)
+        if slot:
+            shelve(bench.shelf, slot, cloud, ORIGIN)
+        if verdicts[position]:
+            verdict = int(verdicts[position])
+        else:
+            verdict = _decide(cloud, tree, task, bench, solver, position, verdict)
+        if verdict == NEAR:
+            twin = _has_twin(cloud, solver, bench.target)
+            if source.faithful and is_integer_combination(source, cloud, solver, position, scratch):
+                verdict = COMBINATION
+            elif twin or not task.tolerant:
+                verdict = OPEN
+        verdicts[position] = verdict
+        if verdict == EXTREME or verdict == OPEN:  # noqa: SIM109 (tuples compile slowly)
+            wanted[position] = 1
+            shelve(bench.shelf, own, cloud, position)
+            if slot:
+                shelve(bench.shelf, slot, cloud, position)
+            else:
+                remember(cloud, task, bench, position)
+    release(heap)
+
+
+@kernel
+def _decide(
+    cloud: Cloud,
+    tree: Tree,
+    task: Task,
+    bench: Bench,
+    solver: Projection,
+    position: int,
+    last_verdict: int,
+) -> int:
+    """Project the point onto the hull of more and more rivals, until a proof turns up."""
+    rank, width, aim = cloud.rank, solver.width, bench.aim
+    target, residual = bench.target, solver.residual
+    write_column(target, cloud, aim, position, 0.0, width)
+    if tree.leaves and last_verdict == EXTREME:  # noqa: SIM102
+        if is_separated_nearby(cloud, tree, task, bench, position):
+            return EXTREME
+    warm = tree.leaves > 0 and last_verdict == INSIDE and position & 7 != 0
+    for i in range(solver.active[0]):
+        warm &= solver.members[i] != position
+    if warm:
+        height = solver.columns[rank]
+        write_column(next_column(solver), cloud, aim, position, height, width)
+        retarget(solver, next_column(solver))
+    else:
+        set_multiple(residual, 1.0, target, width)
+        height = max(np.sqrt(dot(target, target, width)), cloud.inner)
+        # Start with the origin active, so that the first direction tried is the point itself.
+        set_multiple(solver.columns, height, aim.lift, width)
+        set_multiple(solver.duals, 1.0 / height, aim.lift, width)
+        solver.active[0], solver.members[0], solver.weights[0] = 1, ORIGIN, 1.0
+    margin, limit = score_margin(cloud), inside_limit(cloud.error, cloud.inner)
+    length = np.inf
+    for _ in range(step_limit(solver)):
+        length = take_aim(aim, residual, width)
+        if solver.members[0] == ORIGIN and length < solver.weights[0] * cloud.inner:  # noqa: SIM102
+            if gauge_bound(cloud, solver, solver.weights, target) < limit:
+                return INSIDE
+        if length <= margin or solver.active[0] > rank or not length < 1e20:
+            break
+        floor = dot(aim.double, target, width) - margin * length
+        found = find_rival(cloud, tree, task, bench, position, floor, length)
+        if found == NONE:
+            return EXTREME
+        write_column(next_column(solver), cloud, aim, found, height, width)
+        if not enter(solver, found):
+            break
+    lean_on_origin(solver, rank)
+    if gauge_bound(cloud, solver, solver.trial, target) < limit:
+        return INSIDE
+    return NEAR if solver.active[0] > rank or length <= max(margin, _STALL * height) else OPEN
+
+
+@kernel
+def _has_twin(cloud: Cloud, solver: Projection, target: Floats) -> bool:
+    """Whether an active point all but coincides with the target; the engine picks among such."""
+    for i in range(solver.active[0]):
+        gap = 0.0
+        for k in range(cloud.rank):
+            gap = max(gap, abs(solver.columns[i * solver.width + k] - target[k]))
+        if gap <= 8.0 * cloud.error:
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""Proving points interior in bulk."""

@@ -1,0 +1,1 @@
+"""Solvers for one row against a set, and the proofs of what they propose."""

@@ -1,0 +1,1 @@
+"""Homogenising, whitening and laying out rows, so that floats can prove signs."""

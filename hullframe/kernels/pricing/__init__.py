@@ -1,0 +1,1 @@
+"""Pricing: the farthest point along a direction."""

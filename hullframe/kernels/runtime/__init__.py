@@ -1,0 +1,1 @@
+"""The primitives that kernels are written in, and calling kernels on threads."""
