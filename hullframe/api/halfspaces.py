@@ -14,8 +14,8 @@ from hullframe.base.arrays import Array
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import Problem, roundoff_for
 from hullframe.base.vectors import fits_floats, fraction
-from hullframe.engine.detect.small import decide_quickly, is_small
-from hullframe.engine.lp.locating import decide_exactly
+from hullframe.engine.detect.small import decide_in_one_call, is_small
+from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.pipeline import solve_cone
 from hullframe.engine.presolve.lineality import Empty
 from hullframe.errors import InfeasibleError
@@ -73,12 +73,12 @@ def prune_halfspaces(
     if A_eq is None and b_eq is None and is_plain(A, b) and is_small(A, options):
         # The kernel declines what is not finite, so these arrays need no other check.
         tiny = is_tiny(A.size + b.size)
-        result = _prune_quickly(A.copy(), b.copy(), options, tiny)
+        result = _prune_small(A.copy(), b.copy(), options, tiny)
         return result or prune(read_system(A, b), options, Run(workers, tiny), progress)
     system = A, b, A_eq, _ = read_system(A, b, A_eq, b_eq)
     tiny = is_tiny(sum(part.size for part in system))
     small = not len(A_eq) and is_small(A, options) and fits_floats(b)
-    result = _prune_quickly(A.copy(), b.copy(), options, tiny) if small else None
+    result = _prune_small(A.copy(), b.copy(), options, tiny) if small else None
     return result or prune(system, options, Run(workers, tiny), progress)
 
 
@@ -92,9 +92,9 @@ def is_plain(A: Any, b: Any) -> bool:
     )
 
 
-def _prune_quickly(A: Array, b: Array, options: Options, tiny: bool) -> PrunedHalfspaces | None:
+def _prune_small(A: Array, b: Array, options: Options, tiny: bool) -> PrunedHalfspaces | None:
     inexact = options.roundoff and _FLOAT in (A.dtype, b.dtype)
-    found = decide_quickly(A, b, roundoff_for(A.shape[1]) * inexact, tiny)
+    found = decide_in_one_call(A, b, roundoff_for(A.shape[1]) * inexact, tiny)
     if found is None:
         return None
     result = PrunedHalfspaces(A, b, found[0], options)
@@ -133,7 +133,7 @@ def _raise_if_infeasible(problem: Problem, run: Run) -> None:
     """The rows that give `0 <= -1` come out linearly independent, so none can be spared."""
     vectors, count = problem.vectors, problem.count
     generators = vectors.joined(vectors.take(problem.equations).negated())
-    weights = decide_exactly(generators, -vectors.take([0]).exact()[0], run).weights
+    weights = cone_membership(generators, -vectors.take([0]).exact()[0], run).weights
     if weights is None:
         return
     rows = {i - 1: fraction(weight) for i, weight in sorted(weights.items()) if i <= count}

@@ -11,7 +11,7 @@ from hullframe.base.numbers import as_matrix, require_finite
 from hullframe.base.options import read_options
 from hullframe.base.problem import Problem, roundoff_for
 from hullframe.engine.detect.dense import point_source
-from hullframe.engine.detect.small import decide_quickly, is_small
+from hullframe.engine.detect.small import decide_in_one_call, is_small
 from hullframe.engine.pipeline import solve_points
 from hullframe.engine.precondition.fitting import find_bounds
 from hullframe.engine.tolerance.covers import SHARE
@@ -68,7 +68,9 @@ def extreme_points(
     tiny, found = is_tiny(array.size), None
     if is_small(array, options):
         inexact = options.roundoff and array.dtype == np.float64
-        found = decide_quickly(array, None, SHARE * roundoff_for(array.shape[1]) * inexact, tiny)
+        found = decide_in_one_call(
+            array, None, SHARE * roundoff_for(array.shape[1]) * inexact, tiny
+        )
     if found is not None:
         frame = Frame(array, found[0], found[1], options)
     else:

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz, fmpz_mat, nmod_mat
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, by_column, by_row
 
 EXACT_INTEGERS = 2**53
@@ -19,10 +19,12 @@ _NO_EXPONENT = -(1 << 30)
 _SMALLEST_NORMAL = 1e-300
 
 
-def _rational(number: Any) -> fmpq:
+def _rational(number: Any) -> flint.fmpq:
     if type(number) is float:
-        return fmpq(*number.as_integer_ratio())
-    return number if type(number) is fmpq else fmpq(number.numerator, number.denominator)
+        return flint.fmpq(*number.as_integer_ratio())
+    return (
+        number if type(number) is flint.fmpq else flint.fmpq(number.numerator, number.denominator)
+    )
 
 
 def _nearest_float(number: Any) -> float:
@@ -32,9 +34,9 @@ def _nearest_float(number: Any) -> float:
         return np.inf if number > 0 else -np.inf
 
 
-def _binary_parts(number: fmpq) -> tuple[float, int]:
+def _binary_parts(number: flint.fmpq) -> tuple[float, int]:
     exponent = number.p.bit_length() - number.q.bit_length() + 1
-    return float(number * fmpq(2) ** -exponent), exponent
+    return float(number * flint.fmpq(2) ** -exponent), exponent
 
 
 def rationals(numbers: Array) -> Array:
@@ -59,23 +61,23 @@ def fits_floats(numbers: Array) -> bool:
     return numbers.dtype != object
 
 
-def fraction(number: fmpq) -> Fraction:
+def fraction(number: flint.fmpq) -> Fraction:
     return Fraction(int(number.p), int(number.q))
 
 
-def to_matrix(numbers: Array) -> fmpq_mat:
-    return fmpq_mat(len(numbers), numbers.shape[1], numbers.ravel().tolist())
+def to_matrix(numbers: Array) -> flint.fmpq_mat:
+    return flint.fmpq_mat(len(numbers), numbers.shape[1], numbers.ravel().tolist())
 
 
-def to_integer_matrix(integers: Array) -> fmpz_mat:
-    return fmpz_mat(len(integers), integers.shape[1], integers.ravel().tolist())
+def to_integer_matrix(integers: Array) -> flint.fmpz_mat:
+    return flint.fmpz_mat(len(integers), integers.shape[1], integers.ravel().tolist())
 
 
-def from_matrix(matrix: fmpq_mat | fmpz_mat) -> Array:
+def from_matrix(matrix: flint.fmpq_mat | flint.fmpz_mat) -> Array:
     return np.fromiter(matrix.entries(), object).reshape(matrix.nrows(), matrix.ncols())
 
 
-def pivot_columns(matrix: fmpq_mat | fmpz_mat | nmod_mat) -> list[int]:
+def pivot_columns(matrix: flint.fmpq_mat | flint.fmpz_mat | flint.nmod_mat) -> list[int]:
     """The first columns that span all the others."""
     found: Any = matrix.rref()
     echelon, rank = found[0], found[-1]
@@ -86,13 +88,13 @@ def pivot_columns(matrix: fmpq_mat | fmpz_mat | nmod_mat) -> list[int]:
     return columns
 
 
-def cleared(row: Sequence[fmpq] | Array) -> tuple[list[fmpz], fmpz]:
+def cleared(row: Sequence[flint.fmpq] | Array) -> tuple[list[flint.fmpz], flint.fmpz]:
     """A row's numerators over its least common denominator, and that denominator."""
-    numerators, denominator = fmpq_mat([list(row)]).numer_denom()
+    numerators, denominator = flint.fmpq_mat([list(row)]).numer_denom()
     return numerators.entries(), denominator
 
 
-def primitive(integers: Sequence[int] | Sequence[fmpz]) -> list[int]:
+def primitive(integers: Sequence[int] | Sequence[flint.fmpz]) -> list[int]:
     """The coprime integers that all positive multiples of a row share."""
     divisor = math.gcd(*integers) or 1
     return [int(entry) // divisor for entry in integers]
@@ -135,7 +137,7 @@ class Vectors:
         return Vectors(np.hstack([heads, self.array]), False)
 
     def negated(self) -> Vectors:
-        overflows = self.array.dtype == np.int64 and not self.faithful
+        overflows = self.array.dtype == np.int64 and not self.representable
         return Vectors(-(self.array.astype(object) if overflows else self.array), self.affine)
 
     def joined(self, *others: Vectors) -> Vectors:
@@ -146,7 +148,7 @@ class Vectors:
 
     def exact(self) -> Array:
         """The whole vectors as `fmpq`."""
-        whole = np.full((len(self), self.length), fmpq(1), object)
+        whole = np.full((len(self), self.length), flint.fmpq(1), object)
         whole[:, self.affine :] = rationals(self.array)
         return whole
 
@@ -170,7 +172,7 @@ class Vectors:
         return nearest_floats(self.array)
 
     @cached_property
-    def faithful(self) -> bool:
+    def representable(self) -> bool:
         """Whether `floats` is known to be exact."""
         return fits_floats(self.array)
 

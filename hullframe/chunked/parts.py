@@ -9,8 +9,8 @@ from hullframe.api.points import finite_bounds
 from hullframe.base.arrays import Array, Indices, union
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
-from hullframe.engine.detect.dense import Splitter
-from hullframe.engine.exact import settle
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.exact import decide_exactly
 from hullframe.engine.tolerance.covers import point_cover
 from hullframe.engine.tolerance.points import roundoff_radii
 from hullframe.kernels.runtime.calling import is_tiny
@@ -31,10 +31,12 @@ def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = Non
     run = Run(workers, is_tiny(points.size))
     bounds = finite_bounds(problem, run)
     radii = roundoff_radii(problem, bounds)
-    split = Splitter(run, flatten=spend).points(problem.vectors, radii, bounds)
+    verdicts = DenseRoute(run, flatten=spend).points(problem.vectors, radii, bounds)
     if radii is None:
-        return settle(split, run)
-    unsettled = split.unsettled
-    if spend and len(unsettled) and len(split.firm):
-        unsettled = point_cover(problem.vectors, radii, run).unheld(split.firm, unsettled)
-    return union(split.firm, unsettled)
+        return decide_exactly(verdicts, run)
+    undecided = verdicts.undecided
+    if spend and len(undecided) and len(verdicts.nonredundant):
+        undecided = point_cover(problem.vectors, radii, run).unheld(
+            verdicts.nonredundant, undecided
+        )
+    return union(verdicts.nonredundant, undecided)

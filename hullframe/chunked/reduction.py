@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.chunked.parts import survivors
-from hullframe.engine.filters.streaming import Strainer
+from hullframe.engine.filters.streaming import StreamingFilter
 from hullframe.io.rows import join_chunks
 
 # Smaller chunks are gathered up to this many numbers, since each call has a fixed cost.
@@ -31,11 +31,11 @@ class Survivors:
         return Survivors(self.sizes, self.rows[positions], self.points[positions])
 
 
-def sieve(chunks: Iterable[np.ndarray], tol: Any, workers: int | None) -> Survivors:
-    """Reduce a stream. The frame so far strains each chunk, and what is left of a few chunks is
+def reduce_stream(chunks: Iterable[np.ndarray], tol: Any, workers: int | None) -> Survivors:
+    """Reduce a stream. The frame so far filters each chunk, and what is left of a few chunks is
     decided together. Only there does a row meet the tolerance."""
-    held, strained, width = [_nothing(0)], list[Survivors](), 0
-    strainer, seen, fitted_at = None, 0, 0
+    held, filtered, width = [_nothing(0)], list[Survivors](), 0
+    streaming_filter, seen, fitted_at = None, 0, 0
     for chunk in _gathered(chunks):
         if not len(chunk):
             width = width or chunk.shape[1]
@@ -43,21 +43,21 @@ def sieve(chunks: Iterable[np.ndarray], tol: Any, workers: int | None) -> Surviv
         frame, width, seen = held[0].points, chunk.shape[1], seen + len(chunk)
         if len(frame) and frame.dtype != chunk.dtype:
             chunk = join_chunks([frame, chunk], width)[len(frame) :]
-        rows = strainer.rows(chunk) if strainer else None
+        rows = streaming_filter.rows(chunk) if streaming_filter else None
         if rows is None:
-            strained.append(Survivors((len(chunk),), np.arange(len(chunk)), chunk))
+            filtered.append(Survivors((len(chunk),), np.arange(len(chunk)), chunk))
         else:
-            strained.append(Survivors((len(chunk),), rows, chunk[rows]))
+            filtered.append(Survivors((len(chunk),), rows, chunk[rows]))
         refit = seen >= 3 * fitted_at
-        if refit or rows is None or _size(strained) >= GATHER_NUMBERS:
-            held, strained = [*held, _decided(strained, tol, workers)], []
+        if refit or rows is None or _size(filtered) >= GATHER_NUMBERS:
+            held, filtered = [*held, _decided(filtered, tol, workers)], []
             # Merging only as the survivors double keeps the work near linear if most survive.
             if refit or _size(held) >= 2 * frame.size:
                 held = [merge(held, tol, workers)]
         if refit:
-            strainer, fitted_at = Strainer(held[0].points, seen, workers), seen
-    if strained:
-        held.append(_decided(strained, tol, workers))
+            streaming_filter, fitted_at = StreamingFilter(held[0].points, seen, workers), seen
+    if filtered:
+        held.append(_decided(filtered, tol, workers))
     whole = join([*held, _nothing(width)])
     return Survivors((sum(whole.sizes),), whole.rows, whole.points)
 

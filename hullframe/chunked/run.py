@@ -9,7 +9,7 @@ import numpy as np
 
 from hullframe.api.points import extreme_points
 from hullframe.base.options import read_options
-from hullframe.chunked.reduction import sieve
+from hullframe.chunked.reduction import reduce_stream
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.chunked.sources import is_dask_array, read_chunks, reusable, row_count
 from hullframe.chunked.tree import reduce_array, reduce_files
@@ -81,7 +81,7 @@ def _frame_of(
         left = reduce_array(source, chunk_tol, workers or 1, progress)
     else:
         chunks = read_chunks(source, exact)
-        left = sieve(
+        left = reduce_stream(
             _with_bar(chunks, row_count(source)) if progress else chunks, chunk_tol, workers
         )
     frame = extreme_points(left.points, progress=progress, **options)

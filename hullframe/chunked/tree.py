@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hullframe.base.extras import require
-from hullframe.chunked.reduction import Survivors, merge, sieve
+from hullframe.chunked.reduction import Survivors, merge, reduce_stream
 from hullframe.chunked.sources import checked, row_blocks
 from hullframe.errors import InputError
 from hullframe.io.cloud import Cloud
@@ -31,7 +31,7 @@ def reduce_array(array: Any, tol: Any, workers: int, progress: bool) -> Survivor
     for number, (block, start) in enumerate(zip(blocks, starts, strict=True)):
         # After a boolean selection Dask does not know how long the blocks are.
         place = (0, f"block {number}") if math.isnan(start) else (start, "points")
-        leaves.append(dask.delayed(_sieve_block)(block, *place, tol, workers))
+        leaves.append(dask.delayed(_reduce_block)(block, *place, tol, workers))
     return _compute(leaves, tol, workers, progress)
 
 
@@ -41,19 +41,21 @@ def reduce_files(cloud: Cloud, address: str, tol: Any, workers: int, progress: b
     with _cluster(address):
         import dask
 
-        leaves = [dask.delayed(_sieve_part)(part, tol, workers) for part in itertools.chain(*parts)]
+        leaves = [
+            dask.delayed(_reduce_part)(part, tol, workers) for part in itertools.chain(*parts)
+        ]
         whole = _compute(leaves, tol, workers, progress)
     sizes = iter(whole.sizes)
     cloud.counts = [sum(itertools.islice(sizes, len(own))) for own in parts]
     return whole
 
 
-def _sieve_block(block: Any, first_row: int, place: str, tol: Any, workers: int) -> Survivors:
-    return sieve(checked([block], first_row, place), tol, workers)
+def _reduce_block(block: Any, first_row: int, place: str, tol: Any, workers: int) -> Survivors:
+    return reduce_stream(checked([block], first_row, place), tol, workers)
 
 
-def _sieve_part(part: Rows, tol: Any, workers: int) -> Survivors:
-    return sieve(checked(part.chunks()), tol, workers)
+def _reduce_part(part: Rows, tol: Any, workers: int) -> Survivors:
+    return reduce_stream(checked(part.chunks()), tol, workers)
 
 
 def _compute(leaves: list[Any], tol: Any, workers: int, progress: bool) -> Survivors:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from flint import fmpq, fmpq_mat
-
+from hullframe.base import flint
 from hullframe.base.vectors import pivot_columns
 from hullframe.core.detection import Detection
 from hullframe.core.dictionary import Dictionary, Row
@@ -13,7 +12,7 @@ from hullframe.core.numeric import NumericOracle
 from hullframe.core.oracle import Column
 from hullframe.core.pivoting import PivotRule
 
-Vector = Sequence[int | fmpq]
+Vector = Sequence["int | flint.fmpq"]
 
 
 def cone_dictionary(rows: Sequence[Vector], constant: Vector | None = None) -> Dictionary:
@@ -22,19 +21,19 @@ def cone_dictionary(rows: Sequence[Vector], constant: Vector | None = None) -> D
     `constant` is the nonzero form ``x_g = 1``. None picks one in the relative interior of the cone
     of the rows. At rank 0 or 1 that would make every row constant, so g is then a new coordinate.
     """
-    forms = [[fmpq(x) for x in row] for row in rows]
+    forms = [[flint.fmpq(x) for x in row] for row in rows]
     if constant is None:
         spanning = [forms[i] for i in _independent_rows(forms)]
         if len(spanning) > 1:
-            constant = [sum(column, fmpq(0)) for column in zip(*spanning, strict=True)]
+            constant = [sum(column, flint.fmpq(0)) for column in zip(*spanning, strict=True)]
         else:
             constant = [1] + [0] * (len(forms[0]) if forms else 0)
-            forms = [[fmpq(0), *form] for form in forms]
-    forms.insert(0, [fmpq(x) for x in constant])
+            forms = [[flint.fmpq(0), *form] for form in forms]
+    forms.insert(0, [flint.fmpq(x) for x in constant])
 
     independent = _independent_rows(forms)
     # The other coordinates only span the lineality space, along which no form changes.
-    coordinates = pivot_columns(fmpq_mat([forms[i] for i in independent]))
+    coordinates = pivot_columns(flint.fmpq_mat([forms[i] for i in independent]))
     labels: list[Row | Column] = ["g", *range(len(rows))]
     reduced = {i: [form[k] for k in coordinates] for i, form in zip(labels, forms, strict=True)}
     return Dictionary._from_forms(reduced, [i - 1 for i in independent[1:]])
@@ -56,6 +55,6 @@ def nonredundant_rows(
     return list(Detection(oracle, method, rule, advance or (lambda count: None)).kept)
 
 
-def _independent_rows(rows: list[list[fmpq]]) -> list[int]:
+def _independent_rows(rows: list[list[flint.fmpq]]) -> list[int]:
     """Return the rows that are no combination of earlier ones."""
-    return pivot_columns(fmpq_mat(rows).transpose()) if rows else []
+    return pivot_columns(flint.fmpq_mat(rows).transpose()) if rows else []

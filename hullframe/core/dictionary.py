@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 
+from hullframe.base import flint
 from hullframe.base.vectors import fraction
 from hullframe.core.oracle import Column, are_labels, not_a_nonbasis, read_nonbasis, read_variable
 from hullframe.core.rationals import read_list, read_vector
@@ -55,8 +55,8 @@ class Dictionary:
     # Entries are computed when asked for. Each of x_g, x_f and the x_i is a fixed linear form in
     # some coordinates y. Only the small dictionary y = _coordinates x_{g, N} depends on the
     # basis, and a row is its form times that.
-    _forms: dict[Row | Column, list[fmpq]]
-    _coordinates: fmpq_mat
+    _forms: dict[Row | Column, list[flint.fmpq]]
+    _coordinates: flint.fmpq_mat
     basis: tuple[int, ...]
     nonbasis: tuple[int, ...]
     variables: range
@@ -73,26 +73,29 @@ class Dictionary:
         rows, objective, d = _read_table(b, A, c)
         basis, nonbasis = _read_labels(basis, nonbasis, len(rows), d)
         columns: list[Column] = ["g", *nonbasis]
-        forms: dict[Row | Column, list[fmpq]] = dict(zip(basis, rows, strict=True))
-        forms.update({j: [fmpq(int(j == k)) for k in columns] for j in columns})
+        forms: dict[Row | Column, list[flint.fmpq]] = dict(zip(basis, rows, strict=True))
+        forms.update({j: [flint.fmpq(int(j == k)) for k in columns] for j in columns})
         if objective is not None:
             forms["f"] = objective
         self._assemble(forms, basis, nonbasis)
 
     def _assemble(
-        self, forms: dict[Row | Column, list[fmpq]], basis: Sequence[int], nonbasis: Sequence[int]
+        self,
+        forms: dict[Row | Column, list[flint.fmpq]],
+        basis: Sequence[int],
+        nonbasis: Sequence[int],
     ) -> None:
         self._forms, self.basis, self.nonbasis = forms, tuple(basis), tuple(nonbasis)
         first = min((*basis, *nonbasis), default=0)
         self.variables = range(first, first + len(basis) + len(nonbasis))
         try:
-            self._coordinates = fmpq_mat([forms[j] for j in self._columns]).inv()
+            self._coordinates = flint.fmpq_mat([forms[j] for j in self._columns]).inv()
         except ZeroDivisionError:
             raise not_a_nonbasis(nonbasis) from None
 
     @classmethod
     def _from_forms(
-        cls, forms: dict[Row | Column, list[fmpq]], nonbasis: Sequence[int]
+        cls, forms: dict[Row | Column, list[flint.fmpq]], nonbasis: Sequence[int]
     ) -> Dictionary:
         """Return the dictionary that expresses all `forms` by those of g and `nonbasis`."""
         dictionary = cls.__new__(cls)
@@ -104,10 +107,10 @@ class Dictionary:
     def _columns(self) -> tuple[Column, ...]:
         return ("g", *self.nonbasis)
 
-    def _row(self, i: Row) -> list[fmpq]:
+    def _row(self, i: Row) -> list[flint.fmpq]:
         if i == "f" and i not in self._forms:
-            return [fmpq(0)] * len(self._columns)
-        return (fmpq_mat([self._forms[i]]) * self._coordinates).entries()
+            return [flint.fmpq(0)] * len(self._columns)
+        return (flint.fmpq_mat([self._forms[i]]) * self._coordinates).entries()
 
     def __getitem__(self, place: tuple[Row, Column]) -> Fraction:
         if not isinstance(place, tuple) or len(place) != 2:
@@ -137,11 +140,11 @@ class Dictionary:
         # Equation 5. Its first two cases are row r solved for x_s; the other two put that in
         # place of x_s in every other row.
         solved = [1 / d_r[k] if j == k else -d_rj / d_r[k] for j, d_rj in enumerate(d_r)]
-        substitution = [[fmpq(int(i == j)) for j in range(len(d_r))] for i in range(len(d_r))]
+        substitution = [[flint.fmpq(int(i == j)) for j in range(len(d_r))] for i in range(len(d_r))]
         substitution[k] = solved
 
         pivoted = copy.copy(self)
-        pivoted._coordinates = self._coordinates * fmpq_mat(substitution)
+        pivoted._coordinates = self._coordinates * flint.fmpq_mat(substitution)
         pivoted.basis = tuple(s if i == r else i for i in self.basis)
         pivoted.nonbasis = tuple(r if j == s else j for j in self.nonbasis)
         return pivoted
@@ -207,11 +210,13 @@ class Dictionary:
         return f"<Dictionary: {len(self.basis)} basic and {len(self.nonbasis)} nonbasic variables>"
 
 
-def _sign_symbol(value: fmpq) -> str:
+def _sign_symbol(value: flint.fmpq) -> str:
     return "+" if value > 0 else "-" if value < 0 else "0"
 
 
-def _read_table(b: Any, A: Any, c: Any) -> tuple[list[list[fmpq]], list[fmpq] | None, int]:
+def _read_table(
+    b: Any, A: Any, c: Any
+) -> tuple[list[list[flint.fmpq]], list[flint.fmpq] | None, int]:
     """Return the rows of ``[b, -A]``, the row ``[0, c]`` if there is one, and d."""
     constants = read_vector(b, "b")
     matrix = [read_vector(row, f"A[{i}]") for i, row in enumerate(read_list(A, "A"))]
@@ -225,7 +230,7 @@ def _read_table(b: Any, A: Any, c: Any) -> tuple[list[list[fmpq]], list[fmpq] | 
     if costs is not None and len(costs) != d:
         raise InputError(f"c has {len(costs)} entries, but A has {d} columns")
     rows = [[b_i, *(-a for a in row)] for b_i, row in zip(constants, matrix, strict=True)]
-    return rows, None if costs is None else [fmpq(0), *costs], d
+    return rows, None if costs is None else [flint.fmpq(0), *costs], d
 
 
 def _read_labels(basis: Any, nonbasis: Any, n: int, d: int) -> tuple[list[int], list[int]]:

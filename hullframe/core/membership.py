@@ -12,9 +12,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from flint import fmpq, fmpz, fmpz_mat
+from hullframe.base import flint
 
-Integers = Sequence[fmpz]
+Integers = Sequence["flint.fmpz"]
 
 
 class Membership:
@@ -25,30 +25,30 @@ class Membership:
         self._generators: dict[int, Integers] = {}
         self._nonbasis: list[int | None] = [None] * size  # None marks an artificial vector
         # The nonbasis' inverse and the target's coefficients, both times the determinant.
-        self._inverse = fmpz_mat(size, size)
+        self._inverse = flint.fmpz_mat(size, size)
         for k, entry in enumerate(target):
             self._inverse[k, k] = -1 if entry < 0 else 1
         self._coefficients = [abs(entry) for entry in target]
-        self._determinant = fmpz(1)
+        self._determinant = flint.fmpz(1)
 
     @property
     def holds(self) -> bool:
         pairs = zip(self._nonbasis, self._coefficients, strict=True)
         return not any(name is None and value for name, value in pairs)
 
-    def weights(self) -> dict[int, fmpq]:
+    def weights(self) -> dict[int, flint.fmpq]:
         """The positive weights of linearly independent generators, once the target `holds`."""
         pairs = zip(self._nonbasis, self._coefficients, strict=True)
         return {
-            name: fmpq(value, self._determinant)
+            name: flint.fmpq(value, self._determinant)
             for name, value in pairs
             if name is not None and value
         }
 
-    def witness(self) -> list[fmpz]:
+    def witness(self) -> list[flint.fmpz]:
         """The functional that sums the artificial coefficients."""
         artificial = [int(name is None) for name in self._nonbasis]
-        return (fmpz_mat([artificial]) * self._inverse).entries()
+        return (flint.fmpz_mat([artificial]) * self._inverse).entries()
 
     def offer(self, generators: Mapping[int, Integers]) -> None:
         """Add named generators, and pivot until the target `holds` or the `witness` is valid."""
@@ -56,11 +56,11 @@ class Membership:
         if not self._generators:
             return
         names = sorted(self._generators)
-        matrix = fmpz_mat([list(self._generators[name]) for name in names])
+        matrix = flint.fmpz_mat([list(self._generators[name]) for name in names])
         sizes = [max(map(abs, self._generators[name])) for name in names]
         stalled = 0
         while not self.holds:
-            scores = (matrix * fmpz_mat([self.witness()]).transpose()).entries()
+            scores = (matrix * flint.fmpz_mat([self.witness()]).transpose()).entries()
             improving = [i for i, score in enumerate(scores) if score > 0]
             if not improving:
                 return
@@ -71,22 +71,22 @@ class Membership:
 
     def _pivot(self, entering: int) -> bool:
         """Exchange a member of the nonbasis for a generator; say whether that made progress."""
-        column = self._inverse * fmpz_mat([list(self._generators[entering])]).transpose()
+        column = self._inverse * flint.fmpz_mat([list(self._generators[entering])]).transpose()
         shares, values = column.entries(), self._coefficients
 
-        def rank(k: int) -> tuple[fmpq, int, int]:
+        def rank(k: int) -> tuple[flint.fmpq, int, int]:
             name = self._nonbasis[k]
             return (
-                (fmpq(values[k], shares[k]), 0, k)
+                (flint.fmpq(values[k], shares[k]), 0, k)
                 if name is None
-                else (fmpq(values[k], shares[k]), 1, name)
+                else (flint.fmpq(values[k], shares[k]), 1, name)
             )
 
         leaving = min((k for k, share in enumerate(shares) if share > 0), key=rank)
         pivot, step, previous = shares[leaving], values[leaving], self._determinant
         # With this entry, the update below leaves the pivot row as it is.
         column[leaving, 0] = shares[leaving] = pivot - previous
-        row = fmpz_mat([[self._inverse[leaving, k] for k in range(len(values))]])
+        row = flint.fmpz_mat([[self._inverse[leaving, k] for k in range(len(values))]])
         self._inverse = (self._inverse * pivot - column * row) / previous
         self._coefficients = [
             (value * pivot - share * step) // previous

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import cast
 
 import numpy as np
-from flint import fmpq_mat, fmpz_mat
 
+from hullframe.base import flint
 from hullframe.base.vectors import cleared, primitive
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.oracle import (
@@ -98,15 +98,15 @@ class NumericOracle:
             # Integers whose partial sums all stay below 2**53 are added with no error.
             unsure &= magnitudes >= _EXACT_BELOW
         if np.count_nonzero(unsure):
-            exact = fmpz_mat([self._forms[i] for i in rows[unsure].tolist()])
+            exact = flint.fmpz_mat([self._forms[i] for i in rows[unsure].tolist()])
             signs[unsure] = _signs(map(int, (exact * _as_column(integers)).entries()))
             self.unsure += exact.nrows()
         return signs
 
-    def _matrix(self, nonbasis: Nonbasis) -> tuple[list[Column], fmpz_mat]:
+    def _matrix(self, nonbasis: Nonbasis) -> tuple[list[Column], flint.fmpz_mat]:
         nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
         columns: list[Column] = ["g", *sorted(nonbasis)]
-        return columns, fmpz_mat([self._forms[j] for j in columns])
+        return columns, flint.fmpz_mat([self._forms[j] for j in columns])
 
     def _solve_column(self, nonbasis: Nonbasis, j: Column) -> tuple[list[int], np.ndarray, bool]:
         """Return column `j` of the inverse, its floats, and whether the filter has exact input."""
@@ -118,18 +118,18 @@ class NumericOracle:
         return integers, np.array(_to_floats(integers)), exact
 
 
-def _solve(matrix: fmpz_mat, right: list[int], nonbasis: Nonbasis) -> list[int]:
+def _solve(matrix: flint.fmpz_mat, right: list[int], nonbasis: Nonbasis) -> list[int]:
     """Return a positive, whole multiple of the solution of ``matrix x = right``."""
     try:
-        solution = cast(fmpq_mat, matrix.solve(_as_column(right)))
+        solution = cast(flint.fmpq_mat, matrix.solve(_as_column(right)))
     except ZeroDivisionError:
         raise not_a_nonbasis(nonbasis) from None
     numerators, _ = solution.numer_denom()
     return list(map(int, numerators.entries()))
 
 
-def _as_column(integers: list[int]) -> fmpz_mat:
-    return fmpz_mat(len(integers), 1, integers)
+def _as_column(integers: list[int]) -> flint.fmpz_mat:
+    return flint.fmpz_mat(len(integers), 1, integers)
 
 
 def _signs(integers: Iterable[int]) -> list[int]:

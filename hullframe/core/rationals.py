@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.numbers import exact_number
 from hullframe.errors import InputError
 
@@ -21,16 +21,16 @@ def read_list(values: Any, place: str) -> list[Any]:
     return list(values)
 
 
-def read_vector(values: Any, place: str) -> list[fmpq]:
+def read_vector(values: Any, place: str) -> list[flint.fmpq]:
     """Return a vector exactly. A float means the number that it stores."""
     return [_read_number(x, f"{place}[{k}]") for k, x in enumerate(read_list(values, place))]
 
 
-def _read_number(value: Any, place: str) -> fmpq:
+def _read_number(value: Any, place: str) -> flint.fmpq:
     try:
         number = exact_number(value)
     except ValueError as error:
         raise InputError(f"{place} {error}") from None
     if isinstance(number, float) and not np.isfinite(number):
         raise InputError(f"{place} is {value}, which is not finite")
-    return fmpq(*number.as_integer_ratio())
+    return flint.fmpq(*number.as_integer_ratio())

@@ -6,9 +6,9 @@ import numpy as np
 
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.vectors import Vectors
-from hullframe.engine.detect.dense import Splitter
-from hullframe.engine.exact import settle
-from hullframe.engine.lp.locating import Location, batches, decide_exactly
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.exact import decide_exactly
+from hullframe.engine.lp.locating import Location, batches, cone_membership
 from hullframe.engine.lp.rational import signs
 from hullframe.kernels.runtime.run import Run
 
@@ -20,23 +20,23 @@ def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Ru
     from it.
     """
     cone = generators.as_cone().joined(Vectors(-row[None], False))
-    return decide_exactly(cone, -inner, run).witness
+    return cone_membership(cone, -inner, run).witness
 
 
 def touching_rows(vectors: Vectors, anchored: bool, rows: Indices, run: Run) -> Indices:
     """Those of `rows` whose halfspace touches the set, or else that lie on the cone's boundary."""
-    splitter = Splitter(run, keep_copies=True)
-    split = splitter.points(vectors) if vectors.affine else splitter.cone(vectors, anchored, None)
-    if split.rank < 1:
+    route = DenseRoute(run, keep_copies=True)
+    verdicts = route.points(vectors) if vectors.affine else route.cone(vectors, anchored, None)
+    if verdicts.rank < 1:
         return rows[:0]
-    extreme = settle(split, run)
+    extreme = decide_exactly(verdicts, run)
     corners, touching = vectors.take(extreme), [intersection(rows, extreme)]
-    pending = difference(intersection(rows, split.unsettled), extreme)
+    pending = difference(intersection(rows, verdicts.undecided), extreme)
     if vectors.affine and len(pending):
         points, low, high = vectors.array[pending], corners.array.min(0), corners.array.max(0)
         on_box = (((points == low) | (points == high)) & (low != high)).any(1)
         touching, pending = [*touching, pending[on_box]], pending[~on_box]
-    pending = pending[~_inside_simplex(corners, vectors.take(pending), split.rank, run)]
+    pending = pending[~_inside_simplex(corners, vectors.take(pending), verdicts.rank, run)]
     inner = vectors.take([0]).exact()[0] if anchored else corners.exact().sum(0)
     while len(pending):
         row = vectors.take(pending[:1]).exact()[0]
@@ -44,7 +44,7 @@ def touching_rows(vectors: Vectors, anchored: bool, rows: Indices, run: Run) -> 
         if functional is None:
             pending = pending[1:]
             continue
-        # One face settles all the rows on it.
+        # One face decides all the rows on it.
         on_face = signs(vectors.take(pending), functional)[0] == 0
         touching, pending = [*touching, pending[on_face]], pending[~on_face]
     return np.sort(np.concatenate(touching))
@@ -55,5 +55,5 @@ def _inside_simplex(corners: Vectors, rows: Vectors, rank: int, run: Run) -> Arr
     inside = np.zeros(len(rows), bool)
     for part in batches(len(rows), 8 * rows.length):
         location = Location(corners, rows.take(part), np.zeros(1), run)
-        inside[part] = location.settle() & ((location.supports >= 0).sum(1) > rank)
+        inside[part] = location.decide() & ((location.supports >= 0).sum(1) > rank)
     return inside

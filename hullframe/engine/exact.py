@@ -1,4 +1,4 @@
-"""Deciding exactly the rows that the kernels left unsettled."""
+"""Deciding exactly the rows that the kernels left undecided."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from hullframe.base.arrays import Indices, union
 from hullframe.base.vectors import Vectors, primitive
-from hullframe.engine.detect.dense import Split
+from hullframe.engine.detect.dense import Verdicts
 from hullframe.engine.lp.locating import Location, batches
 from hullframe.kernels.runtime.run import Run
 
@@ -21,15 +21,15 @@ def first_copies(vectors: Vectors, rows: Indices) -> Indices:
     return np.array([seen.setdefault(tuple(key), row) for row, key in pairs], np.int64)
 
 
-def settle(split: Split, run: Run) -> Indices:
+def decide_exactly(verdicts: Verdicts, run: Run) -> Indices:
     """The extreme rows. With copies gone, each is decided against all the others on its own."""
-    if not len(split.unsettled):
-        return split.firm
-    vectors, rows = split.vectors, union(first_copies(split.vectors, split.unsettled))
-    alive = union(split.firm, rows)
+    if not len(verdicts.undecided):
+        return verdicts.nonredundant
+    vectors, rows = verdicts.vectors, union(first_copies(verdicts.vectors, verdicts.undecided))
+    alive = union(verdicts.nonredundant, rows)
     for part in batches(len(rows), 8 * vectors.length):
         positions = np.searchsorted(alive, rows[part])
         members, targets = vectors.take(alive), vectors.take(rows[part])
-        redundant = Location(members, targets, np.zeros(1), run, positions).settle()
+        redundant = Location(members, targets, np.zeros(1), run, positions).decide()
         alive = np.delete(alive, positions[redundant])
     return alive

@@ -10,14 +10,15 @@ from hullframe.base.arrays import Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, rationals
 from hullframe.core.cones import nonredundant_rows
-from hullframe.engine.detect.dense import Splitter
-from hullframe.engine.exact import settle
-from hullframe.engine.lp.rational import is_within, spanning_columns
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.exact import decide_exactly
+from hullframe.engine.lp.nearest import is_within
+from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Empty, Quotient
 from hullframe.engine.presolve.structure import Structure
-from hullframe.engine.tolerance.cones import holds_unsnapped, ray_dimension, thinned_cone
+from hullframe.engine.tolerance.cones import cone_within_tolerance, holds_unsnapped, ray_dimension
 from hullframe.engine.tolerance.covers import DISTANCE_SHARE
-from hullframe.engine.tolerance.points import thinned_points
+from hullframe.engine.tolerance.points import points_within_tolerance
 from hullframe.kernels.precondition.whitening import Bounds
 from hullframe.kernels.runtime.run import Run
 
@@ -34,9 +35,9 @@ def solve_points(problem: Problem, method: str, run: Run, bounds: Bounds | None 
         kept = _by_signs(points, False, method, run)
         return Solution(kept, len(spanning_columns(points.take(kept))) - 1)
     if len(points) and (problem.inexact or problem.distance):
-        return Solution(*thinned_points(problem, bounds, run))
-    split = Splitter(run).points(points, None, bounds)
-    return Solution(settle(split, run), split.rank)
+        return Solution(*points_within_tolerance(problem, bounds, run))
+    verdicts = DenseRoute(run).points(points, None, bounds)
+    return Solution(decide_exactly(verdicts, run), verdicts.rank)
 
 
 def _by_signs(vectors: Vectors, anchored: bool, method: str, run: Run) -> Indices:
@@ -89,10 +90,10 @@ def _solve_quotient(quotient: Quotient, method: str) -> Solution:
         kept = _by_signs(reduced, quotient.anchored, method, run)
         rank = len(spanning_columns(reduced.take(kept))) - 1
     elif not problem.inexact:
-        split = Splitter(run).cone(reduced, quotient.anchored, None, quotient.polar)
-        kept, rank = settle(split, run), split.rank
+        verdicts = DenseRoute(run).cone(reduced, quotient.anchored, None, quotient.polar)
+        kept, rank = decide_exactly(verdicts, run), verdicts.rank
     else:
-        kept, rank = thinned_cone(quotient, structure)
+        kept, rank = cone_within_tolerance(quotient, structure)
     kept = union(quotient.pointed[kept], quotient.spanning)
     if problem.kind == "rays" and problem.inexact and len(kept):
         rank = ray_dimension(problem, structure, kept, run) - len(structure.basis) - 1

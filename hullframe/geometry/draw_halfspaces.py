@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.geometry.floats import magnitudes, scaled
 from hullframe.geometry.outlines import ends, ring
@@ -25,7 +25,7 @@ from hullframe.geometry.style import (
 if TYPE_CHECKING:
     from hullframe.results import PrunedHalfspaces
 
-_MARGIN = fmpq(7, 4)  # the window's size over that of the part of the set it must show
+_MARGIN = flint.fmpq(7, 4)  # the window's size over that of the part of the set it must show
 _MOST_LINES = 500  # of each kind; more would only blacken the picture
 
 
@@ -75,7 +75,7 @@ def _window(system: System, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     half = (high - low) / 2
     # A side of length zero, or of the noise in a flat set, takes the length of the other.
     least = half.max() / 10**9 if len(system.A_eq) else 0
-    half[half <= least] = half.max() or max(np.abs(low).max() / 10**6, fmpq(1))
+    half[half <= least] = half.max() or max(np.abs(low).max() / 10**6, flint.fmpq(1))
     return (low + high) / 2, half * _MARGIN
 
 

@@ -10,8 +10,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.vectors import from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.geometry.floats import (
     EPSILON,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _RELIABLE_SLACK = 1e-4  # a float slack this large, relative to its terms, has 12 good digits
 _OFF_CENTRE = 1000  # a centre this much nearer to a facet than the mean vertex costs 3 digits
-_SAME_VERTEX = fmpq(64, 2**52)  # 64 roundoffs
+_SAME_VERTEX = flint.fmpq(64, 2**52)  # 64 roundoffs
 
 
 class System(NamedTuple):
@@ -155,7 +155,7 @@ def _meetings(system: System) -> list[list[int]]:
     return meetings[(meetings < len(system.A)).all(axis=1)].tolist()
 
 
-def _solve(rows: np.ndarray) -> tuple[fmpq, ...] | None:
+def _solve(rows: np.ndarray) -> tuple[flint.fmpq, ...] | None:
     """Solve the square system whose rows are ``[a, b]``; None if it is singular."""
     try:
         return tuple(to_matrix(rows[:, :-1]).solve(to_matrix(rows[:, -1:])).entries())
@@ -170,6 +170,6 @@ def _without_near_copies(points: np.ndarray) -> np.ndarray:
     # Tilted facets hand the roundoff of the coarsest coordinate on to the others.
     coarsest = (magnitudes(points, 0) / magnitudes(offsets, 0))[0, offsets.any(axis=0)]
     # A set may itself be only a few roundoffs wide: its vertices must survive.
-    reach = min(coarsest.max(initial=0) * _SAME_VERTEX, fmpq(1, 10**6))
+    reach = min(coarsest.max(initial=0) * _SAME_VERTEX, flint.fmpq(1, 10**6))
     pairs = KDTree(scaled(offsets, 0)).query_pairs(float(reach), p=np.inf, output_type="ndarray")
     return np.delete(points, pairs[:, 1], axis=0)

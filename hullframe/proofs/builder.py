@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors
 from hullframe.engine.boundary import supporting_functional
-from hullframe.engine.lp.locating import Location, batches, decide_exactly
+from hullframe.engine.lp.locating import Location, batches, cone_membership
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import Flat, find_flat
 from hullframe.engine.presolve.structure import Structure
@@ -57,10 +57,10 @@ class Builder:
     def claim(self) -> Claim:
         problem, structure = self.problem, self.structure
         lines = intersection(self.kept, structure.lineal)
-        cancellation = dict.fromkeys(lines.tolist(), fmpq(1))
+        cancellation = dict.fromkeys(lines.tolist(), flint.fmpq(1))
         if len(lines):
             opposite = -structure.rows(problem, lines).exact().sum(0)
-            weights = decide_exactly(self._members, opposite, self.run).weights
+            weights = cone_membership(self._members, opposite, self.run).weights
             for member, weight in (weights or {}).items():
                 row, sign = int(self._names[member]), -1 if self._negated[member] else 1
                 cancellation[row] = cancellation.get(row, 0) + sign * weight
@@ -93,7 +93,7 @@ class Builder:
             radii = share * problem.radii(problem.vectors.take(rows).floats, self._reach)
             targets = loosened(problem, targets, _DISTANCE_SHARE)
         location = Location(self._members, targets, radii, self.run)
-        location.settle()
+        location.decide()
         for found, weights in location.weights():
             supports = location.supports[found]
             weights[self._negated[supports]] *= -1
@@ -115,7 +115,7 @@ class Builder:
             vector = self.structure.rows(self.problem, np.array([row])).exact()[0]
             if row not in functionals:
                 skip = int(np.searchsorted(self.kept, row))
-                functionals[row] = decide_exactly(self._members, vector, self.run, skip).witness
+                functionals[row] = cone_membership(self._members, vector, self.run, skip).witness
             elif self.strong:
                 touching = supporting_functional(self._members, vector, self._inner, self.run)
                 functionals[row] = touching
@@ -145,10 +145,10 @@ class Builder:
         if witness is None:
             return None
         if self.problem.vectors.affine:
-            functional = np.full(self.problem.vectors.length, fmpq(0), object)
+            functional = np.full(self.problem.vectors.length, flint.fmpq(0), object)
             functional[self._flat.columns if self._flat else slice(None)] = witness
             return functional
-        direction = np.r_[[fmpq(0)] * self.problem.first, witness[1:]]
+        direction = np.r_[[flint.fmpq(0)] * self.problem.first, witness[1:]]
         if self.structure.lift is not None:
             direction = self.structure.lift @ direction
         return witness[0] * self.structure.functional + direction

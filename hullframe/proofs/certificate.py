@@ -7,8 +7,8 @@ from decimal import Context
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array
 from hullframe.base.problem import Kind, Problem
 from hullframe.base.vectors import Vectors, fraction, rationals
@@ -101,7 +101,7 @@ def certify(builder: Builder, row: int) -> Certificate | None:
     return None
 
 
-def _tightened(builder: Builder, row: int, weights: dict[int, fmpq]) -> dict[int, fmpq]:
+def _tightened(builder: Builder, row: int, weights: dict[int, flint.fmpq]) -> dict[int, flint.fmpq]:
     """Let `0 <= 1` take the place of a row if it can, which gives a shorter and sharper proof."""
     if 0 in weights or not weights:
         return weights
@@ -117,7 +117,9 @@ def _tightened(builder: Builder, row: int, weights: dict[int, fmpq]) -> dict[int
     return {members[i]: int(signs_of[i]) * weight for i, weight in found.items()}
 
 
-def _combination(problem: Problem, row: int, weights: dict[int, fmpq], exact: bool) -> Certificate:
+def _combination(
+    problem: Problem, row: int, weights: dict[int, flint.fmpq], exact: bool
+) -> Certificate:
     first, end = problem.first, problem.first + problem.count
     total = sum(weights.values()) if problem.vectors.affine else 1
     terms = [(i, fraction(weights[i] / total)) for i in sorted(weights)]
@@ -143,12 +145,12 @@ def _separation(builder: Builder, row: int, functional: Array) -> Certificate:
 def _just_outside(problem: Problem, inside: Array, outside: Array, vector: Array) -> Array:
     """Walk from the interior past the row, and stop halfway to the next row, kept or not."""
 
-    def crossing(row: Array) -> fmpq:
+    def crossing(row: Array) -> flint.fmpq:
         return (row @ inside) / (row @ inside - row @ outside)
 
     rows = problem.vectors.take(np.arange(problem.count + 1))
     violated = rows.take(signs(rows, outside)[0] < 0).exact()
     own = crossing(vector)
     later = (crossing(row) for row in violated if row @ inside > 0)
-    share = (own + min((step for step in later if step > own), default=fmpq(1))) / 2
+    share = (own + min((step for step in later if step > own), default=flint.fmpq(1))) / 2
     return inside * (1 - share) + outside * share

@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 
-_ZERO, _ONE = fmpq(0), fmpq(1)
+_ZERO, _ONE = flint.fmpq(0), flint.fmpq(1)
 _TINY = 2.0**-500  # its square covers underflow
 _TABLE_ENTRIES = 1 << 21
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from flint import fmpq
-
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 
 
@@ -17,7 +16,9 @@ class Claim(NamedTuple):
     strong: bool  # whether kept rows are claimed only to touch the set
     functional: Array  # zero on `lineal` and the equations, positive on all other rows
     lineal: Indices
-    cancellation: dict[int, fmpq]  # weights that sum the kept lineal rows and equations to zero
+    cancellation: dict[
+        int, flint.fmpq
+    ]  # weights that sum the kept lineal rows and equations to zero
     snapped: dict[int, Array]  # stand-ins for rows that are lineal but for noise
     reach: Array | None  # points of a halfspace set, which size its roundoff
     # For points or rays that are flat only up to the tolerance: some columns of the vectors, and a

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpz
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.files import atomic_write
 from hullframe.base.problem import Problem
@@ -46,7 +46,7 @@ def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence
         "digest": digest(problem),
         "rows": problem.count,
         "roundoff": problem.inexact,
-        "distance": str(fmpq(*problem.distance.as_integer_ratio())),
+        "distance": str(flint.fmpq(*problem.distance.as_integer_ratio())),
         "strong": claim.strong,
         "dimension": claim.dimension,
         "indices": (claim.kept - first).tolist(),
@@ -165,17 +165,17 @@ class Stored:
             part = dropped[start : start + _BATCH]
             sizes = np.array([len(entry["weights"]) for entry in part])
             used = np.arange(sizes.max()) < sizes[:, None]
-            supports, weights = np.full(used.shape, -1), np.full(used.shape, fmpq(0), object)
+            supports, weights = np.full(used.shape, -1), np.full(used.shape, flint.fmpq(0), object)
             supports[used] = self._rows(row for entry in part for row in entry["weights"])
             weights[used] = [_number(text) for entry in part for text in entry["weights"].values()]
             yield Combinations(self._rows(entry["row"] for entry in part), supports, weights)
 
 
-def _number(text: str) -> fmpq:
+def _number(text: str) -> flint.fmpq:
     match = _NUMBER.fullmatch(text)
     if not match:
         raise ValueError(f"{text[:40]!r} is not an integer or a fraction")
-    return fmpq(fmpz(match[1]), fmpz(match[2] or 1))
+    return flint.fmpq(flint.fmpz(match[1]), flint.fmpz(match[2] or 1))
 
 
 def _table(rows: Iterable[list[str]], length: int) -> Array:

@@ -75,7 +75,7 @@ class Frame(Shaped):
         run = Run(self._options.workers, self._tiny and is_tiny(points.size))
         radii = self._problem.radii(members.floats[:1])
         for part in batches(len(points), members.length):
-            inside[part] = Location(members, Vectors(points[part], True), radii, run).settle()
+            inside[part] = Location(members, Vectors(points[part], True), radii, run).decide()
         return inside
 
     def _beside(self, points: Array) -> Builder:

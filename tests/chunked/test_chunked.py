@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
-from hullframe.chunked import reduction as sieve
-from hullframe.engine.filters.streaming import Strainer
+from hullframe.chunked import reduction
+from hullframe.engine.filters.streaming import StreamingFilter
 from hullframe.io import rows, table
 from hullframe.kernels.runtime import calling
 
@@ -21,7 +21,7 @@ CORNERS = sorted(ConvexHull(CLOUD).vertices)
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(sieve, "GATHER_NUMBERS", 1)
+    monkeypatch.setattr(reduction, "GATHER_NUMBERS", 1)
     monkeypatch.setattr(rows, "CHUNK_BYTES", 2**14)
     monkeypatch.setattr(table, "BLOCK_CHARACTERS", 2**14)
 
@@ -60,7 +60,7 @@ STREAMS = {
 @pytest.mark.parametrize("name", STREAMS)
 def test_long_streams_give_the_in_memory_answer(name, monkeypatch):
     monkeypatch.undo()
-    monkeypatch.setattr(sieve, "GATHER_NUMBERS", 30_000)
+    monkeypatch.setattr(reduction, "GATHER_NUMBERS", 30_000)
     rng, times = np.random.default_rng(0), np.linspace(0, 1, 120_000)[:, None]
     points = STREAMS[name](rng.normal(size=(120_000, 3)), times)
     frame = hf.extreme_points_chunked(np.split(points, 12))
@@ -72,9 +72,9 @@ def test_the_frame_so_far_discards_most_of_a_chunk_and_no_corner():
     corners = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
     chunk = rng.uniform(-1, 1, (50_000, 3))
     chunk[::1000, 0] = np.nextafter(1, 2)
-    rows = Strainer(corners, 10**7, None).rows(chunk)
+    rows = StreamingFilter(corners, 10**7, None).rows(chunk)
     assert {*range(0, 50_000, 1000)} <= {*rows} and len(rows) < 2500
-    assert Strainer(corners, 10**7, None).rows(chunk + 10) is None
+    assert StreamingFilter(corners, 10**7, None).rows(chunk + 10) is None
 
 
 def test_every_kind_of_source(tmp_path):
@@ -95,7 +95,7 @@ def test_every_kind_of_source(tmp_path):
 
 
 def test_a_source_may_reuse_its_buffer(monkeypatch):
-    monkeypatch.setattr(sieve, "GATHER_NUMBERS", 1000)
+    monkeypatch.setattr(reduction, "GATHER_NUMBERS", 1000)
 
     def refilled():
         buffer = np.empty((100, 3))

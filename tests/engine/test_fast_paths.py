@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
-from hullframe.engine.detect import clarkson as screening
+from hullframe.engine.detect import clarkson
 from hullframe.kernels.runtime.run import Run
 
 
@@ -47,20 +47,20 @@ CLOUDS = {
 def test_the_sieve_agrees_with_qhull(name, shape, used):
     points = CLOUDS[name](np.random.default_rng(shape[1]), shape)
     assert hf.extreme_points(points).indices.tolist() == qhull(points)
-    assert "sift_rows" in used
+    assert "filter_rows" in used
 
 
 @pytest.mark.parametrize("spread", [20, 10_000])
 def test_clusters_near_the_boundary_are_sieved(spread, monkeypatch):
     rng = np.random.default_rng(0)
     points = np.repeat(spread * rng.random((8, 3)), 20_000, 0) + rng.random((160_000, 3))
-    left, original = [], screening._decide_by_tree
+    left, original = [], clarkson._decide_by_tree
 
-    def spy(source, chart, rows, *rest):
+    def spy(source, preconditioner, rows, *rest):
         left.append(len(rows))
-        return original(source, chart, rows, *rest)
+        return original(source, preconditioner, rows, *rest)
 
-    monkeypatch.setattr(screening, "_decide_by_tree", spy)
+    monkeypatch.setattr(clarkson, "_decide_by_tree", spy)
     assert hf.extreme_points(points).indices.tolist() == qhull(points)
     assert sum(left) < len(points) / 4
 
@@ -96,13 +96,13 @@ def test_tiny_clouds_tell_just_outside_from_just_inside(dimension, depth):
 def test_the_sieve_on_a_line(used):
     values = np.random.default_rng(0).standard_normal((50_000, 1))
     assert hf.extreme_points(values).indices.tolist() == sorted([values.argmin(), values.argmax()])
-    assert "sift_rows" in used
+    assert "filter_rows" in used
 
 
 @pytest.mark.parametrize(
     ("count", "dimension", "kernel"),
-    [(40_000, d, "sift_rows") for d in (2, 3, 4, 6)]
-    + [(70_000, 7, "sift_rows"), (3000, 12, "mix_rows"), (1500, 40, "mix_rows")],
+    [(40_000, d, "filter_rows") for d in (2, 3, 4, 6)]
+    + [(70_000, 7, "filter_rows"), (3000, 12, "combine_rows"), (1500, 40, "combine_rows")],
 )
 def test_points_barely_outside_a_simplex_survive_bulk_discarding(count, dimension, kernel, used):
     rng = np.random.default_rng(dimension)
@@ -125,7 +125,7 @@ def test_mixtures_of_planted_corners_go(corners, dimension, used):
     points = np.vstack([planted, rng.dirichlet(np.full(corners, 0.1), 2000) @ planted])
     order = rng.permutation(len(points))
     assert np.sort(order[hf.extreme_points(points[order]).indices]).tolist() == [*range(corners)]
-    assert "mix_rows" in used
+    assert "combine_rows" in used
 
 
 @pytest.mark.parametrize("norm", [1.5, 2, 3])

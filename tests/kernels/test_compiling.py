@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import hullframe as hf
-from hullframe.engine.detect import clarkson as screening
+from hullframe.engine.detect import clarkson
 from hullframe.kernels.compiler import native
-from hullframe.kernels.filters.combinations import mix_rows
-from hullframe.kernels.filters.interior import sift_rows
+from hullframe.kernels.filters.combinations import combine_rows
+from hullframe.kernels.filters.interior import filter_rows
 from hullframe.kernels.lp.gauges import widen_inner
 from hullframe.kernels.precondition.whitening import bound_rows
 from hullframe.kernels.runtime import calling, run
@@ -81,8 +81,8 @@ caching._CacheLocator.ensure_cache_path = refuse
     ("kernel", "least"),
     [
         (widen_inner, {"mulps": 4, "mulpd": 20}),  # pricing, and the solver
-        (sift_rows, {"mulpd": 10}),
-        (mix_rows, {"mulps": 8}),
+        (filter_rows, {"mulpd": 10}),
+        (combine_rows, {"mulps": 8}),
         (bound_rows, {"minpd": 1}),
     ],
 )
@@ -124,15 +124,15 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
 
     monkeypatch.setattr(run, "machine_code", both_ways)
     monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
-    monkeypatch.setattr(screening, "_TREE_FROM", 64)
-    monkeypatch.setattr(screening, "_LATTICE_FROM", 256)
+    monkeypatch.setattr(clarkson, "_TREE_FROM", 64)
+    monkeypatch.setattr(clarkson, "_LATTICE_FROM", 256)
     rng = np.random.default_rng(0)
     sphere = rng.standard_normal((90, 3))
     sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
     simplex = np.vstack([np.eye(8), rng.dirichlet(np.ones(8), 400)])[:, 1:]
     for points in (rng.random((1701, 2)), sphere, rng.integers(0, 7, (600, 3)), simplex):
         hf.extreme_points(points, workers=1)
-    assert {"sift_rows", "build_nodes", "mark_between", "mix_rows", "decide_rows"} <= compared
+    assert {"filter_rows", "build_nodes", "mark_between", "combine_rows", "decide_rows"} <= compared
     for shape in ((60, 4), (100, 2), (33, 7)):
         A = rng.standard_normal(shape)
         hf.prune_batch([(A, rng.uniform(1, 2, len(A))), (A.round(), np.ones(len(A)))], workers=1)

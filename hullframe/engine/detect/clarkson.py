@@ -1,4 +1,4 @@
-"""Driving the kernels over a cloud: chart, sieve, and the detection loop in rounds."""
+"""Clarkson's algorithm on a preconditioned cloud: the filters, then its loop in rounds."""
 
 from __future__ import annotations
 
@@ -7,16 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array
-from hullframe.engine.filters.clusters import sift_clusters
-from hullframe.engine.filters.combinations import mixtures, patience
-from hullframe.engine.filters.interior import sift
+from hullframe.engine.filters.clusters import discard_in_clusters
+from hullframe.engine.filters.combinations import interior_combinations, patience
+from hullframe.engine.filters.interior import discard_interior
 from hullframe.engine.precondition.layout import place_cloud
-from hullframe.kernels.clarkson.detection import COMBINATION, EXTREME, INSIDE, OPEN, decide_rows
+from hullframe.kernels.clarkson.detection import (
+    COMBINATION,
+    EXTREME,
+    INSIDE,
+    UNDECIDED,
+    decide_rows,
+)
 from hullframe.kernels.filters.collinear import mark_between
 from hullframe.kernels.lp.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.precondition.cloud import Cloud, measure_rows, pack_blocks, sort_far_first
 from hullframe.kernels.precondition.copies import distinct_rows
-from hullframe.kernels.precondition.whitening import Chart, Source
+from hullframe.kernels.precondition.whitening import Preconditioner, Source
 from hullframe.kernels.pricing import tree
 from hullframe.kernels.pricing.blocks import BLOCK, block_count
 from hullframe.kernels.pricing.workspace import Task
@@ -26,11 +32,11 @@ from hullframe.kernels.runtime.run import Run, spans
 _TREE_FROM = 1024
 _SUBTREE = 256  # blocks
 _WIDEN_RANK, _HIGH_RANK = 24, 16
-_MAY_MATTER = np.isin(np.arange(OPEN + 1), (0, EXTREME, OPEN))
+_MAY_MATTER = np.isin(np.arange(UNDECIDED + 1), (0, EXTREME, UNDECIDED))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 
 
-class Screen(NamedTuple):
+class RowStates(NamedTuple):
     """The kernels' verdicts. Rows that are not listed are interior, or copies."""
 
     rows: Ints
@@ -41,26 +47,28 @@ class Screen(NamedTuple):
         return np.sort(np.concatenate([self.rows[self.verdicts == one] for one in verdicts]))
 
 
-def screen(source: Source, chart: Chart, tolerant: bool, run: Run) -> Screen:
+def run_clarkson(
+    source: Source, preconditioner: Preconditioner, tolerant: bool, run: Run
+) -> RowStates:
     """Decide what floats can."""
-    rows, chart = sift(source, chart, run)
-    rows = sift_clusters(source, chart, rows, run)
+    rows, preconditioner = discard_interior(source, preconditioner, run)
+    rows = discard_in_clusters(source, preconditioner, rows, run)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
     between = _between(source, rows, run)
     combined, rows = rows[between], rows[~between]
     run.advance(source.count - len(rows))
-    if chart.rank <= tree.MAX_RANK and len(rows) >= _TREE_FROM:
-        rows, verdicts = _decide_by_tree(source, chart, rows, tolerant, run)
+    if preconditioner.rank <= tree.MAX_RANK and len(rows) >= _TREE_FROM:
+        rows, verdicts = _decide_by_tree(source, preconditioner, rows, tolerant, run)
     else:
-        rows = _far_first(source, chart, rows, run)
-        rows, verdicts = _decide_in_rounds(source, chart, rows, tolerant, run)
+        rows = _far_first(source, preconditioner, rows, run)
+        rows, verdicts = _decide_in_rounds(source, preconditioner, rows, tolerant, run)
     verdicts = np.concatenate([verdicts, np.full(len(combined), COMBINATION, np.uint8)])
-    return Screen(np.concatenate([rows, combined]), verdicts, chart.rank)
+    return RowStates(np.concatenate([rows, combined]), verdicts, preconditioner.rank)
 
 
 def _between(source: Source, rows: Ints, run: Run) -> Array:
     """Which points lie between two others along an axis, if they seem to be on a lattice."""
-    dimension, points = source.dimension, source.faithful and not source.heads
+    dimension, points = source.dimension, source.representable and not source.heads
     if points and len(rows) >= _LATTICE_FROM and dimension <= _LATTICE_DIMENSION:
         sample = np.sort(source.data[rows[:: len(rows) // 256]], 0)
         if (sample[1:, 0] == sample[:-1, 0]).any():
@@ -74,9 +82,9 @@ def _between(source: Source, rows: Ints, run: Run) -> Array:
 
 
 def _decide_by_tree(
-    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+    source: Source, preconditioner: Preconditioner, rows: Ints, tolerant: bool, run: Run
 ) -> tuple[Ints, Bytes]:
-    cloud = place_cloud(source, chart, rows, run)
+    cloud = place_cloud(source, preconditioner, rows, run)
     index = _build_tree(cloud, run)
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
@@ -88,14 +96,14 @@ def _decide_by_tree(
 
 
 def _decide_in_rounds(
-    source: Source, chart: Chart, rows: Ints, tolerant: bool, run: Run
+    source: Source, preconditioner: Preconditioner, rows: Ints, tolerant: bool, run: Run
 ) -> tuple[Ints, Bytes]:
     """Decide rows that come farthest first. Those found interior in bulk are left out."""
-    cloud, no_tree = place_cloud(source, chart, rows, run), tree.Tree(0, np.empty(0))
+    cloud, no_tree = place_cloud(source, preconditioner, rows, run), tree.Tree(0, np.empty(0))
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
     long = cloud.count * cloud.rank > 1 << 18 or cloud.rank > 48
-    known, widened, mixed_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
+    known, widened, combined_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
     for parts in _rounds(cloud.count, cloud.rank):
         start, end = parts[0][0], parts[-1][1]
         tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
@@ -106,24 +114,28 @@ def _decide_in_rounds(
         left = cloud.count - end
         if 4 * np.count_nonzero(verdicts[start:end] == INSIDE) < end - start:
             continue
-        if left >= 4 * BLOCK and patience(len(known), cloud.rank) and len(known) > 1.1 * mixed_with:
-            mixed_with, inside = len(known), mixtures(cloud, known, end, run)
+        if (
+            left >= 4 * BLOCK
+            and patience(len(known), cloud.rank)
+            and len(known) > 1.1 * combined_with
+        ):
+            combined_with, inside = len(known), interior_combinations(cloud, known, end, run)
             if 2 * np.count_nonzero(inside) > left:
                 # What is decided again was counted once, so the bar may run a little ahead.
                 run.advance(int(inside.sum()))
                 rows = rows[~inside & (verdicts != INSIDE)]
                 del cloud, tasks, jobs
-                return _decide_in_rounds(source, chart, rows, tolerant, run)
+                return _decide_in_rounds(source, preconditioner, rows, tolerant, run)
         if not widened and left >= WIDEN_FROM * cloud.rank:
             inner = run.call(widen_inner, cloud, min(block_count(end), 16))
             cloud, widened = cloud._replace(inner=inner), True
     return rows, verdicts
 
 
-def _far_first(source: Source, chart: Chart, rows: Ints, run: Run) -> Ints:
+def _far_first(source: Source, preconditioner: Preconditioner, rows: Ints, run: Run) -> Ints:
     norms, ordered = np.empty(len(rows)), np.empty_like(rows)
-    parts = spans(len(rows), max(64, (1 << 22) // (source.dimension * chart.rank + 32)))
-    run.map(measure_rows, [(source, chart, rows, *part, norms) for part in parts])
+    parts = spans(len(rows), max(64, (1 << 22) // (source.dimension * preconditioner.rank + 32)))
+    run.map(measure_rows, [(source, preconditioner, rows, *part, norms) for part in parts])
     run.call(sort_far_first, rows, norms, len(rows), ordered)
     return ordered
 
@@ -146,7 +158,7 @@ def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
     small, when there is most to learn."""
     rounds, start, size = [], 0, 4 * BLOCK
     largest = max(4 * BLOCK, (1 << 16) // (rank * rank + 28) & -BLOCK)
-    # In high rank an interior row is costly, so stop soon after the first and try mixtures.
+    # In high rank an interior row is costly, so stop soon after the first and filter in bulk.
     while rank >= _HIGH_RANK and start < min(count, 4 * size):
         rounds.append(spans(min(count, start + size), BLOCK, start))
         start += size

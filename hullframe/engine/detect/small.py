@@ -21,7 +21,7 @@ def is_small(rows: Array, options: Options) -> bool:
     return plain and count <= _MOST_ROWS and 0 < work < _MOST_WORK and fits_floats(rows)
 
 
-def decide_quickly(
+def decide_in_one_call(
     rows: Array, offsets: Array | None, roundoff: float, tiny: bool
 ) -> tuple[Indices, int, Array] | None:
     """The kept rows, the rank and an interior point; or None if the general path is needed."""

@@ -1,4 +1,4 @@
-"""Sieving clusters one by one. Seen from the middle of the cloud, all of a small cluster is near
+"""Filtering clusters one by one. Seen from the middle of the cloud, all of a small cluster is near
 the boundary; but what is interior to its own cluster is interior to the whole."""
 
 from __future__ import annotations
@@ -6,16 +6,16 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.base.arrays import Array, Indices, union
-from hullframe.engine.filters.interior import sift
+from hullframe.engine.filters.interior import discard_interior
 from hullframe.engine.precondition.fitting import (
     find_bounds,
-    make_chart,
+    make_preconditioner,
     source_points,
     spread_sample,
 )
 from hullframe.engine.precondition.layout import cloud_source, place_cloud
 from hullframe.kernels.filters.interior import MAX_RANK
-from hullframe.kernels.precondition.whitening import Chart, Source
+from hullframe.kernels.precondition.whitening import Preconditioner, Source
 from hullframe.kernels.runtime.run import Run, spans
 
 _MOST_CLUSTERS = 24
@@ -25,29 +25,37 @@ _SAMPLE_STEP = 8
 _DROP = 0.2
 
 
-def sift_clusters(source: Source, chart: Chart, rows: Indices, run: Run) -> Indices:
+def discard_in_clusters(
+    source: Source, preconditioner: Preconditioner, rows: Indices, run: Run
+) -> Indices:
     """Those of the ascending rows that are not proved interior to a cluster of them."""
-    most = min(len(rows) // _least_rows(chart), _MOST_CLUSTERS)
-    labels = _labels(source, rows, most) if most > 1 and chart.rank <= MAX_RANK else None
+    most = min(len(rows) // _least_rows(preconditioner), _MOST_CLUSTERS)
+    labels = _labels(source, rows, most) if most > 1 and preconditioner.rank <= MAX_RANK else None
     if labels is None:
         return rows
     clusters = (rows[labels == label] for label in range(labels.max() + 1))
-    return union(*(_sifted(source, chart, cluster, run) for cluster in clusters))
+    return union(*(_filtered(source, preconditioner, cluster, run) for cluster in clusters))
 
 
-def _least_rows(chart: Chart) -> int:
-    """A smaller cluster is decided sooner than it is sieved."""
-    return max(4096, 256 << chart.rank)
+def _least_rows(preconditioner: Preconditioner) -> int:
+    """A smaller cluster is decided sooner than it is filtered."""
+    return max(4096, 256 << preconditioner.rank)
 
 
-def _sifted(source: Source, chart: Chart, rows: Indices, run: Run) -> Indices:
-    if len(rows) < _least_rows(chart):
+def _filtered(source: Source, preconditioner: Preconditioner, rows: Indices, run: Run) -> Indices:
+    if len(rows) < _least_rows(preconditioner):
         return rows
-    rank, own = chart.rank, cloud_source(place_cloud(source, chart, rows, run))
+    rank, own = preconditioner.rank, cloud_source(place_cloud(source, preconditioner, rows, run))
     bounds, sample = find_bounds(own, run), spread_sample(len(rows), rank)
     assert bounds is not None
-    closer = make_chart(own, bounds, np.full(rank, chart.error), sample, run)
-    return rows if closer is None else rows[sift(own, closer, run)[0]]
+    own_preconditioner = make_preconditioner(
+        own, bounds, np.full(rank, preconditioner.error), sample, run
+    )
+    return (
+        rows
+        if own_preconditioner is None
+        else rows[discard_interior(own, own_preconditioner, run)[0]]
+    )
 
 
 def _labels(source: Source, rows: Indices, most: int) -> Array | None:

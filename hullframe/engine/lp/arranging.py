@@ -62,10 +62,10 @@ def _boxes(rows: Array, leaves: int, leaf_size: int) -> Array:
     return boxes
 
 
-def first_twins(points: Array, limits: Array | float) -> Indices:
+def first_near_duplicates(points: Array, limits: Array | float) -> Indices:
     """For each point, the first of those that differ from it by no more than the limits.
 
-    Twins are neighbours along any line. One that is missed only costs time.
+    Near duplicates are neighbours along any line. One that is missed only costs time.
     """
     limits = np.broadcast_to(limits, points.shape)
     order = np.argsort(points @ np.sqrt(np.arange(points.shape[1]) + np.e), kind="stable")

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.vectors import Vectors, nearest_floats, rationals
 from hullframe.engine.lp.arranging import arrange
-from hullframe.engine.lp.rational import Verdict, approach, express, solve_supports
+from hullframe.engine.lp.nearest import nearest_combination
+from hullframe.engine.lp.rational import Verdict, exact_membership, solve_supports
 from hullframe.kernels.lp import nearest
 from hullframe.kernels.lp.nearest import BEYOND, ENCLOSED, SEEMS_BEYOND, UNSURE, WITHIN
-from hullframe.kernels.lp.refinement import look_closer
+from hullframe.kernels.lp.refinement import refine_findings
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run, spans
 
@@ -28,10 +29,10 @@ def batches(count: int, length: int) -> Iterator[slice]:
     return (slice(*span) for span in spans(count, max(64, _BATCH_NUMBERS // max(length, 1))))
 
 
-def decide_exactly(generators: Vectors, target: Array, run: Run, skip: int = -1) -> Verdict:
-    """`express`, from the support that floats propose."""
+def cone_membership(generators: Vectors, target: Array, run: Run, skip: int = -1) -> Verdict:
+    """`exact_membership`, from the support that floats propose."""
     if len(generators) * generators.length <= _FEW_NUMBERS:
-        return express(generators, target, skip=skip)
+        return exact_membership(generators, target, skip=skip)
     targets = Vectors(target[None, generators.affine :], generators.affine)
     return Location(generators, targets, np.zeros(1), run, np.array([skip])).exact_verdict(0)
 
@@ -47,7 +48,7 @@ def _units_of(radii: Array) -> Array | None:
 
 
 class Location:
-    """What floats can tell of each target. `settle` finishes the rest.
+    """What floats can tell of each target. `decide` finishes the rest.
 
     `radii` is for the coordinates that the vectors store, and may be zero. Each target has a
     support: the members that hold it, or that are nearest to it, padded with -1.
@@ -78,18 +79,18 @@ class Location:
         self.supports = self._found.supports.copy()
         self._verdicts: dict[int, Verdict] = {}
         both = members.joined(targets)
-        if both.affine and not both.faithful and len(members):
+        if both.affine and not both.representable and len(members):
             # Distances between big numbers survive rounding if the offset goes first.
             exact = rationals(both.array)
             both = Vectors(exact - exact[0], True)
         self._scaled = both.scaled_by(None if both.affine else _units_of(self._radii))
         self._searched = bool(len(members) and count and length)
         if self._searched:
-            self._search(both.faithful and not self._scaled.underflowed)
+            self._search(both.representable and not self._scaled.underflowed)
 
-    def _search(self, faithful: bool) -> None:
+    def _search(self, representable: bool) -> None:
         count, affine, values = len(self.members), bool(self.members.affine), self._scaled.values
-        rounding = 0.0 if faithful else 0.51 * EPS
+        rounding = 0.0 if representable else 0.51 * EPS
         members, order = arrange(values[:count], affine, rounding, len(self.targets))
         self._names = np.r_[order, -1]
         own = slice(count, count + 1 if affine else None)
@@ -104,7 +105,7 @@ class Location:
         self._run.map(nearest.find_nearest, jobs, long=self._cost > 1e8)
         self.supports = self._names[self._found.supports]
 
-    def _look_closer(self, targets: Indices) -> None:
+    def _refine(self, targets: Indices) -> None:
         work = len(targets) * self.members.length**2 * (1 + len(self.members) // 100)
         if not self._searched or work <= _FEW_NUMBERS:
             return
@@ -115,7 +116,7 @@ class Location:
         jobs = [
             (*self._inputs, targets[first:last], last - first, *outputs) for first, last in parts
         ]
-        self._run.map(look_closer, jobs, long=self._cost > 1e6)
+        self._run.map(refine_findings, jobs, long=self._cost > 1e6)
         self.supports[targets] = self._names[self._found.supports[targets]]
 
     def _try_supports(self, targets: Indices) -> None:
@@ -135,7 +136,7 @@ class Location:
             padding = [-1] * (self.members.length - len(verdict.weights))
             self.supports[target] = [*verdict.weights, *padding]
 
-    def settle(self, prove_beyond: bool = True) -> Array:
+    def decide(self, prove_beyond: bool = True) -> Array:
         """Whether each target is within its radii. A yes is always proved.
 
         Callers for whom a no only keeps a row that they will judge again need not `prove_beyond`.
@@ -147,13 +148,15 @@ class Location:
 
         if not self._radii.any():
             self._try_supports(np.flatnonzero(self._states == UNSURE))
-        self._look_closer(unsure())
+        self._refine(unsure())
         self._try_supports(np.flatnonzero(self._states == UNSURE))
         for target in unsure().tolist():
             if self._radii[target].any():
                 radii = rationals(np.r_[np.zeros(self.members.affine), self._radii[target]])
                 skip = int(self._skips[target])
-                self._note(target, approach(self.members, self._vector(target), radii, skip))
+                self._note(
+                    target, nearest_combination(self.members, self._vector(target), radii, skip)
+                )
             else:
                 self._note(target, self.exact_verdict(target))
         return (self._states == WITHIN) | (self._states == ENCLOSED)
@@ -164,10 +167,10 @@ class Location:
     def exact_verdict(self, target: int) -> Verdict:
         """The verdict with no tolerance."""
         support, skip = self.supports[target], int(self._skips[target])
-        return express(self.members, self._vector(target), support[support >= 0], skip)
+        return exact_membership(self.members, self._vector(target), support[support >= 0], skip)
 
     def weights(self) -> Iterator[tuple[Indices, Array]]:
-        """After `settle`, the targets within and the weights on their supports: first those for
+        """After `decide`, the targets within and the weights on their supports: first those for
         which floats will do, then rationals. For hulls, weights need not sum to one."""
         self._try_supports(np.flatnonzero(self._states == ENCLOSED))
         plain = self._states == WITHIN
@@ -181,13 +184,13 @@ class Location:
             if np.abs(shifts).max(initial=0) < 500:
                 weights = np.ldexp(weights, shifts)
             else:
-                factors = np.frompyfunc(fmpq(2).__pow__, 1, 1)(shifts.astype(object))
+                factors = np.frompyfunc(flint.fmpq(2).__pow__, 1, 1)(shifts.astype(object))
                 weights = rationals(weights) * factors
         yield targets, weights
         exact = {
             i: found.weights for i, found in self._verdicts.items() if found.weights is not None
         }
-        table = np.full((len(exact), self.members.length), fmpq(0), object)
+        table = np.full((len(exact), self.members.length), flint.fmpq(0), object)
         for row, values in zip(table, exact.values(), strict=True):
             row[: len(values)] = list(values.values())
         yield np.array(list(exact), np.int64), table
@@ -199,21 +202,23 @@ class Location:
             directions = np.ldexp(self._found.directions, shifts)
             for target, verdict in self._verdicts.items():
                 if verdict.witness is not None:
-                    units = np.array([fmpq(2) ** shift for shift in exponents.tolist()])
+                    units = np.array([flint.fmpq(2) ** shift for shift in exponents.tolist()])
                     exact = verdict.witness[self.members.affine :] * units
                     directions[target] = nearest_floats(exact / (max(map(abs, exact)) or 1))
             return np.nan_to_num(directions / np.abs(directions).max(1, initial=0.0)[:, None])
 
     def witnesses(self) -> list[Array | None]:
         """For points and no radii: functionals that are positive on a target and on no member."""
-        self.settle()
+        self.decide()
         found = self._found
         proved = self._states == BEYOND
         proved[list(self._verdicts)] = False
         targets = np.flatnonzero(proved)
         powers = np.frexp(np.abs(found.directions[targets]).max(1, initial=0.0))[1]
-        units = np.array([fmpq(2) ** -power for power in powers.tolist()], object)
-        columns = np.array([fmpq(2) ** -shift for shift in self._scaled.columns.tolist()], object)
+        units = np.array([flint.fmpq(2) ** -power for power in powers.tolist()], object)
+        columns = np.array(
+            [flint.fmpq(2) ** -shift for shift in self._scaled.columns.tolist()], object
+        )
         directions = rationals(found.directions[targets])
         corrected = found.corrections[targets] != 0
         directions[corrected] += rationals(found.corrections[targets][corrected])

@@ -38,7 +38,7 @@ def mapped(vectors: Vectors, matrix: Array, run: Run) -> Vectors:
     if not matrix.shape[1]:
         return Vectors(np.empty((len(vectors), 0)), False)
     rows, high = vectors.floats, nearest_floats(matrix)
-    if len(vectors) * vectors.length <= _FEW_NUMBERS or not vectors.faithful:
+    if len(vectors) * vectors.length <= _FEW_NUMBERS or not vectors.representable:
         return Vectors(_product(vectors, matrix), False)
     present, low = matrix.astype(bool), np.zeros_like(high)
     if not (_is_moderate(rows[rows != 0]) and _is_moderate(high[present])):
@@ -75,7 +75,7 @@ class _Mapped(Vectors):
     def __init__(self, source: Vectors, matrix: Array, floats: Array) -> None:
         self._source, self._matrix, self.floats = source, matrix, floats
         self.affine, self.length = 0, matrix.shape[1]
-        self.faithful, self.in_range = False, True
+        self.representable, self.in_range = False, True
 
     def __len__(self) -> int:
         return len(self._source)

@@ -6,16 +6,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpz, fmpz_mat, nmod_mat
 
+from hullframe.base import flint
 from hullframe.base.arrays import NO_ROWS, Array, Indices, union
 from hullframe.base.vectors import (
     Vectors,
     cleared,
-    from_matrix,
     pivot_columns,
     to_integer_matrix,
-    to_matrix,
 )
 from hullframe.core.membership import Membership
 from hullframe.kernels.runtime.primitives import EPS
@@ -26,7 +24,7 @@ _PRIME = 4_611_686_008_427_387_833
 class Verdict(NamedTuple):
     """Weights on the generators, or else a functional that is positive on the target alone."""
 
-    weights: dict[int, fmpq] | None
+    weights: dict[int, flint.fmpq] | None
     witness: Array | None = None
 
 
@@ -35,7 +33,8 @@ def signs(vectors: Vectors, functional: Array) -> tuple[Array, Array]:
     scaled = vectors.scaled
     exponents = [0] * vectors.affine + scaled.columns.tolist()
     terms = [
-        fmpq(value) * fmpq(2) ** shift for value, shift in zip(functional, exponents, strict=True)
+        flint.fmpq(value) * flint.fmpq(2) ** shift
+        for value, shift in zip(functional, exponents, strict=True)
     ]
     unit = max(map(abs, terms), default=0) or 1
     weights = np.array([float(term / unit) for term in terms])
@@ -47,12 +46,12 @@ def signs(vectors: Vectors, functional: Array) -> tuple[Array, Array]:
     unsure = np.flatnonzero(np.abs(scores) <= error)
     if len(unsure):
         integers = to_integer_matrix(vectors.take(unsure).integers()[0])
-        products = integers * fmpz_mat([cleared(functional)[0]]).transpose()
+        products = integers * flint.fmpz_mat([cleared(functional)[0]]).transpose()
         result[unsure] = [(value > 0) - (value < 0) for value in map(int, products.entries())]
     return result, scores
 
 
-def _best_improving(vectors: Vectors, functional: Array, skip: int, limit: int) -> Indices:
+def best_improving(vectors: Vectors, functional: Array, skip: int, limit: int) -> Indices:
     found, scores = signs(vectors, functional)
     rows = np.flatnonzero(found > 0)
     rows = rows[rows != skip]
@@ -65,7 +64,7 @@ def spanning_columns(vectors: Vectors) -> list[int]:
     # Columns that are independent in some rows, or modulo a prime, are independent.
     few = vectors.take(slice(None, None, max(1, count // (4 * length + 1))))
     matrix = to_integer_matrix(few.integers()[0])
-    columns = pivot_columns(nmod_mat(matrix, _PRIME))
+    columns = pivot_columns(flint.nmod_mat(matrix, _PRIME))
     usable = not vectors.affine or columns[:1] == [0]
     if usable and len(columns) == min(count, length):
         return columns
@@ -75,9 +74,9 @@ def spanning_columns(vectors: Vectors) -> list[int]:
     return pivot_columns(_gram_matrix(vectors))
 
 
-def _gram_matrix(vectors: Vectors) -> fmpz_mat:
+def _gram_matrix(vectors: Vectors) -> flint.fmpz_mat:
     """A small matrix whose columns have the same dependencies."""
-    if vectors.faithful:
+    if vectors.representable:
         values = vectors.as_cone().floats
         # For small integers, floats get it exactly.
         if np.abs(values).max() < (2**52 / len(values)) ** 0.5 and (values.round() == values).all():
@@ -88,7 +87,7 @@ def _gram_matrix(vectors: Vectors) -> fmpz_mat:
 
 def solve_supports(
     generators: Vectors, targets: Vectors, supports: Array
-) -> list[dict[int, fmpq] | None]:
+) -> list[dict[int, flint.fmpq] | None]:
     """For each target, the positive weights with which its support gives it, if there are any.
 
     A support lists independent generators, padded with -1. Targets that share one share the work.
@@ -101,10 +100,10 @@ def solve_supports(
     rows = dict(zip(used.tolist(), integers.tolist(), strict=True))
     units = dict(zip(used.tolist(), factors, strict=True))
     target_rows, target_units = (part.tolist() for part in targets.integers())
-    found: list[dict[int, fmpq] | None] = [None] * len(targets)
+    found: list[dict[int, flint.fmpq] | None] = [None] * len(targets)
     for support, group in groups.items():
         table = [rows[row] for row in support] + [target_rows[target] for target in group]
-        echelon, denominator, _ = fmpz_mat(table).transpose().rref()
+        echelon, denominator, _ = flint.fmpz_mat(table).transpose().rref()
         count = len(support)
         if count > targets.length or (count and not echelon[count - 1, count - 1]):
             continue
@@ -115,12 +114,12 @@ def solve_supports(
                 unit = denominator * target_units[target]
                 pairs = zip(support, shares, strict=False)
                 found[target] = {
-                    row: fmpq(share * units[row], unit) for row, share in pairs if share
+                    row: flint.fmpq(share * units[row], unit) for row, share in pairs if share
                 }
     return found
 
 
-def express(
+def exact_membership(
     generators: Vectors, target: Array, proposed: Sequence[int] | Indices = NO_ROWS, skip: int = -1
 ) -> Verdict:
     """Decide whether the target is in the cone of the generators, trying the `proposed` first."""
@@ -140,68 +139,8 @@ def express(
         test.offer(offered)
         if test.holds:
             return Verdict({row: w * units[row] / target_unit for row, w in test.weights().items()})
-        witness = np.full(generators.length, fmpq(0), object)
-        witness[columns] = [fmpq(entry) for entry in test.witness()]
-        rows = _best_improving(generators, witness, skip, 2 * len(columns))
+        witness = np.full(generators.length, flint.fmpq(0), object)
+        witness[columns] = [flint.fmpq(entry) for entry in test.witness()]
+        rows = best_improving(generators, witness, skip, 2 * len(columns))
         if not len(rows):
             return Verdict(None, witness / max(map(abs, witness)))
-
-
-def is_within(miss: Array, radii: Array) -> bool:
-    pairs = list(zip(miss, radii, strict=True))
-    if any(value and not radius for value, radius in pairs):
-        return False
-    return bool(sum((value / radius) ** 2 for value, radius in pairs if value) <= 1)
-
-
-def approach(generators: Vectors, target: Array, radii: Array, skip: int = -1) -> Verdict:
-    """Like `express`, but the combination may miss the target by the given radii.
-
-    This is Lawson and Hanson's nonnegative least squares, in rationals.
-    """
-    if not any(radii):
-        return express(generators, target, skip=skip)
-    smallest = min(radius for radius in radii if radius)
-    metric = np.array([1 / (radius or smallest / fmpz(2) ** 80) for radius in radii])
-    goal = target * metric
-    if generators.affine:
-        # Against columns (1, point - target), the weights of (1, 0) rescale to the nearest point.
-        metric[0], goal = fmpq(1), np.array([fmpq(int(k == 0)) for k in range(len(target))])
-    weights: dict[int, fmpq] = {}
-    columns: dict[int, Array] = {}
-    residual = goal
-    while True:
-        if weights or not generators.affine:
-            mass = sum(weights.values()) if generators.affine else 1
-            scaled = {row: weight / mass for row, weight in weights.items()}
-            rows = generators.take(np.array(list(scaled), np.int64)).exact()
-            if is_within(target - np.array(list(scaled.values()), object) @ rows, radii):
-                return Verdict(scaled)
-        functional = residual * metric
-        if generators.affine:
-            functional[0] -= functional[1:] @ target[1:]
-        entering = _best_improving(generators, functional, skip, 1)
-        if not len(entering):
-            return Verdict(None, functional / (max(map(abs, functional)) or 1))
-        column = generators.take(entering).exact()[0]
-        if generators.affine:
-            column[1:] -= target[1:]
-        columns[int(entering[0])], weights[int(entering[0])] = column * metric, fmpq(0)
-        weights = _nonnegative_fit(columns, weights, goal)
-        residual = goal - sum(columns[row] * weight for row, weight in weights.items())
-
-
-def _nonnegative_fit(
-    columns: dict[int, Array], weights: dict[int, fmpq], goal: Array
-) -> dict[int, fmpq]:
-    """Move from `weights` towards the least-squares ones, dropping each that reaches zero."""
-    while True:
-        matrix = to_matrix(np.array([columns[row] for row in weights]))
-        fitted = (matrix * matrix.transpose()).solve(matrix * to_matrix(goal[:, None]))
-        trial = dict(zip(weights, from_matrix(fitted)[:, 0], strict=True))
-        if all(value > 0 for value in trial.values()):
-            return trial
-        shrinking = [row for row, value in trial.items() if value <= 0]
-        step = min(weights[row] / (weights[row] - trial[row]) for row in shrinking)
-        moved = {row: weight + step * (trial[row] - weight) for row, weight in weights.items()}
-        weights = {row: weight for row, weight in moved.items() if weight}

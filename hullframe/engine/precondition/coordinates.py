@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from flint import fmpq_mat
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, by_column
 from hullframe.base.vectors import (
     EXACT_INTEGERS,
@@ -61,7 +61,7 @@ def barycentric(vectors: Vectors, functional: Array) -> Vectors:
             continue
         # Column operations that leave this row a unit vector.
         factors = [(table[row, k] - (k == column)) / entries[row] for k in range(length)]
-        table -= fmpq_mat(count, 1, entries) * fmpq_mat([factors])
+        table -= flint.fmpq_mat(count, 1, entries) * flint.fmpq_mat([factors])
         pivots.append(column)
     # The coordinates sum to one, so the first says nothing new.
     return Vectors(from_matrix(table)[:, pivots[1:]], True)
@@ -69,7 +69,7 @@ def barycentric(vectors: Vectors, functional: Array) -> Vectors:
 
 def compact(vectors: Vectors) -> Vectors:
     """Equivalent rows of small integers where there are such, since kernels prove more of those."""
-    if vectors.faithful or not len(vectors):
+    if vectors.representable or not len(vectors):
         return vectors
     if vectors.affine:
         return _compact_points(vectors.array)

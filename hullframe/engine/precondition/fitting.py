@@ -1,11 +1,17 @@
-"""Fitting a chart to a source."""
+"""Fitting a preconditioner to a source."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import padded
-from hullframe.kernels.precondition.whitening import Bounds, Chart, Source, bound_rows, fit_chart
+from hullframe.kernels.precondition.whitening import (
+    Bounds,
+    Preconditioner,
+    Source,
+    bound_rows,
+    fit_preconditioner,
+)
 from hullframe.kernels.runtime.primitives import Floats, Ints
 from hullframe.kernels.runtime.run import Run, spans
 
@@ -44,10 +50,10 @@ def spread_sample(count: int, dimension: int) -> Ints:
     return ((steps + steps * 0.6180339887 % 1.0) * (count / size)).astype(np.int64)
 
 
-def make_chart(
+def make_preconditioner(
     source: Source, bounds: Bounds, noise: Floats, sample: Ints, run: Run
-) -> Chart | None:
-    """A chart that is fitted to the sample and the extremes, or None if they are all but flat."""
+) -> Preconditioner | None:
+    """One that is fitted to the sample and the extremes, or None if they are all but flat."""
     dimension = source.dimension
     if source.count <= np.count_nonzero(bounds.high > bounds.low):
         return None
@@ -55,5 +61,5 @@ def make_chart(
         sample = np.concatenate([sample, bounds.holders])
     centre, axes = np.zeros(dimension), np.zeros(dimension * padded(dimension))
     arguments = (source, bounds, sample, len(sample), noise, centre, axes, run.stop)
-    rank, error, inner = run.call(fit_chart, *arguments, long=dimension > 200)
-    return Chart(centre, axes, rank, error, inner) if inner > 0.0 else None
+    rank, error, inner = run.call(fit_preconditioner, *arguments, long=dimension > 200)
+    return Preconditioner(centre, axes, rank, error, inner) if inner > 0.0 else None

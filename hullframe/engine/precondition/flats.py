@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, rationals
@@ -80,22 +80,22 @@ def find_flat(problem: Problem, kept: Indices, run: Run) -> Flat | None:
     """
     rows = problem.vectors.take(kept)
     affine, radii = rows.affine, problem.radii(rows.floats)
-    origin = rationals(rows.array[0]) * int(affine and not rows.faithful)
+    origin = rationals(rows.array[0]) * int(affine and not rows.representable)
     if origin.any():
         rows = Vectors(rationals(rows.array) - origin, True)
     scaled = rows.scaled
     radii = np.minimum(scaled.like(radii, slice(None)).min(0), 1e100)
-    rounding = 0.0 if rows.faithful and not scaled.underflowed else 0.51 * EPS
+    rounding = 0.0 if rows.representable and not scaled.underflowed else 0.51 * EPS
     free, _, equations = fit_flat(scaled.values, radii, run, bool(affine), rounding)
     if equations is None:
         return None
     fitted = np.delete(np.arange(len(radii)), free)
-    units = np.array([fmpq(2) ** power for power in scaled.columns.tolist()])
+    units = np.array([flint.fmpq(2) ** power for power in scaled.columns.tolist()])
     # Row 0 of this matrix holds the constants, and the others the slopes on the free columns.
-    matrix = np.full((1 + len(free), len(radii)), fmpq(0), object)
+    matrix = np.full((1 + len(free), len(radii)), flint.fmpq(0), object)
     leads = rationals(equations[np.arange(len(fitted)), fitted + 1])
     matrix[:, fitted] = -rationals(equations[:, np.r_[0, free + 1]].T) / leads
-    matrix[1 + np.arange(len(free)), free] = fmpq(1)
+    matrix[1 + np.arange(len(free)), free] = flint.fmpq(1)
     matrix *= units
     matrix[1:] /= units[free, None]
     if not affine:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, union
 from hullframe.base.vectors import Vectors, rationals
-from hullframe.engine.lp.locating import decide_exactly
+from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.rational import Verdict, signs
 from hullframe.kernels.precondition import polar
 from hullframe.kernels.precondition.whitening import Source
@@ -17,7 +17,7 @@ from hullframe.kernels.runtime.run import Run
 
 
 class Polar(NamedTuple):
-    """A cone's rows in floats, with a proposed functional. See `kernels.polar`."""
+    """A cone's rows in floats, with a proposed functional. See `kernels.precondition.polar`."""
 
     source: Source
     functional: Array
@@ -32,7 +32,7 @@ class Polar(NamedTuple):
         return self.relative < np.inf
 
     def exact_functional(self) -> Array:
-        units = np.array([fmpq(2) ** -shift for shift in self.exponents.tolist()])
+        units = np.array([flint.fmpq(2) ** -shift for shift in self.exponents.tolist()])
         return rationals(self.functional) * units
 
 
@@ -40,13 +40,19 @@ def propose(
     vectors: Vectors, anchored: bool, roundoff: float, run: Run, thorough: bool = False
 ) -> Polar:
     """Look for a functional in floats, and try to prove it with the roundoff to spare."""
-    data, faithful, exponents = vectors.floats, vectors.faithful, np.zeros(vectors.length, np.int32)
+    data, representable, exponents = (
+        vectors.floats,
+        vectors.representable,
+        np.zeros(vectors.length, np.int32),
+    )
     count, length = data.shape
     units, scales = np.empty(length), np.empty(count)
-    source = Source(data, count, length - 1, 1, scales, faithful)
+    source = Source(data, count, length - 1, 1, scales, representable)
     if not run.call(polar.column_units, source, units) or not vectors.in_range:
         scaled = vectors.scaled
-        source = source._replace(data=scaled.values, faithful=faithful and not scaled.underflowed)
+        source = source._replace(
+            data=scaled.values, representable=representable and not scaled.underflowed
+        )
         exponents = scaled.columns
         run.call(polar.column_units, source, units)
     functional, tight = np.empty(length), np.empty(length + 1, np.int64)
@@ -59,12 +65,12 @@ def propose(
 def decide(vectors: Vectors, likely: Indices, run: Run) -> Verdict:
     """Exactly: positive weights under which some rows add up to zero, or else a functional."""
     # By Gordan's theorem there is no functional just when the origin is in the rows' hull.
-    origin = np.array([fmpq(int(k == 0)) for k in range(vectors.length + 1)])
+    origin = np.array([flint.fmpq(int(k == 0)) for k in range(vectors.length + 1)])
     rows = likely
     while True:
-        scales = np.array([fmpq(2) ** -shift for shift in vectors.scaled.rows[rows].tolist()])
+        scales = np.array([flint.fmpq(2) ** -shift for shift in vectors.scaled.rows[rows].tolist()])
         points = Vectors(vectors.take(rows).exact() * scales[:, None], True)
-        weights, witness = decide_exactly(points, origin, run)
+        weights, witness = cone_membership(points, origin, run)
         if weights is not None:
             return Verdict({int(rows[i]): weight * scales[i] for i, weight in weights.items()})
         assert witness is not None

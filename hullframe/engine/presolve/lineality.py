@@ -7,15 +7,15 @@ all is exact.
 from __future__ import annotations
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 
+from hullframe.base import flint
 from hullframe.base.arrays import NO_ROWS, Array, Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, cleared, from_matrix, rationals, to_integer_matrix
 from hullframe.engine.exact import first_copies
-from hullframe.engine.lp.locating import decide_exactly
+from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
-from hullframe.engine.lp.rational import is_within
+from hullframe.engine.lp.nearest import is_within
 from hullframe.engine.presolve import functional as functionals
 from hullframe.engine.presolve.functional import Polar
 from hullframe.engine.presolve.snapping import Snapper, signed_weights
@@ -99,7 +99,7 @@ class Quotient:
         integers = equations.take(chosen).integers()[0]
         square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
         self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
-        self.lift[pivots] = -from_matrix(fmpq_mat(square).solve(fmpq_mat(rest)))
+        self.lift[pivots] = -from_matrix(flint.fmpq_mat(square).solve(flint.fmpq_mat(rest)))
         self.basis = rows[chosen].tolist()
         return np.delete(rows, chosen)
 
@@ -108,7 +108,7 @@ class Quotient:
         remainder = vector = self._snapper.row(row)
         if self.lift is not None:
             used = vector.astype(bool)
-            remainder = vector[used] @ self.lift[used] + fmpq(0)
+            remainder = vector[used] @ self.lift[used] + flint.fmpq(0)
         first, radii = self.problem.first, self._snapper.radii([row])[0, self._free]
         if not remainder.any():
             return
@@ -220,11 +220,11 @@ class Quotient:
             row = max(doubtful)
             others = [other for other in rows if other != row]
             generators = snapper.generators(others, equations)
-            weights = decide_exactly(generators, snapper.row(row), self.run).weights
+            weights = cone_membership(generators, snapper.row(row), self.run).weights
             if weights is None:
                 needed.add(row)
                 continue
-            relation = signed_weights(weights, others, equations) | {row: fmpq(-1)}
+            relation = signed_weights(weights, others, equations) | {row: flint.fmpq(-1)}
             # The latest rows take part in the fewest relations, so moving one disturbs least.
             if repairs and snapper.straighten(relation, row, rows[::-1]):
                 needed, repairs = set(), repairs - 1

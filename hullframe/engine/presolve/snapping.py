@@ -8,19 +8,20 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from flint import fmpq
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, by_column, by_row
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, nearest_floats, rationals
 from hullframe.engine.exact import first_copies
 from hullframe.engine.lp.locating import Location
-from hullframe.engine.lp.rational import is_within, solve_supports
+from hullframe.engine.lp.nearest import is_within
+from hullframe.engine.lp.rational import solve_supports
 from hullframe.engine.presolve.structure import snapped_rows
 from hullframe.kernels.precondition.polar import REMOTE
 from hullframe.kernels.runtime.run import Run
 
-Relation = dict[int, fmpq]
+Relation = dict[int, "flint.fmpq"]
 # The share of its tolerance by which a row may move.
 _SNAP_SHARE = 0.8
 # The other rows of a relation become equalities too. This is how many of their own radii of
@@ -30,9 +31,9 @@ _SPARE_RADII = 1000.0
 _FAINT = 1e-9
 
 
-def signed_weights(weights: dict[int, fmpq], rows: list[int], lines: list[int]) -> Relation:
+def signed_weights(weights: dict[int, flint.fmpq], rows: list[int], lines: list[int]) -> Relation:
     """Name the weights on the generators of `Snapper.generators`."""
-    names, named = rows + lines + lines, dict.fromkeys(rows + lines, fmpq(0))
+    names, named = rows + lines + lines, dict.fromkeys(rows + lines, flint.fmpq(0))
     for i, weight in weights.items():
         named[names[i]] += weight if i < len(rows) + len(lines) else -weight
     return {row: weight for row, weight in named.items() if weight}
@@ -135,13 +136,15 @@ class Snapper:
         return False
 
     def _sum(self, weights: Relation) -> Array:
-        return np.array(list(weights.values()), object) @ self.rows(list(weights)).exact() + fmpq(0)
+        return np.array(list(weights.values()), object) @ self.rows(
+            list(weights)
+        ).exact() + flint.fmpq(0)
 
     def shares(self, weights: Relation) -> dict[int, float]:
         """The size of each weighted row beside the largest."""
         scaled, rows = self._problem.vectors.scaled, list(weights)
         sizes = np.abs(scaled.values[rows, self._problem.first :]).max(1, initial=0.0)
-        units = [fmpq(2) ** power for power in scaled.rows[rows].tolist()]
+        units = [flint.fmpq(2) ** power for power in scaled.rows[rows].tolist()]
         terms = np.abs(rationals(sizes) * list(weights.values()) * units)
         return dict(zip(rows, nearest_floats(terms / (max(terms, default=0) or 1)), strict=True))
 
@@ -149,7 +152,7 @@ class Snapper:
         """Weights that give the negative of the lead: exactly if they can, or within its radii."""
         generators, target = self.generators(others, lines), self.rows([lead]).negated()
         location = Location(generators, target, self.radii([lead]), self._run)
-        if not location.settle(prove_beyond=False)[0]:
+        if not location.decide(prove_beyond=False)[0]:
             return None
         found = solve_supports(generators, target, location.supports)[0]
         if found is None:

@@ -10,23 +10,23 @@ import numpy as np
 from hullframe.base.arrays import Indices, difference, union
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import nearest_floats
-from hullframe.engine.detect.dense import Splitter
-from hullframe.engine.exact import settle
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.exact import decide_exactly
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import find_flat
 from hullframe.engine.presolve.lineality import Empty, Quotient
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.tolerance.covers import Cover, cone_cover
-from hullframe.engine.tolerance.dropping import thin
+from hullframe.engine.tolerance.dropping import drop_within
 from hullframe.kernels.runtime.run import Run
 
 
-def thinned_cone(quotient: Quotient, structure: Structure) -> tuple[Indices, int]:
+def cone_within_tolerance(quotient: Quotient, structure: Structure) -> tuple[Indices, int]:
     """The kept positions among the pointed rows, and the rank."""
     problem, run, rows = quotient.problem, quotient.run, quotient.pointed
-    splitter, polar = Splitter(run), quotient.polar
-    split = splitter.quick_cone(quotient.reduced, polar) if polar and polar.absolute else None
-    if split is None:
+    route, polar = DenseRoute(run), quotient.polar
+    verdicts = route.roomy_cone(quotient.reduced, polar) if polar and polar.absolute else None
+    if verdicts is None:
         reach = structure.reach(problem)
         slips = problem.without_distance.radii(problem.vectors.floats[rows], reach)
         if structure.lift is not None:
@@ -34,33 +34,35 @@ def thinned_cone(quotient: Quotient, structure: Structure) -> tuple[Indices, int
                 slips = slips @ np.abs(nearest_floats(structure.lift))
             slips = np.nan_to_num(slips, nan=1e300, posinf=1e300)
         slips[: problem.first] = 0.0
-        split = splitter.cone(quotient.reduced, quotient.anchored, slips)
-    kept, targets = split.firm, union(split.unsettled, split.combined)
-    if len(split.unsettled):
+        verdicts = route.cone(quotient.reduced, quotient.anchored, slips)
+    kept, targets = verdicts.nonredundant, union(verdicts.undecided, verdicts.combined)
+    if len(verdicts.undecided):
         cover = cone_cover(problem.without_distance, structure, run)
-        kept = _thin_cone(cover, quotient, split.firm, split.unsettled, targets)
+        kept = _drop_rows(cover, quotient, verdicts.nonredundant, verdicts.undecided, targets)
     if problem.distance and np.isfinite(problem.vectors.floats).all():
         cover = cone_cover(problem, structure, run)
         own = rows[kept[kept >= problem.first]]
         spare = cover.locate(own, own, skip_own=True)[1]
         if spare.any():
             # Dropping one row can let the set grow far past another, so all rows are targets.
-            firm = np.searchsorted(rows, own[~spare])
-            kept = _thin_cone(cover, quotient, firm, kept, np.arange(len(rows)))
-    return kept, split.rank
+            nonredundant = np.searchsorted(rows, own[~spare])
+            kept = _drop_rows(cover, quotient, nonredundant, kept, np.arange(len(rows)))
+    return kept, verdicts.rank
 
 
-def _thin_cone(
-    cover: Cover, quotient: Quotient, firm: Indices, candidates: Indices, targets: Indices
+def _drop_rows(
+    cover: Cover, quotient: Quotient, nonredundant: Indices, candidates: Indices, targets: Indices
 ) -> Indices:
     rows, first = quotient.pointed, quotient.problem.first
-    firm, candidates, targets = (rows[part[part >= first]] for part in (firm, candidates, targets))
-    kept = thin(cover, firm, candidates, targets)
+    nonredundant, candidates, targets = (
+        rows[part[part >= first]] for part in (nonredundant, candidates, targets)
+    )
+    kept = drop_within(cover, nonredundant, candidates, targets)
     positions = np.r_[np.arange(first), np.searchsorted(rows, kept)]
-    if len(kept) == len(firm):
+    if len(kept) == len(nonredundant):
         return positions
-    split = Splitter(cover.run).cone(quotient.reduced.take(positions), quotient.anchored, None)
-    return positions[settle(split, cover.run)]
+    verdicts = DenseRoute(cover.run).cone(quotient.reduced.take(positions), quotient.anchored, None)
+    return positions[decide_exactly(verdicts, cover.run)]
 
 
 def holds_unsnapped(problem: Problem, structure: Structure, kept: Indices, run: Run) -> bool:

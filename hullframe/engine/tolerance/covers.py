@@ -36,7 +36,7 @@ class Cover:
         skips = np.searchsorted(members, rows) if skip_own else None
         generators = self.vectors.take(members).joined(self.given)
         location = Location(generators, *self.target(rows), self.run, skips)
-        held = location.settle(prove_beyond=False)
+        held = location.decide(prove_beyond=False)
         names = np.r_[members, np.full(len(self.given) + 1, -1)]
         return location, held, names[location.supports]
 
@@ -77,7 +77,7 @@ def loosened(problem: Problem, rows: Vectors, share: float) -> Vectors:
     if not (problem.first and problem.distance):
         return rows
     slack = share * problem.slack(rows.floats)
-    if not rows.faithful:
+    if not rows.representable:
         exact = rows.exact()
         exact[:, 0] += rationals(slack)
         return Vectors(exact, False)

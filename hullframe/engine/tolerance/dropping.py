@@ -19,7 +19,7 @@ from hullframe.base.arrays import (
     intersection,
     union,
 )
-from hullframe.engine.lp.arranging import arrange, first_twins
+from hullframe.engine.lp.arranging import arrange, first_near_duplicates
 from hullframe.engine.lp.locating import Location, batches
 from hullframe.engine.tolerance.covers import Cover
 from hullframe.kernels.pricing.members import find_farthest
@@ -31,14 +31,16 @@ _FIRST_SAMPLE = 512
 _PATIENCE = 4
 
 
-def thin(cover: Cover, firm: Indices, candidates: Indices, targets: Indices) -> Indices:
-    """The firm rows and few candidates that together hold the targets, which include them."""
-    thinning = _Thinning(cover, candidates, targets)
-    members = thinning.grow(firm)
-    return thinning.prune(members, difference(members, firm))
+def drop_within(
+    cover: Cover, nonredundant: Indices, candidates: Indices, targets: Indices
+) -> Indices:
+    """The nonredundant rows and few candidates that hold the targets, which include them."""
+    selection = _Selection(cover, candidates, targets)
+    members = selection.grow(nonredundant)
+    return selection.prune(members, difference(members, nonredundant))
 
 
-class _Thinning:
+class _Selection:
     def __init__(self, cover: Cover, candidates: Indices, targets: Indices) -> None:
         self._cover, self._candidates, self._targets = cover, candidates, targets
         # For each target that is no member, the members that were found to hold it.
@@ -135,13 +137,15 @@ class _Picker:
             spread = np.nan_to_num(points / by_column(np.maximum, np.abs(points)))
         self._outwardness = (spread**2).mean(1)
         # Of rows that differ by roundoff alone, the first stays, as it does among copies.
-        self._twins = first_twins(points, np.fmin(radii / 2, 2.0**-48 * (np.abs(points) + 1.0)))
+        self._duplicates = first_near_duplicates(
+            points, np.fmin(radii / 2, 2.0**-48 * (np.abs(points) + 1.0))
+        )
         # Outwardness rides along as a coordinate, too short to shape the tree.
         table = np.column_stack([points, self._outwardness * 2.0**-60])
         self._members, self._order = arrange(table, False, 0.0, len(table))
 
     def outermost(self) -> Indices:
-        return self._rows[self._twins[[self._outwardness.argmax()]]]
+        return self._rows[self._duplicates[[self._outwardness.argmax()]]]
 
     def farthest(self, directions: Array, targets: Indices, members: Indices) -> Indices:
         """For each direction the farthest candidate, or if that is a member, the target itself."""
@@ -151,6 +155,6 @@ class _Picker:
         parts = spans(len(targets), max(1, (1 << 24) // self._members.rows.size))
         self._run.map(find_farthest, [(self._members, directions, *part, found) for part in parts])
         best, picks = self._order[found], targets
-        for choice in (self._rows[best], self._rows[self._twins[best]]):
+        for choice in (self._rows[best], self._rows[self._duplicates[best]]):
             picks = np.where(np.isin(choice, members), picks, choice)
         return np.where(np.isin(self._rows[best], members), targets, picks)

@@ -7,12 +7,12 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices, difference
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors
-from hullframe.engine.detect.dense import Splitter
-from hullframe.engine.exact import settle
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.exact import decide_exactly
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import find_flat
 from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE, Cover, point_cover
-from hullframe.engine.tolerance.dropping import thin
+from hullframe.engine.tolerance.dropping import drop_within
 from hullframe.kernels.precondition.whitening import Bounds
 from hullframe.kernels.runtime.run import Run
 
@@ -27,18 +27,20 @@ def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
     return SHARE * radii
 
 
-def thinned_points(problem: Problem, bounds: Bounds | None, run: Run) -> tuple[Indices, int]:
+def points_within_tolerance(
+    problem: Problem, bounds: Bounds | None, run: Run
+) -> tuple[Indices, int]:
     """The kept rows and the dimension. Roundoff is spent first, and then the caller's distance."""
     points, radii = problem.vectors, roundoff_radii(problem, bounds)
-    split = Splitter(run).points(points, radii, bounds)
+    verdicts = DenseRoute(run).points(points, radii, bounds)
     if bounds is None or radii is None:
-        return _within_distance(problem, settle(split, run), 0.0, run)
-    kept = _thinned(point_cover(points, radii, run), split.firm, split.unsettled)
+        return _within_distance(problem, decide_exactly(verdicts, run), 0.0, run)
+    kept = _covering(point_cover(points, radii, run), verdicts.nonredundant, verdicts.undecided)
     if problem.distance:
         return _within_distance(problem, kept, radii.max() / SHARE, run)
-    solid = split.rank == np.count_nonzero(bounds.high > bounds.low) < len(kept)
-    if solid and len(split.firm):
-        return kept, split.rank
+    solid = verdicts.rank == np.count_nonzero(bounds.high > bounds.low) < len(kept)
+    if solid and len(verdicts.nonredundant):
+        return kept, verdicts.rank
     return _inside_flat(problem, kept, point_cover(points, 2 * radii, run), np.arange(len(points)))
 
 
@@ -48,18 +50,26 @@ def _within_distance(
     """Whatever holds the corners holds their hull, so the other points need no second look."""
     radii = np.full(problem.dimension, problem.float_distance * DISTANCE_SHARE - spent)
     cover = point_cover(problem.vectors, radii, run)
-    firm = corners[Splitter(run).firm_points(problem.vectors.take(corners), radii)]
-    return _inside_flat(problem, _thinned(cover, firm, difference(corners, firm)), cover, corners)
+    nonredundant = corners[DenseRoute(run).clear_points(problem.vectors.take(corners), radii)]
+    return _inside_flat(
+        problem, _covering(cover, nonredundant, difference(corners, nonredundant)), cover, corners
+    )
 
 
-def _thinned(cover: Cover, firm: Indices, unsettled: Indices) -> Indices:
-    kept = thin(cover, firm, unsettled, unsettled) if len(unsettled) else firm
-    # Rows were added after the firm ones were judged. Exact redundancy among them costs nothing.
-    return kept if len(kept) == len(firm) else kept[_extreme(cover.vectors.take(kept), cover.run)]
+def _covering(cover: Cover, nonredundant: Indices, undecided: Indices) -> Indices:
+    kept = (
+        drop_within(cover, nonredundant, undecided, undecided) if len(undecided) else nonredundant
+    )
+    # Rows were added after the others were judged. Exact redundancy among them costs nothing.
+    return (
+        kept
+        if len(kept) == len(nonredundant)
+        else kept[_extreme(cover.vectors.take(kept), cover.run)]
+    )
 
 
 def _extreme(points: Vectors, run: Run) -> Indices:
-    return settle(Splitter(run).points(points), run)
+    return decide_exactly(DenseRoute(run).points(points), run)
 
 
 def _inside_flat(

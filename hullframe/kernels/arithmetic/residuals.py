@@ -8,7 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.kernels.runtime.primitives import EPS, TINY, Floats, inlined, kernel, shift
+from hullframe.kernels.runtime.primitives import (
+    EPS,
+    TINY,
+    Floats,
+    entry_point,
+    inlined,
+    kernel,
+    shift,
+)
 
 Sum = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)
@@ -44,7 +52,7 @@ def upper_bound(running: Sum, terms: int) -> float:
     return abs(running[0] + running[1]) * (1.0 + 2.0 * EPS) + (terms * EPS) ** 2 * running[2]
 
 
-@kernel
+@entry_point
 def worst_misfit(
     rows: Floats, length: int, equations: Floats, equation_count: int, first: int, last: int
 ) -> tuple[float, int]:
@@ -60,7 +68,7 @@ def worst_misfit(
     return worst * (1.0 + (equation_count + 4) * EPS), worst_row
 
 
-@kernel
+@entry_point
 def map_rows(
     rows: Floats, length: int, forms: Floats, form_count: int, first: int, last: int, out: Floats
 ) -> None:

@@ -94,10 +94,10 @@ def multiply(
     rows: int,
     inner: int,
     steps: tuple[int, int],
-    sheet: Memory,
+    tile: Memory,
     columns: int,
 ) -> None:
-    """out = matrix @ sheet, in either precision. `steps` are the strides of the matrix.
+    """out = matrix @ tile, in either precision. `steps` are the strides of the matrix.
 
     `rows` is a multiple of four, and `columns` of two vectors: such a tile stays in registers.
     """
@@ -105,7 +105,7 @@ def multiply(
     for column in range(0, columns, 2 * lanes):
         for row in range(0, rows, 4):
             a = b = c = d = e = f = g = h = splat(out, 0.0)
-            entries, part = shift(matrix, row * down), shift(sheet, column)
+            entries, part = shift(matrix, row * down), shift(tile, column)
             for _ in range(inner):
                 left, right = load(part, 0), load(part, lanes)
                 factor = splat(out, entries[0])
@@ -117,12 +117,12 @@ def multiply(
                 factor = splat(out, entries[3 * down])
                 g, h = g + factor * left, h + factor * right
                 entries, part = shift(entries, across), shift(part, columns)
-            tile = shift(out, row * columns + column)
-            store(tile, 0, a)
-            store(tile, lanes, b)
-            store(tile, columns, c)
-            store(tile, columns + lanes, d)
-            store(tile, 2 * columns, e)
-            store(tile, 2 * columns + lanes, f)
-            store(tile, 3 * columns, g)
-            store(tile, 3 * columns + lanes, h)
+            corner = shift(out, row * columns + column)
+            store(corner, 0, a)
+            store(corner, lanes, b)
+            store(corner, columns, c)
+            store(corner, columns + lanes, d)
+            store(corner, 2 * columns, e)
+            store(corner, 2 * columns + lanes, f)
+            store(corner, 3 * columns, g)
+            store(corner, 3 * columns + lanes, h)

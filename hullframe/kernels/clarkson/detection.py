@@ -1,7 +1,7 @@
 """The loop of the paper's section 5.1, with Clarkson's ray shooting.
 
-Each point is tested against the shelf of points known to matter. Only when that separates it are
-the others searched: either none beats it, or the best of them joins the shelf.
+Each point is tested against the working set S of points known to matter. Only when that separates
+it are the others searched: either none beats it, or the best of them joins S.
 """
 
 from __future__ import annotations
@@ -31,32 +31,40 @@ from hullframe.kernels.pricing.blocks import BLOCK
 from hullframe.kernels.pricing.ray_shooting import (
     NONE,
     forget_runners_up,
-    shelve,
-    take_aim,
+    put_in_slot,
+    set_direction,
     write_column,
 )
 from hullframe.kernels.pricing.tree import Tree
 from hullframe.kernels.pricing.workspace import (
-    Bench,
     Task,
-    find_rival,
-    new_bench,
+    Workspace,
+    find_violator,
+    new_workspace,
     remember,
     score_margin,
 )
-from hullframe.kernels.runtime.primitives import Bytes, Floats, allocate, kernel, new_heap, release
+from hullframe.kernels.runtime.primitives import (
+    Bytes,
+    Floats,
+    allocate,
+    entry_point,
+    kernel,
+    new_heap,
+    release,
+)
 
 # Verdicts. The first three are proved.
-INSIDE = 1  # interior, with more than the chart's error to spare
+INSIDE = 1  # interior, with more than the preconditioner's error to spare
 COMBINATION = 2  # exactly a positive combination of other rows
 EXTREME = 3  # separated, by more than that error, from all that is not INSIDE, COMBINATION or NEAR
 NEAR = 4  # seemingly on a face; given only under a tolerance, for the engine to confirm
-OPEN = 5  # undecided
+UNDECIDED = 5  # undecided
 
 _STALL = 1e-12  # the solver's own rounding can leave this much of a residual
 
 
-@kernel
+@entry_point
 def decide_rows(
     source: Source,
     cloud: Cloud,
@@ -69,10 +77,10 @@ def decide_rows(
     """Write the task's missing verdicts, and mark in `wanted` what later rounds must know."""
     heap = new_heap()
     solver = new_projection(heap, cloud.rank + 1)
-    bench, verdict = new_bench(heap, cloud, tree, task, wanted), OPEN
+    workspace, verdict = new_workspace(heap, cloud, tree, task, wanted), UNDECIDED
     scratch = allocate(heap, 2 * (source.dimension + 1) * (cloud.rank + 2), np.float64)
     for i in range(task.known_count):
-        remember(cloud, task, bench, task.known[i])
+        remember(cloud, task, workspace, task.known[i])
     for position in range(task.first, task.last):
         if stop[0]:
             break
@@ -80,32 +88,34 @@ def decide_rows(
         if own == BLOCK:
             for slot in range(BLOCK):
                 neighbour = position + slot if position + slot < cloud.count else ORIGIN
-                shelve(bench.shelf, own + slot, cloud, neighbour)
-        forget_runners_up(cloud, bench.shelf)
-        slot = bench.slots[position - task.first]
-        if bench.shelf.positions[slot] != position:
+                put_in_slot(workspace.working_set, own + slot, cloud, neighbour)
+        forget_runners_up(cloud, workspace.working_set)
+        slot = workspace.slots[position - task.first]
+        if workspace.working_set.positions[slot] != position:
             slot = 0
-        shelve(bench.shelf, own, cloud, ORIGIN)
+        put_in_slot(workspace.working_set, own, cloud, ORIGIN)
         if slot:
-            shelve(bench.shelf, slot, cloud, ORIGIN)
+            put_in_slot(workspace.working_set, slot, cloud, ORIGIN)
         if verdicts[position]:
             verdict = int(verdicts[position])
         else:
-            verdict = _decide(cloud, tree, task, bench, solver, position, verdict)
+            verdict = _decide(cloud, tree, task, workspace, solver, position, verdict)
         if verdict == NEAR:
-            twin = _has_twin(cloud, solver, bench.target)
-            if source.faithful and is_integer_combination(source, cloud, solver, position, scratch):
+            duplicate = _has_near_duplicate(cloud, solver, workspace.target)
+            if source.representable and is_integer_combination(
+                source, cloud, solver, position, scratch
+            ):
                 verdict = COMBINATION
-            elif twin or not task.tolerant:
-                verdict = OPEN
+            elif duplicate or not task.tolerant:
+                verdict = UNDECIDED
         verdicts[position] = verdict
-        if verdict == EXTREME or verdict == OPEN:  # noqa: SIM109 (tuples compile slowly)
+        if verdict == EXTREME or verdict == UNDECIDED:  # noqa: SIM109 (tuples compile slowly)
             wanted[position] = 1
-            shelve(bench.shelf, own, cloud, position)
+            put_in_slot(workspace.working_set, own, cloud, position)
             if slot:
-                shelve(bench.shelf, slot, cloud, position)
+                put_in_slot(workspace.working_set, slot, cloud, position)
             else:
-                remember(cloud, task, bench, position)
+                remember(cloud, task, workspace, position)
     release(heap)
 
 
@@ -114,56 +124,56 @@ def _decide(
     cloud: Cloud,
     tree: Tree,
     task: Task,
-    bench: Bench,
+    workspace: Workspace,
     solver: Projection,
     position: int,
     last_verdict: int,
 ) -> int:
-    """Project the point onto the hull of more and more rivals, until a proof turns up."""
-    rank, width, aim = cloud.rank, solver.width, bench.aim
-    target, residual = bench.target, solver.residual
-    write_column(target, cloud, aim, position, 0.0, width)
+    """Project the point onto the hull of more and more violators, until a proof turns up."""
+    rank, width, direction = cloud.rank, solver.width, workspace.direction
+    target, residual = workspace.target, solver.residual
+    write_column(target, cloud, direction, position, 0.0, width)
     if tree.leaves and last_verdict == EXTREME:  # noqa: SIM102
-        if is_separated_nearby(cloud, tree, task, bench, position):
+        if is_separated_nearby(cloud, tree, task, workspace, position):
             return EXTREME
     warm = tree.leaves > 0 and last_verdict == INSIDE and position & 7 != 0
     for i in range(solver.active[0]):
         warm &= solver.members[i] != position
     if warm:
         height = solver.columns[rank]
-        write_column(next_column(solver), cloud, aim, position, height, width)
+        write_column(next_column(solver), cloud, direction, position, height, width)
         retarget(solver, next_column(solver))
     else:
         set_multiple(residual, 1.0, target, width)
         height = max(np.sqrt(dot(target, target, width)), cloud.inner)
         # Start with the origin active, so that the first direction tried is the point itself.
-        set_multiple(solver.columns, height, aim.lift, width)
-        set_multiple(solver.duals, 1.0 / height, aim.lift, width)
+        set_multiple(solver.columns, height, direction.lift, width)
+        set_multiple(solver.duals, 1.0 / height, direction.lift, width)
         solver.active[0], solver.members[0], solver.weights[0] = 1, ORIGIN, 1.0
     margin, limit = score_margin(cloud), inside_limit(cloud.error, cloud.inner)
     length = np.inf
     for _ in range(step_limit(solver)):
-        length = take_aim(aim, residual, width)
+        length = set_direction(direction, residual, width)
         if solver.members[0] == ORIGIN and length < solver.weights[0] * cloud.inner:  # noqa: SIM102
             if gauge_bound(cloud, solver, solver.weights, target) < limit:
                 return INSIDE
         if length <= margin or solver.active[0] > rank or not length < 1e20:
             break
-        floor = dot(aim.double, target, width) - margin * length
-        found = find_rival(cloud, tree, task, bench, position, floor, length)
+        floor = dot(direction.double, target, width) - margin * length
+        found = find_violator(cloud, tree, task, workspace, position, floor, length)
         if found == NONE:
             return EXTREME
-        write_column(next_column(solver), cloud, aim, found, height, width)
+        write_column(next_column(solver), cloud, direction, found, height, width)
         if not enter(solver, found):
             break
     lean_on_origin(solver, rank)
     if gauge_bound(cloud, solver, solver.trial, target) < limit:
         return INSIDE
-    return NEAR if solver.active[0] > rank or length <= max(margin, _STALL * height) else OPEN
+    return NEAR if solver.active[0] > rank or length <= max(margin, _STALL * height) else UNDECIDED
 
 
 @kernel
-def _has_twin(cloud: Cloud, solver: Projection, target: Floats) -> bool:
+def _has_near_duplicate(cloud: Cloud, solver: Projection, target: Floats) -> bool:
     """Whether an active point all but coincides with the target; the engine picks among such."""
     for i in range(solver.active[0]):
         gap = 0.0

@@ -55,7 +55,7 @@ class Tableau(NamedTuple):
 
 
 @kernel
-def decide_in_lockstep(heap: Ints, cloud: Cloud, count: int, verdicts: Bytes) -> None:
+def decide_by_simd_simplex(heap: Ints, cloud: Cloud, count: int, verdicts: Bytes) -> None:
     """Write the verdicts that this can prove. Positions from `count` on must be interior."""
     rank, size = cloud.rank, count
     singles = allocate(heap, (count + 4) * (rank + 1), np.float32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.clarkson.detection import EXTREME, decide_rows
-from hullframe.kernels.clarkson.simd_simplex import decide_in_lockstep
+from hullframe.kernels.clarkson.simd_simplex import decide_by_simd_simplex
 from hullframe.kernels.lp.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.lp.redundancy import inside_limit
 from hullframe.kernels.precondition.cloud import (
@@ -25,7 +25,13 @@ from hullframe.kernels.precondition.polar import (
     stack_halfspaces,
     write_noise,
 )
-from hullframe.kernels.precondition.whitening import Bounds, Chart, Source, bound_rows, fit_chart
+from hullframe.kernels.precondition.whitening import (
+    Bounds,
+    Preconditioner,
+    Source,
+    bound_rows,
+    fit_preconditioner,
+)
 from hullframe.kernels.pricing.blocks import BLOCK, block_count
 from hullframe.kernels.pricing.ray_shooting import blocks_within_reach
 from hullframe.kernels.pricing.tree import Tree
@@ -35,17 +41,18 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     kernel,
     new_heap,
     release,
     shift,
 )
 
-# Lockstep prices every point at each step, which pays only up to these sizes.
-_LOCKSTEP_ROWS, _LOCKSTEP_NUMBERS = 320, 1024
+# The SIMD simplex prices every point at each step, which pays only up to these sizes.
+_SIMD_ROWS, _SIMD_NUMBERS = 320, 1024
 
 
-@kernel
+@entry_point
 def decide_small(
     coordinates: Floats,
     offsets: Floats,
@@ -62,7 +69,7 @@ def decide_small(
 
     The inputs are points, or halfspaces `coordinates @ x <= offsets`, given exactly. For each, this
     writes the kept rows, an interior point of halfspaces, and the number kept, which is -1 if any
-    row needs the general path. Returns the rank of the last one's chart.
+    row needs the general path. Returns the rank of the last one's preconditioner.
     """
     rank = 0
     for i in range(inputs):
@@ -135,7 +142,7 @@ def _decide_source(
 ) -> int:
     """Write the verdicts; copies and points in the inner ball get none.
 
-    Return the rank, or 0 if there is no chart.
+    Return the rank, or 0 if there is no preconditioner.
     """
     count, dimension = source.count, source.dimension
     columns = allocate(heap, (4 + padded(dimension)) * dimension, np.float64)
@@ -149,10 +156,10 @@ def _decide_source(
     write_noise(bounds, dimension, relative, absolute, units, noise)
     for row in range(count):
         rows[row] = row
-    rank, error, inner = fit_chart(source, bounds, rows, count, noise, centre, axes, stop)
+    rank, error, inner = fit_preconditioner(source, bounds, rows, count, noise, centre, axes, stop)
     if not inner > 0.0:
         return 0
-    chart = Chart(centre, axes, rank, error, inner)
+    preconditioner = Preconditioner(centre, axes, rank, error, inner)
     count = distinct_rows(source, rows, count)
     blocks = block_count(count)
     points = allocate(heap, count * (rank + 1) + SPARE + blocks, np.float64)
@@ -160,17 +167,17 @@ def _decide_source(
     singles = allocate(heap, blocks * BLOCK * rank, np.float32)
     ordered, reach = shift(rows, count), shift(norms, count)
     cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
-    measure_rows(source, chart, rows, 0, count, norms)
+    measure_rows(source, preconditioner, rows, 0, count, norms)
     sort_far_first(rows, norms, count, cloud.rows)
-    place_rows(source, chart, cloud, 0, count)
+    place_rows(source, preconditioner, cloud, 0, count)
     pack_blocks(cloud)
     if count >= WIDEN_FROM * rank:
         inner = widen_inner(cloud, (blocks + 3) >> 2)
         cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
     ball = inside_limit(error, inner) * inner
     outer = min(count, BLOCK * blocks_within_reach(cloud, 0, blocks, ball))
-    if outer <= _LOCKSTEP_ROWS and outer * rank <= _LOCKSTEP_NUMBERS:
-        decide_in_lockstep(heap, cloud, outer, flags)
+    if outer <= _SIMD_ROWS and outer * rank <= _SIMD_NUMBERS:
+        decide_by_simd_simplex(heap, cloud, outer, flags)
     while outer and flags[outer - 1]:
         outer -= 1
     if outer:

@@ -1,4 +1,4 @@
-"""Machine code for the primitives of `machine`. Importing this module imports Numba."""
+"""Machine code for the primitives of `primitives`. Importing this module imports Numba."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from numba.extending import (
     type_callable,
 )
 
-from hullframe.kernels.runtime import primitives as machine
+from hullframe.kernels.runtime import primitives
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
@@ -66,7 +66,7 @@ def _lanes_address(context: Any, builder: Any, signature: Any, values: Any) -> A
     return builder.bitcast(address, vector.as_pointer())
 
 
-@_implements(machine.new_heap, lambda: types.CPointer(types.int64))
+@_implements(primitives.new_heap, lambda: types.CPointer(types.int64))
 def _new_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     # The address of the latest chunk, and the start and end of what is free in it.
     heap = cgutils.alloca_once(builder, _INT64, size=3)
@@ -76,7 +76,7 @@ def _new_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @_implements(
-    machine.allocate,
+    primitives.allocate,
     lambda heap, count, dtype: types.CPointer(dtype.instance_type),
     *(types.CPointer, types.Integer, types.NumberClass),
 )
@@ -107,7 +107,7 @@ def _next_line(builder: Any, value: Any) -> Any:
     return builder.add(builder.or_(value, _INT64(_CACHE_LINE - 1)), _INT64(1))
 
 
-@_implements(machine.release, lambda heap: types.none, types.CPointer)
+@_implements(primitives.release, lambda heap: types.none, types.CPointer)
 def _release(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     test, body, done = (builder.append_basic_block() for _ in range(3))
     builder.branch(test)
@@ -122,12 +122,12 @@ def _release(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_implements(machine.shift, lambda memory, offset: memory, types.CPointer, types.Integer)
+@_implements(primitives.shift, lambda memory, offset: memory, types.CPointer, types.Integer)
 def _shift(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.gep(values[0], [_integer(context, builder, signature, values, 1)])
 
 
-@_implements(machine.prefetch, lambda memory, offset: types.none, types.CPointer, types.Integer)
+@_implements(primitives.prefetch, lambda memory, offset: types.none, types.CPointer, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = builder.bitcast(_shift(context, builder, signature, values), _ADDRESS)
     # For reading, into all levels of the cache, as data.
@@ -135,20 +135,20 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_implements(machine.lane_count, lambda memory: types.int64, types.CPointer)
+@_implements(primitives.lane_count, lambda memory: types.int64, types.CPointer)
 def _lane_count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _INT64(LanesType(signature.args[0].dtype).count)
 
 
 @_implements(
-    machine.load, lambda memory, offset: LanesType(memory.dtype), types.CPointer, types.Integer
+    primitives.load, lambda memory, offset: LanesType(memory.dtype), types.CPointer, types.Integer
 )
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_lanes_address(context, builder, signature, values), align=4)
 
 
 @_implements(
-    machine.store,
+    primitives.store,
     lambda memory, offset, lanes: types.none,
     types.CPointer,
     types.Integer,
@@ -159,7 +159,9 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_implements(machine.splat, lambda like, value: LanesType(like.dtype), types.CPointer, types.Number)
+@_implements(
+    primitives.splat, lambda like, value: LanesType(like.dtype), types.CPointer, types.Number
+)
 def _splat(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = signature.return_type
     value = context.cast(builder, values[1], signature.args[1], lanes.dtype)
@@ -167,13 +169,15 @@ def _splat(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _shuffle(builder, builder.insert_element(vector, value, _INT32(0)), [0] * lanes.count)
 
 
-@_implements(machine.pick, lambda left, right, if_greater, otherwise: otherwise, *[LanesType] * 4)
+@_implements(
+    primitives.pick, lambda left, right, if_greater, otherwise: otherwise, *[LanesType] * 4
+)
 def _pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
 
 
 @_implements(
-    machine.store_singles,
+    primitives.store_singles,
     lambda memory, offset, lanes: types.none,
     *(types.CPointer, types.Integer, LanesType),
 )
@@ -184,7 +188,7 @@ def _store_singles(context: Any, builder: Any, signature: Any, values: Any) -> A
     return context.get_dummy_value()
 
 
-@_implements(machine.lanes_of, lambda a, b, c, d: LanesType(a), *[types.float64] * 4)
+@_implements(primitives.lanes_of, lambda a, b, c, d: LanesType(a), *[types.float64] * 4)
 def _lanes_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
     for index, value in enumerate(values):
@@ -192,7 +196,7 @@ def _lanes_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return vector
 
 
-@_implements(machine.greater_bits, lambda left, right: types.int64, LanesType, LanesType)
+@_implements(primitives.greater_bits, lambda left, right: types.int64, LanesType, LanesType)
 def _greater_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     bits = builder.bitcast(builder.fcmp_ordered(">", *values), ir.IntType(signature.args[0].count))
     return builder.zext(bits, _INT64)
@@ -206,17 +210,17 @@ def _unary(primitive: Any, function: str) -> None:
         return _call(builder, name, values[0].type, values[0])
 
 
-_unary(machine.magnitude, "fabs")
-_unary(machine.rounded_down, "floor")
+_unary(primitives.magnitude, "fabs")
+_unary(primitives.rounded_down, "floor")
 
 
-@_implements(machine.total, lambda lanes: lanes.dtype, LanesType)
+@_implements(primitives.total, lambda lanes: lanes.dtype, LanesType)
 def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pair = builder.fadd(_shuffle(builder, values[0], [0, 1]), _shuffle(builder, values[0], [2, 3]))
     return builder.fadd(*(builder.extract_element(pair, _INT32(index)) for index in (0, 1)))
 
 
-@_implements(machine.top_lane, lambda lanes: types.int64, LanesType)
+@_implements(primitives.top_lane, lambda lanes: types.int64, LanesType)
 def _top_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     count = signature.args[0].count
     top, distance = values[0], count // 2
@@ -230,13 +234,13 @@ def _top_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.cttz(winners, ir.IntType(1)(1))
 
 
-@_implements(machine.lane, lambda lanes, index: types.float64, LanesType, types.Integer)
+@_implements(primitives.lane, lambda lanes, index: types.float64, LanesType, types.Integer)
 def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = builder.extract_element(values[0], values[1])
     return context.cast(builder, value, signature.args[0].dtype, types.float64)
 
 
-@_implements(machine.bits_of, lambda value: types.int64, types.float64)
+@_implements(primitives.bits_of, lambda value: types.int64, types.float64)
 def _bits_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(values[0], _INT64)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import gc
 import hashlib
 import logging
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -20,6 +20,7 @@ from hullframe.kernels.compiler.intrinsics import as_pointers
 from hullframe.kernels.compiler.passes import InnerCompiler
 from hullframe.kernels.runtime.primitives import KERNELS, MEMORY_TYPES
 
+_KERNEL_IMPORT = re.compile(r"^from (hullframe\.kernels\.\w+\.\w+) import", re.MULTILINE)
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -39,13 +40,15 @@ class _Announcer(event.Listener):
         pass
 
 
-@functools.cache
-def _source_digest() -> str:
+def _source_digest(function: Callable[..., Any]) -> str:
     """Numba's cache misses changes in other files, so this goes into each cache file's name."""
-    sources = b"".join(
-        path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))
-    )
-    return hashlib.sha256(sources).hexdigest()[:12]
+    root, sources = Path(__file__).parents[3], dict[str, str]()
+    pending = {function.__module__, __name__}
+    while pending:
+        module = pending.pop()
+        sources[module] = (root / f"{module.replace('.', '/')}.py").read_text("utf-8")
+        pending |= set(_KERNEL_IMPORT.findall(sources[module])) - sources.keys()
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
 
 
 def _numba_type(hint: Any) -> Any:
@@ -86,7 +89,7 @@ def dispatcher(function: Callable[..., Any], cache: bool) -> Any:
     def entry(arguments: Any) -> Any:
         return function(*as_pointers(arguments))
 
-    entry.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    entry.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
     hints = [hint for name, hint in get_type_hints(function).items() if name != "return"]
     signature = (types.BaseTuple.from_types([_numba_type(hint) for hint in hints]),)
     with event.install_listener("numba:compile", _Announcer()), _collector_paused():

@@ -11,14 +11,14 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     inlined,
-    kernel,
     new_heap,
     release,
 )
 
 
-@kernel
+@entry_point
 def mark_between(
     source: Source, rows: Ints, count: int, axis: int, gap: float, between: Bytes
 ) -> None:

@@ -1,9 +1,9 @@
 """Discarding interior points of high rank in bulk, where few points span the hull.
 
-A point is interior if it is a mixture of the members whose weights sum to less than one. In a chart
-that is white on the members, projecting weights onto those equations takes two matrix products.
-The method of Douglas and Rachford alternates that with keeping them positive. It runs on a tile of
-points in single precision, and only proposes: each point's weights are then checked.
+A point is interior if it is a combination of the members whose weights sum to less than one. In
+coordinates that are white on the members, projecting weights onto those equations takes two matrix
+products. The method of Douglas and Rachford alternates that with keeping them positive. It runs on
+a panel of points in single precision, and only proposes: each point's weights are then checked.
 """
 
 from __future__ import annotations
@@ -15,13 +15,14 @@ import numpy as np
 from hullframe.kernels.arithmetic.vectors import dot_rows, multiply, padded
 from hullframe.kernels.lp.redundancy import gauge_of_sum, inside_limit
 from hullframe.kernels.precondition.cloud import Cloud
-from hullframe.kernels.precondition.whitening import SHEET, Chart, Source, new_sheet, place
+from hullframe.kernels.precondition.whitening import TILE, Preconditioner, Source, new_tile, place
 from hullframe.kernels.runtime.primitives import (
     Bytes,
     Floats,
     Ints,
     Singles,
     allocate,
+    entry_point,
     greater_bits,
     inlined,
     kernel,
@@ -34,13 +35,13 @@ from hullframe.kernels.runtime.primitives import (
     store,
 )
 
-TILE = 16
+PANEL = 16
 _MASS = 0.999
 _FLOOR = 0.005  # the least weight aimed for, as a share of the mean weight
 _RELAXATION = 1.5
 
 
-class Mixer(NamedTuple):
+class Combiner(NamedTuple):
     """The matrix of rows `(member, 1)` and its transpose, both padded with zeros."""
 
     forward: Singles
@@ -49,7 +50,7 @@ class Mixer(NamedTuple):
     patience: int  # rounds for a point
 
 
-class Tile(NamedTuple):
+class Panel(NamedTuple):
     """A column for each point in progress. Weights are scaled to a mean of one."""
 
     iterates: Singles
@@ -59,12 +60,12 @@ class Tile(NamedTuple):
     misses: Singles
 
 
-@kernel
-def mix_rows(
+@entry_point
+def combine_rows(
     source: Source,
-    chart: Chart,
+    preconditioner: Preconditioner,
     members: Cloud,
-    mixer: Mixer,
+    combiner: Combiner,
     rows: Ints,
     count: int,
     inside: Bytes,
@@ -72,77 +73,86 @@ def mix_rows(
 ) -> None:
     """Mark the rows that are proved interior."""
     heap = new_heap()
-    rank, width, height = chart.rank, padded(chart.rank + 1), padded(members.count)
-    tile = Tile(
-        allocate(heap, height * TILE, np.float32),
-        allocate(heap, height * TILE, np.float32),
-        allocate(heap, height * TILE, np.float32),
-        allocate(heap, width * TILE, np.float32),
-        allocate(heap, width * TILE, np.float32),
+    rank, width, height = (
+        preconditioner.rank,
+        padded(preconditioner.rank + 1),
+        padded(members.count),
     )
-    sheet, targets = new_sheet(heap, source.dimension), allocate(heap, TILE * width, np.float64)
-    owners, rounds_left = allocate(heap, TILE, np.int64), allocate(heap, TILE, np.int64)
+    panel = Panel(
+        allocate(heap, height * PANEL, np.float32),
+        allocate(heap, height * PANEL, np.float32),
+        allocate(heap, height * PANEL, np.float32),
+        allocate(heap, width * PANEL, np.float32),
+        allocate(heap, width * PANEL, np.float32),
+    )
+    tile, targets = new_tile(heap, source.dimension), allocate(heap, PANEL * width, np.float64)
+    owners, rounds_left = allocate(heap, PANEL, np.int64), allocate(heap, PANEL, np.int64)
     scratch, taken, busy = allocate(heap, height + width, np.float64), 0, 0
     while (taken < count or busy) and not stop[0]:
-        for column in range(TILE):
+        for column in range(PANEL):
             if taken < count and not rounds_left[column]:
-                if taken % SHEET == 0:
-                    place(source, chart, shift(rows, taken), count - taken, sheet)
+                if taken % TILE == 0:
+                    place(source, preconditioner, shift(rows, taken), count - taken, tile)
                 for k in range(rank):
-                    targets[column * width + k] = sheet[k * SHEET + taken % SHEET]
-                _start(tile, members, column, shift(targets, column * width))
-                owners[column], rounds_left[column] = taken, mixer.patience
+                    targets[column * width + k] = tile[k * TILE + taken % TILE]
+                _start(panel, members, column, shift(targets, column * width))
+                owners[column], rounds_left[column] = taken, combiner.patience
                 taken, busy = taken + 1, busy + 1
-        negative = _iterate(tile, mixer, members.count, rank)
-        for column in range(TILE):
+        negative = _iterate(panel, combiner, members.count, rank)
+        for column in range(PANEL):
             if rounds_left[column]:
                 rounds_left[column] -= 1
                 if not negative >> column & 1:
-                    target, weights = shift(targets, column * width), shift(tile.weights, column)
-                    inside[owners[column]] = _holds(members, mixer, weights, target, scratch)
+                    target, weights = shift(targets, column * width), shift(panel.weights, column)
+                    inside[owners[column]] = _holds(members, combiner, weights, target, scratch)
                     rounds_left[column] = 0
                 busy -= not rounds_left[column]
     release(heap)
 
 
 @inlined
-def _start(tile: Tile, members: Cloud, column: int, target: Floats) -> None:
+def _start(panel: Panel, members: Cloud, column: int, target: Floats) -> None:
     for k in range(members.rank + 1):
-        tile.goals[k * TILE + column] = target[k] / _MASS if k < members.rank else 1.0
+        panel.goals[k * PANEL + column] = target[k] / _MASS if k < members.rank else 1.0
     for i in range(members.count):
-        tile.iterates[i * TILE + column] = tile.reflected[i * TILE + column] = 1.0
+        panel.iterates[i * PANEL + column] = panel.reflected[i * PANEL + column] = 1.0
 
 
 @kernel
-def _iterate(tile: Tile, mixer: Mixer, count: int, rank: int) -> int:
+def _iterate(panel: Panel, combiner: Combiner, count: int, rank: int) -> int:
     """One round. It leaves weights that give the goals, and returns where some are negative."""
-    width, height, like = padded(rank + 1), padded(count), tile.weights
-    multiply(tile.misses, mixer.backward, width, count, (height, 1), tile.reflected, TILE)
+    width, height, like = padded(rank + 1), padded(count), panel.weights
+    multiply(panel.misses, combiner.backward, width, count, (height, 1), panel.reflected, PANEL)
     share, floor, zero = splat(like, 1.0 / count), splat(like, _FLOOR), splat(like, 0.0)
-    for at in range(0, width * TILE, 8):
-        store(tile.misses, at, load(tile.goals, at) - share * load(tile.misses, at))
-    multiply(tile.weights, mixer.forward, height, rank + 1, (width, 1), tile.misses, TILE)
+    for at in range(0, width * PANEL, 8):
+        store(panel.misses, at, load(panel.goals, at) - share * load(panel.misses, at))
+    multiply(panel.weights, combiner.forward, height, rank + 1, (width, 1), panel.misses, PANEL)
     negative = 0
-    for at in range(0, count * TILE, 8):
-        iterate, weight = load(tile.iterates, at), load(tile.weights, at) + load(tile.reflected, at)
+    for at in range(0, count * PANEL, 8):
+        iterate, weight = (
+            load(panel.iterates, at),
+            load(panel.weights, at) + load(panel.reflected, at),
+        )
         negative |= greater_bits(zero, weight) << (at & 8)
         iterate = iterate + splat(like, _RELAXATION) * (
             weight - pick(iterate, floor, iterate, floor)
         )
-        store(tile.weights, at, weight)
-        store(tile.iterates, at, iterate)
-        store(tile.reflected, at, pick(iterate, floor, iterate, floor + floor - iterate))
+        store(panel.weights, at, weight)
+        store(panel.iterates, at, iterate)
+        store(panel.reflected, at, pick(iterate, floor, iterate, floor + floor - iterate))
     return negative
 
 
 @kernel
-def _holds(members: Cloud, mixer: Mixer, column: Singles, target: Floats, scratch: Floats) -> bool:
+def _holds(
+    members: Cloud, combiner: Combiner, column: Singles, target: Floats, scratch: Floats
+) -> bool:
     """Whether a column of weights, which are nonnegative or NaN, proves a point interior."""
     rank, height, squares = members.rank, padded(members.count), 0.0
     weights, sums = scratch, shift(scratch, height)
     for i in range(members.count):
-        weights[i] = np.float64(column[i * TILE]) * (_MASS / members.count)
-    dot_rows(sums, mixer.precise, rank + 1, weights, height)
+        weights[i] = np.float64(column[i * PANEL]) * (_MASS / members.count)
+    dot_rows(sums, combiner.precise, rank + 1, weights, height)
     for k in range(rank):
         squares += (target[k] - sums[k]) * (target[k] - sums[k])
     bound = gauge_of_sum(members, members.count, sums[rank], np.sqrt(squares))

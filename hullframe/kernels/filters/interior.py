@@ -17,17 +17,24 @@ from hullframe.kernels.lp.gauges import least_gauge
 from hullframe.kernels.lp.projection import new_projection
 from hullframe.kernels.lp.redundancy import inside_limit
 from hullframe.kernels.precondition.cloud import Cloud
-from hullframe.kernels.precondition.whitening import SHEET, Chart, Source, new_sheet, place, sampled
+from hullframe.kernels.precondition.whitening import (
+    TILE,
+    Preconditioner,
+    Source,
+    new_tile,
+    place,
+    sampled,
+)
 from hullframe.kernels.pricing.blocks import block_count
-from hullframe.kernels.pricing.ray_shooting import new_aim
+from hullframe.kernels.pricing.ray_shooting import new_direction
 from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     Lanes,
     allocate,
+    entry_point,
     greater_bits,
     inlined,
-    kernel,
     lane,
     lanes_of,
     load,
@@ -69,37 +76,42 @@ class Batch(NamedTuple):
 
 @inlined
 def _locate(points: Floats, rank: int, cells: int) -> Lanes:
-    """The cells of four points on a sheet."""
+    """The cells of four points on a tile."""
     zero, one, half = splat(points, 0.0), splat(points, 1.0), splat(points, 0.5 * cells)
     size, face, cell = splat(points, 1e-300), zero, zero
     for k in range(rank):
-        values, axis = load(points, k * SHEET), splat(points, k)
+        values, axis = load(points, k * TILE), splat(points, k)
         sizes = magnitude(values)
         face = pick(sizes, size, axis, face)
         cell = pick(sizes, size, axis + axis + pick(values, zero, one, zero), cell)
         size = pick(sizes, size, sizes, size)
     scale, last = half / size, half + half - one
     for k in range(rank):
-        along = load(points, k * SHEET) * scale + half
+        along = load(points, k * TILE) * scale + half
         digit = rounded_down(pick(along, last, last, pick(along, zero, along, zero)))
         cell = pick(magnitude(face - splat(points, k)), zero, cell * (half + half) + digit, cell)
     return cell
 
 
-@kernel
+@entry_point
 def elect_champions(
-    source: Source, chart: Chart, batch: Batch, size: int, grid: Grid, champions: Ints
+    source: Source,
+    preconditioner: Preconditioner,
+    batch: Batch,
+    size: int,
+    grid: Grid,
+    champions: Ints,
 ) -> None:
     """Find the farthest of `size` sampled rows in each cell. The slopes serve as scratch."""
     heap = new_heap()
-    sheet, rows = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.int64)
-    for start in range(0, size, SHEET):
-        for i in range(min(SHEET, size - start)):
+    tile, rows = new_tile(heap, source.dimension), allocate(heap, TILE, np.int64)
+    for start in range(0, size, TILE):
+        for i in range(min(TILE, size - start)):
             index = sampled(start + i, size, batch.count) if size < batch.count else start + i
             rows[i] = batch.rows[index] if batch.listed else index
-        squares = place(source, chart, rows, size - start, sheet)
-        for i in range(0, SHEET, 4):
-            cells = _locate(shift(sheet, i), chart.rank, grid.cells)
+        squares = place(source, preconditioner, rows, size - start, tile)
+        for i in range(0, TILE, 4):
+            cells = _locate(shift(tile, i), preconditioner.rank, grid.cells)
             for j in range(4):
                 cell = int(lane(cells, j))
                 if squares[i + j] > grid.slopes[cell]:
@@ -107,11 +119,11 @@ def elect_champions(
     release(heap)
 
 
-@kernel
+@entry_point
 def bound_nodes(cloud: Cloud, grid: Grid, first: int, last: int) -> float:
     """Bound the gauge at some nodes, and return the largest bound per unit of length."""
     heap = new_heap()
-    solver, aim = new_projection(heap, cloud.rank + 1), new_aim(heap, cloud.rank)
+    solver, direction = new_projection(heap, cloud.rank + 1), new_direction(heap, cloud.rank)
     target, steepest = allocate(heap, solver.width, np.float64), 0.0
     for node in range(first, last):
         rest, on_surface = node, False
@@ -122,13 +134,15 @@ def bound_nodes(cloud: Cloud, grid: Grid, first: int, last: int) -> float:
         if node % (grid.cells + 1) == 0:
             solver.active[0] = 0  # along a row of nodes, each LP starts from the one before
         if on_surface:
-            grid.gauges[node] = least_gauge(cloud, block_count(cloud.count), solver, aim, target)
+            grid.gauges[node] = least_gauge(
+                cloud, block_count(cloud.count), solver, direction, target
+            )
             steepest = max(steepest, grid.gauges[node] / np.sqrt(dot(target, target, solver.width)))
     release(heap)
     return steepest
 
 
-@kernel
+@entry_point
 def fit_cells(grid: Grid, rank: int, count: int) -> None:
     """Give each cell the mean slopes of its corners' gauges, and raise it until it covers them."""
     heap = new_heap()
@@ -168,10 +182,10 @@ def ball_radius(steepest: float, rank: int, cells: int) -> float:
     return (1.0 - _LOOKUP_ERROR) / (steepest * np.sqrt(1.0 + (rank - 1) / (cells * cells)))
 
 
-@kernel
-def sift_rows(
+@entry_point
+def filter_rows(
     source: Source,
-    chart: Chart,
+    preconditioner: Preconditioner,
     grid: Grid,
     steepest: float,
     batch: Batch,
@@ -181,22 +195,26 @@ def sift_rows(
 ) -> int:
     """List the rows that the grid does not prove interior, and return their number."""
     heap = new_heap()
-    sheet, rows = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.int64)
-    rank, count, limit = chart.rank, 0, inside_limit(chart.error, chart.inner)
-    radius = max(limit, 0.0) * chart.inner
-    ball, slop = splat(sheet, radius * radius), _LOOKUP_ERROR * steepest * rank
-    for start in range(first, last, SHEET):
-        size = min(SHEET, last - start)
+    tile, rows = new_tile(heap, source.dimension), allocate(heap, TILE, np.int64)
+    rank, count, limit = (
+        preconditioner.rank,
+        0,
+        inside_limit(preconditioner.error, preconditioner.inner),
+    )
+    radius = max(limit, 0.0) * preconditioner.inner
+    ball, slop = splat(tile, radius * radius), _LOOKUP_ERROR * steepest * rank
+    for start in range(first, last, TILE):
+        size = min(TILE, last - start)
         for i in range(size):
             rows[i] = batch.rows[start + i] if batch.listed else start + i
-        squares = place(source, chart, rows, size, sheet)
+        squares = place(source, preconditioner, rows, size, tile)
         for i in range(0, size, 4):
             if greater_bits(ball, load(squares, i)) == 15:
                 continue
-            bounds = _look_up(shift(sheet, i), rank, grid)
+            bounds = _look_up(shift(tile, i), rank, grid)
             # No norm exceeds one more than its square.
-            bounds = bounds + splat(sheet, slop) * (load(squares, i) + splat(sheet, 1.0))
-            inside = greater_bits(splat(sheet, limit), bounds)
+            bounds = bounds + splat(tile, slop) * (load(squares, i) + splat(tile, 1.0))
+            inside = greater_bits(splat(tile, limit), bounds)
             for j in range(min(4, size - i)):
                 survivors[count] = rows[i + j]
                 count += ~inside >> j & 1
@@ -206,11 +224,11 @@ def sift_rows(
 
 @inlined
 def _look_up(points: Floats, rank: int, grid: Grid) -> Lanes:
-    """Bound the gauges of four points on a sheet."""
+    """Bound the gauges of four points on a tile."""
     at = _locate(points, rank, grid.cells) * splat(points, rank)
     a, b = shift(grid.slopes, int(lane(at, 0))), shift(grid.slopes, int(lane(at, 1)))
     c, d = shift(grid.slopes, int(lane(at, 2))), shift(grid.slopes, int(lane(at, 3)))
     bounds = splat(points, 0.0)
     for k in range(rank):
-        bounds = bounds + lanes_of(a[k], b[k], c[k], d[k]) * load(points, k * SHEET)
+        bounds = bounds + lanes_of(a[k], b[k], c[k], d[k]) * load(points, k * TILE)
     return bounds

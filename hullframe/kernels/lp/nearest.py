@@ -35,6 +35,7 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     inlined,
     kernel,
     new_heap,
@@ -82,7 +83,7 @@ class Query(NamedTuple):
     stack: Ints
 
 
-@kernel
+@entry_point
 def find_nearest(
     members: Members, targets: Targets, first: int, last: int, out: Findings, stop: Bytes
 ) -> None:
@@ -153,7 +154,7 @@ def _project(members: Members, query: Query, solver: Projection) -> tuple[int, f
             return WITHIN, distance, gap
         if distance < 0.01:
             break
-        score, best = _rival(members, query, home)
+        score, best = _violator(members, query, home)
         if best < 0:
             break
         if home < 0 and members.leaves > 1:
@@ -190,7 +191,7 @@ def _project(members: Members, query: Query, solver: Projection) -> tuple[int, f
 
 
 @inlined
-def _rival(members: Members, query: Query, home: int) -> tuple[float, int]:
+def _violator(members: Members, query: Query, home: int) -> tuple[float, int]:
     """A member of the home leaf that beats the target, or else the farthest member of all."""
     if home >= 0:
         score, best = farthest_in_leaf(members, home, query.direction, query.skip)

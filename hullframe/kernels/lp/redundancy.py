@@ -11,7 +11,7 @@ from hullframe.kernels.precondition.cloud import Cloud
 from hullframe.kernels.precondition.whitening import Source, entry_of
 from hullframe.kernels.runtime.primitives import EPS, Floats, inlined, kernel, shift
 
-# The chart's origin, as a member of the solver. It is interior, so it may carry weight.
+# The preconditioner's origin, as a member of the solver. It is interior, so it may carry weight.
 ORIGIN = -1
 _FINEST_UNIT = 2.0**30
 

@@ -1,4 +1,4 @@
-"""A closer look at the targets that `nearest` was unsure of, in twice the precision."""
+"""Double-double refinement of the targets that `nearest` was unsure of."""
 
 from __future__ import annotations
 
@@ -44,6 +44,7 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     kernel,
     new_heap,
     release,
@@ -51,14 +52,14 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 
-@kernel
-def look_closer(
+@entry_point
+def refine_findings(
     members: Members, targets: Targets, chosen: Ints, count: int, out: Findings, stop: Bytes
 ) -> None:
     """Improve the findings for the chosen targets, starting from their supports."""
     heap = new_heap()
     length, slots = members.length, members.length + int(members.affine)
-    fit, rivals = new_fit(heap, slots), allocate(heap, members.size, np.int64)
+    fit, violators = new_fit(heap, slots), allocate(heap, members.size, np.int64)
     metric, stack = allocate(heap, length, np.float64), allocate(heap, STACK, np.int64)
     for index in range(count):
         if stop[0]:
@@ -68,7 +69,7 @@ def look_closer(
         height = problem_size(members, query) + 1.0
         _start(members, query, height, fit, shift(out.supports, i * slots))
         correction = shift(out.corrections, i * length)
-        state, distance, gap = _project(members, query, height, fit, correction, rivals)
+        state, distance, gap = _project(members, query, height, fit, correction, violators)
         out.states[i], out.distances[i], out.gaps[i] = state, distance, gap
         record_support(out, i, slots, fit.members, fit.weights, fit.active[0])
     release(heap)
@@ -102,7 +103,7 @@ def _offer(members: Members, query: Query, height: float, fit: Fit, member: int)
 
 @kernel
 def _project(
-    members: Members, query: Query, height: float, fit: Fit, correction: Floats, rivals: Ints
+    members: Members, query: Query, height: float, fit: Fit, correction: Floats, violators: Ints
 ) -> tuple[int, float, float]:
     distance = np.inf
     for _ in range(40 + 12 * fit.length):
@@ -118,7 +119,7 @@ def _project(
             return WITHIN, distance, 0.0
         if not squares > RESOLUTION * height * height:
             break
-        score, best = _best_rival(members, query, correction, rivals)
+        score, best = _best_violator(members, query, correction, violators)
         if best < 0:
             break
         if members.affine and -score > allowed_lead(members, query)[0]:
@@ -129,8 +130,8 @@ def _project(
 
 
 @kernel
-def _best_rival(
-    members: Members, query: Query, correction: Floats, rivals: Ints
+def _best_violator(
+    members: Members, query: Query, correction: Floats, violators: Ints
 ) -> tuple[float, int]:
     """The best member along the corrected direction. For hulls, also a proved upper bound on any
     member's lead over the target.
@@ -146,8 +147,8 @@ def _best_rival(
         slip += abs(direction[k]) * (1.01 * members.rounding * size + UNDERFLOW)
     top = farthest_member(members, direction, query.skip, query.stack)[0]
     score, best = -np.inf, -1
-    for index in range(members_above(members, direction, top - 2.0 * blur, rivals)):
-        member, running = rivals[index], ZERO
+    for index in range(members_above(members, direction, top - 2.0 * blur, violators)):
+        member, running = violators[index], ZERO
         for k in range(length):
             origin = target[k] if members.affine else 0.0
             high, low = exact_sum(members.rows[member * length + k], -origin)

@@ -1,4 +1,4 @@
-"""The rows under test, laid out in the chart for searching."""
+"""The rows under test, preconditioned and laid out for searching."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.precondition.whitening import SHEET, Chart, Source, new_sheet, place
+from hullframe.kernels.precondition.whitening import TILE, Preconditioner, Source, new_tile, place
 from hullframe.kernels.pricing.blocks import BLOCK, block_count, slot_start
 from hullframe.kernels.runtime.primitives import (
     EPS,
@@ -14,8 +14,8 @@ from hullframe.kernels.runtime.primitives import (
     Ints,
     Singles,
     allocate,
+    entry_point,
     inlined,
-    kernel,
     new_heap,
     release,
     shift,
@@ -43,20 +43,20 @@ def point_at(cloud: Cloud, position: int) -> Floats:
     return shift(cloud.points, position * cloud.rank)
 
 
-@kernel
+@entry_point
 def measure_rows(
-    source: Source, chart: Chart, rows: Ints, first: int, last: int, norms: Floats
+    source: Source, preconditioner: Preconditioner, rows: Ints, first: int, last: int, norms: Floats
 ) -> None:
     heap = new_heap()
-    sheet = new_sheet(heap, source.dimension)
-    for start in range(first, last, SHEET):
-        squares = place(source, chart, shift(rows, start), last - start, sheet)
-        for i in range(min(SHEET, last - start)):
+    tile = new_tile(heap, source.dimension)
+    for start in range(first, last, TILE):
+        squares = place(source, preconditioner, shift(rows, start), last - start, tile)
+        for i in range(min(TILE, last - start)):
             norms[start + i] = np.sqrt(squares[i])
     release(heap)
 
 
-@kernel
+@entry_point
 def sort_far_first(rows: Ints, norms: Floats, count: int, out: Ints) -> None:
     """A counting sort. The order only affects speed, so equal buckets need no sorting."""
     heap = new_heap()
@@ -76,19 +76,21 @@ def sort_far_first(rows: Ints, norms: Floats, count: int, out: Ints) -> None:
     release(heap)
 
 
-@kernel
-def place_rows(source: Source, chart: Chart, cloud: Cloud, first: int, last: int) -> None:
+@entry_point
+def place_rows(
+    source: Source, preconditioner: Preconditioner, cloud: Cloud, first: int, last: int
+) -> None:
     heap = new_heap()
-    sheet = new_sheet(heap, source.dimension)
-    for start in range(first, last, SHEET):
-        place(source, chart, shift(cloud.rows, start), last - start, sheet)
-        for i in range(min(SHEET, last - start)):
+    tile = new_tile(heap, source.dimension)
+    for start in range(first, last, TILE):
+        place(source, preconditioner, shift(cloud.rows, start), last - start, tile)
+        for i in range(min(TILE, last - start)):
             for k in range(cloud.rank):
-                cloud.points[(start + i) * cloud.rank + k] = sheet[k * SHEET + i]
+                cloud.points[(start + i) * cloud.rank + k] = tile[k * TILE + i]
     release(heap)
 
 
-@kernel
+@entry_point
 def pack_blocks(cloud: Cloud) -> None:
     """Fill `blocks` and `reach` from the points."""
     largest = 0.0

@@ -14,6 +14,7 @@ from hullframe.kernels.runtime.primitives import (
     Ints,
     allocate,
     bits_of,
+    entry_point,
     inlined,
     kernel,
     new_heap,
@@ -41,10 +42,10 @@ def mixed_in(code: int, value: float) -> int:
     return code ^ (code >> 29)
 
 
-@kernel
+@entry_point
 def distinct_rows(source: Source, rows: Ints, count: int) -> int:
     """Compact the ascending `rows` in place, and return how many are left."""
-    if not source.faithful:
+    if not source.representable:
         return count
     heap = new_heap()
     size, kept = table_size(count), 0

@@ -22,6 +22,7 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     inlined,
     kernel,
     new_heap,
@@ -39,7 +40,7 @@ REMOTE = 1e12
 _MODERATE = 1e40
 
 
-@kernel
+@entry_point
 def stack_halfspaces(
     normals: Floats, offsets: Floats, count: int, dimension: int, out: Floats
 ) -> bool:
@@ -64,7 +65,7 @@ def stack_halfspaces(
     return usable
 
 
-@kernel
+@entry_point
 def column_units(source: Source, units: Floats) -> bool:
     """Write the reciprocal of each column's largest magnitude, or 0 for a column of zeros.
 
@@ -115,7 +116,7 @@ def typical_distance(source: Source, units: Floats) -> float:
     return 2.0 ** np.floor(product / terms + 0.5) if terms else 1.0
 
 
-@kernel
+@entry_point
 def find_functional(
     source: Source, anchored: bool, thorough: bool, units: Floats, functional: Floats, tight: Ints
 ) -> int:
@@ -223,7 +224,7 @@ def _widest_margin(
     return np.sqrt(squares)
 
 
-@kernel
+@entry_point
 def scale_rows(
     source: Source, functional: Floats, units: Floats, roundoff: float
 ) -> tuple[float, float]:
@@ -253,7 +254,7 @@ def scale_rows(
     return (1.01 * relative if relative < 1e-3 else np.inf), 1.01 * absolute
 
 
-@kernel
+@entry_point
 def write_noise(
     bounds: Bounds, dimension: int, relative: float, absolute: float, units: Floats, noise: Floats
 ) -> None:

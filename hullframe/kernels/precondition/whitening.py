@@ -1,8 +1,8 @@
-"""The chart: coordinates in which the rows are a round cloud about an interior origin.
+"""The preconditioner: coordinates in which the rows are a round cloud about an interior origin.
 
 A row of a pointed cone becomes a point when it is scaled to height 1; extreme rows become extreme
-points. The chart is an affine map of those points, so it changes no verdict. Two numbers make
-proofs possible in it: how far a computed point can lie from the true one, and the radius of a ball
+points. The preconditioner is an affine map of those, so it changes no verdict. Two numbers make
+proofs possible: how far a computed point can lie from the true one, and the radius of a ball
 about the origin that lies inside the hull.
 """
 
@@ -28,6 +28,7 @@ from hullframe.kernels.runtime.primitives import (
     Ints,
     Lanes,
     allocate,
+    entry_point,
     greater_bits,
     inlined,
     kernel,
@@ -46,7 +47,7 @@ from hullframe.kernels.runtime.primitives import (
 RANGE = 1e100
 _WHITENING_PASSES = 4
 # Points are placed this many at a time. A power of two would crowd a few sets of the cache.
-SHEET = 40
+TILE = 40
 _RUN = 128
 
 
@@ -58,7 +59,7 @@ class Source(NamedTuple):
     dimension: int  # the length of a tail
     heads: int  # 1 if each row of `data` starts with its head, else 0
     scales: Floats
-    faithful: bool  # whether `data` holds the rows exactly, not rounded
+    representable: bool  # whether `data` holds the rows exactly, not rounded
 
 
 class Bounds(NamedTuple):
@@ -67,7 +68,7 @@ class Bounds(NamedTuple):
     holders: Ints  # the rows that attain `low`, then those that attain `high`
 
 
-class Chart(NamedTuple):
+class Preconditioner(NamedTuple):
     """A point `p` has the coordinates `(p - centre) @ axes`."""
 
     centre: Floats
@@ -109,7 +110,7 @@ def _scales_of(source: Source, a: int, b: int, c: int, d: int) -> Lanes:
     )
 
 
-@kernel
+@entry_point
 def bound_rows(source: Source, first: int, last: int, bounds: Bounds) -> bool:
     """Find the bounding box of some rows. False if one of them holds NaN."""
     dimension, step = source.dimension, source.dimension + source.heads
@@ -146,40 +147,42 @@ def bound_rows(source: Source, first: int, last: int, bounds: Bounds) -> bool:
 
 
 @inlined
-def new_sheet(heap: Ints, dimension: int) -> Floats:
-    """Room for `place`: the coordinates of SHEET points, one coordinate after another."""
-    return allocate(heap, (padded(dimension) + dimension + 1) * SHEET, np.float64)
+def new_tile(heap: Ints, dimension: int) -> Floats:
+    """Room for `place`: the coordinates of TILE points, one coordinate after another."""
+    return allocate(heap, (padded(dimension) + dimension + 1) * TILE, np.float64)
 
 
 @kernel
-def place(source: Source, chart: Chart, rows: Ints, count: int, sheet: Floats) -> Floats:
-    """Put the first of `count` rows on a sheet, in the chart, and fill it up with the origin.
+def place(
+    source: Source, preconditioner: Preconditioner, rows: Ints, count: int, tile: Floats
+) -> Floats:
+    """Put the first of `count` rows on a tile, preconditioned, and fill it up with the origin.
 
     Returns their squared norms.
     """
-    width, last = padded(chart.rank), min(count, SHEET) - 1
-    offsets = shift(sheet, width * SHEET)
+    width, last = padded(preconditioner.rank), min(count, TILE) - 1
+    offsets = shift(tile, width * TILE)
     for i in range(0, last + 1, 4):
         a, b, c, d = rows[i], rows[min(i + 1, last)], rows[min(i + 2, last)], rows[min(i + 3, last)]
         p, q, r, s = tail_of(source, a), tail_of(source, b), tail_of(source, c), tail_of(source, d)
         scales = _scales_of(source, a, b, c, d)
         for k in range(source.dimension):
             values = lanes_of(p[k], q[k], r[k], s[k]) * scales
-            store(offsets, k * SHEET + i, values - splat(sheet, chart.centre[k]))
-    for i in range(last + 1, SHEET):
+            store(offsets, k * TILE + i, values - splat(tile, preconditioner.centre[k]))
+    for i in range(last + 1, TILE):
         for k in range(source.dimension):
-            offsets[k * SHEET + i] = 0.0
-    multiply(sheet, chart.axes, width, source.dimension, (1, width), offsets, SHEET)
-    for i in range(0, SHEET, 4):
-        squares = splat(sheet, 0.0)
-        for k in range(chart.rank):
-            squares = squares + load(sheet, k * SHEET + i) * load(sheet, k * SHEET + i)
+            offsets[k * TILE + i] = 0.0
+    multiply(tile, preconditioner.axes, width, source.dimension, (1, width), offsets, TILE)
+    for i in range(0, TILE, 4):
+        squares = splat(tile, 0.0)
+        for k in range(preconditioner.rank):
+            squares = squares + load(tile, k * TILE + i) * load(tile, k * TILE + i)
         store(offsets, i, squares)
     return offsets
 
 
-@kernel
-def fit_chart(
+@entry_point
+def fit_preconditioner(
     source: Source,
     bounds: Bounds,
     sample: Ints,
@@ -189,7 +192,7 @@ def fit_chart(
     axes: Floats,
     stop: Bytes,
 ) -> tuple[int, float, float]:
-    """Whiten the sampled rows, and return the chart's rank, error and inner radius.
+    """Whiten the sampled rows, and return the preconditioner's rank, error and inner radius.
 
     `noise[k]` bounds the distance from coordinate k of any point to its true value. Constant
     columns are left out. `axes` must hold zeros. An inner radius of 0 means that the rows are
@@ -203,7 +206,7 @@ def fit_chart(
             rank += 1
             if bounds.high[k] - bounds.low[k] < 1.0 / RANGE:
                 return 0, 0.0, 0.0
-        elif noise[k] > 0.0 and (source.heads or not source.faithful):
+        elif noise[k] > 0.0 and (source.heads or not source.representable):
             return 0, 0.0, 0.0  # rounding may be why the column looks constant
     if rank == 0 or size <= rank:
         return 0, 0.0, 0.0
@@ -220,37 +223,44 @@ def fit_chart(
     moments = allocate(heap, (rank + 2) * width, np.float64)
     inner = 0.0
     for attempt in range(_WHITENING_PASSES):
-        radius = _moments(source, Chart(centre, axes, rank, 0.0, 0.0), sample, size, moments, stop)
+        radius = _moments(
+            source, Preconditioner(centre, axes, rank, 0.0, 0.0), sample, size, moments, stop
+        )
         if attempt:
             inner = _inner_radius(moments, rank, size, radius)
         if inner > 0.0 or stop[0]:
             break
         _whiten(moments, rank, axes, dimension)
-    error = _chart_error(bounds, noise, centre, axes, dimension, rank)
+    error = _placement_error(bounds, noise, centre, axes, dimension, rank)
     release(heap)
     return rank, error, inner - error if inner > 2.0 * error else 0.0
 
 
 @kernel
 def _moments(
-    source: Source, chart: Chart, sample: Ints, size: int, moments: Floats, stop: Bytes
+    source: Source,
+    preconditioner: Preconditioner,
+    sample: Ints,
+    size: int,
+    moments: Floats,
+    stop: Bytes,
 ) -> float:
     """Write the sample's second moments and then its mean. Return its largest norm."""
-    rank, width = chart.rank, padded(chart.rank)
+    rank, width = preconditioner.rank, padded(preconditioner.rank)
     heap = new_heap()
-    sheet, ones = new_sheet(heap, source.dimension), allocate(heap, SHEET, np.float64)
+    tile, ones = new_tile(heap, source.dimension), allocate(heap, TILE, np.float64)
     sums, largest = shift(moments, (rank + 1) * width), 0.0
     for k in range((rank + 1) * width):
         moments[k] = 0.0
-    for start in range(0, size, SHEET):
+    for start in range(0, size, TILE):
         if stop[0]:
             break
-        squares = place(source, chart, shift(sample, start), size - start, sheet)
-        for i in range(SHEET):
+        squares = place(source, preconditioner, shift(sample, start), size - start, tile)
+        for i in range(TILE):
             largest, ones[i] = max(largest, squares[i]), 1.0
         for k in range(rank + 1):
             used = padded(min(k + 1, rank))
-            dot_rows(sums, sheet, used, shift(sheet, k * SHEET) if k < rank else ones, SHEET)
+            dot_rows(sums, tile, used, shift(tile, k * TILE) if k < rank else ones, TILE)
             add_multiple(shift(moments, k * width), 1.0 / size, sums, used)
     release(heap)
     return np.sqrt(largest)
@@ -294,7 +304,7 @@ def _whiten(moments: Floats, rank: int, axes: Floats, dimension: int) -> None:
 
 
 @kernel
-def _chart_error(
+def _placement_error(
     bounds: Bounds, noise: Floats, centre: Floats, axes: Floats, dimension: int, rank: int
 ) -> float:
     """`place` rounds each term of its sum `dimension + 1` times at most; the noise adds to that."""

@@ -12,6 +12,7 @@ from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
     allocate,
+    entry_point,
     inlined,
     kernel,
     new_heap,
@@ -142,7 +143,7 @@ def members_above(members: Members, direction: Floats, floor: float, out: Ints) 
     return count
 
 
-@kernel
+@entry_point
 def find_farthest(members: Members, directions: Floats, first: int, last: int, out: Ints) -> None:
     heap = new_heap()
     stack = allocate(heap, STACK, np.int64)

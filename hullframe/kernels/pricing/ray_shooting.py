@@ -36,16 +36,16 @@ NONE = -2
 _LONG_SEARCH = 16  # blocks
 
 
-class Aim(NamedTuple):
+class Direction(NamedTuple):
     """A direction in both precisions, padded with zeros. Its length is between 1e-20 and 1e20."""
 
     double: Floats
     single: Singles
-    mask: Floats  # 1 in the chart's coordinates
+    mask: Floats  # 1 in the preconditioned coordinates
     lift: Floats  # 1 in the coordinate after them
 
 
-class Shelf(NamedTuple):
+class WorkingSet(NamedTuple):
     """A private, growing set of points in blocks: the set S of the paper's section 5.1.
 
     Its first block holds recent runners-up, and its second is a copy of the block under test.
@@ -57,25 +57,25 @@ class Shelf(NamedTuple):
 
 
 @kernel
-def new_aim(heap: Ints, rank: int) -> Aim:
+def new_direction(heap: Ints, rank: int) -> Direction:
     width = padded(rank + 1)
     doubles = allocate(heap, 3 * width, np.float64)
     doubles[2 * width + rank] = 1.0
     for k in range(rank):
         doubles[width + k] = 1.0
-    return Aim(
+    return Direction(
         doubles, allocate(heap, width, np.float32), shift(doubles, width), shift(doubles, 2 * width)
     )
 
 
 @inlined
-def take_aim(aim: Aim, vector: Floats, width: int) -> float:
-    """Aim along the chart's coordinates of a vector. Return the length, rounded up."""
+def set_direction(direction: Direction, vector: Floats, width: int) -> float:
+    """Point along the preconditioned coordinates of a vector. Return the length, rounded up."""
     squares, k = splat(vector, 0.0), 0
     while k < width:
-        part = load(vector, k) * load(aim.mask, k)
-        store(aim.double, k, part)
-        store_singles(aim.single, k, part)
+        part = load(vector, k) * load(direction.mask, k)
+        store(direction.double, k, part)
+        store_singles(direction.single, k, part)
         squares = squares + part * part
         k += 4
     return np.sqrt(total(squares)) * 1.0001
@@ -83,23 +83,23 @@ def take_aim(aim: Aim, vector: Floats, width: int) -> float:
 
 @inlined
 def write_column(
-    out: Floats, cloud: Cloud, aim: Aim, position: int, height: float, width: int
+    out: Floats, cloud: Cloud, direction: Direction, position: int, height: float, width: int
 ) -> None:
     """Write a point followed by the extra coordinate that makes weights sum to one."""
-    point = aim.mask if position == ORIGIN else point_at(cloud, position)
+    point = direction.mask if position == ORIGIN else point_at(cloud, position)
     present, k = splat(out, 0.0 if position == ORIGIN else 1.0), 0
     while k < width:
-        extra = splat(out, height) * load(aim.lift, k)
-        store(out, k, load(point, k) * load(aim.mask, k) * present + extra)
+        extra = splat(out, height) * load(direction.lift, k)
+        store(out, k, load(point, k) * load(direction.mask, k) * present + extra)
         k += 4
 
 
 @kernel
-def new_shelf(heap: Ints, blocks: int, rank: int) -> Shelf:
+def new_working_set(heap: Ints, blocks: int, rank: int) -> WorkingSet:
     positions = allocate(heap, blocks * BLOCK + 1, np.int64)
     for slot in range(blocks * BLOCK):
         positions[slot] = ORIGIN
-    return Shelf(
+    return WorkingSet(
         allocate(heap, blocks * BLOCK * rank, np.float32),
         positions,
         shift(positions, blocks * BLOCK),
@@ -107,20 +107,20 @@ def new_shelf(heap: Ints, blocks: int, rank: int) -> Shelf:
 
 
 @kernel
-def shelve(shelf: Shelf, slot: int, cloud: Cloud, position: int) -> None:
+def put_in_slot(working_set: WorkingSet, slot: int, cloud: Cloud, position: int) -> None:
     """Put a point in a slot; the origin empties it."""
     start = slot_start(slot, cloud.rank)
-    shelf.positions[slot] = position
+    working_set.positions[slot] = position
     for k in range(cloud.rank):
         value = 0.0 if position == ORIGIN else cloud.points[position * cloud.rank + k]
-        shelf.blocks[start + k * BLOCK] = value
+        working_set.blocks[start + k * BLOCK] = value
 
 
 @inlined
-def score_of(cloud: Cloud, aim: Aim, position: int) -> float:
+def score_of(cloud: Cloud, direction: Direction, position: int) -> float:
     if position == ORIGIN:
         return 0.0
-    return dot(aim.double, point_at(cloud, position), padded(cloud.rank))
+    return dot(direction.double, point_at(cloud, position), padded(cloud.rank))
 
 
 @inlined
@@ -131,83 +131,90 @@ def score_blur(cloud: Cloud) -> float:
 
 
 @inlined
-def rival(
+def violator(
     cloud: Cloud,
-    shelf: Shelf,
-    shelved: bool,
+    working_set: WorkingSet,
+    in_working_set: bool,
     first: int,
     last: int,
-    aim: Aim,
+    direction: Direction,
     floor: float,
     length: float,
 ) -> int:
     """A point in some blocks whose score reaches `floor`, or NONE if none's does.
 
-    The blocks are the shelf's if `shelved`, else the cloud's.
+    The blocks are the working set's if `in_working_set`, else the cloud's.
     """
     if first >= last:
         return NONE
-    blocks = shelf.blocks if shelved else cloud.blocks
-    scores, quarters = lane_winners(blocks, cloud.rank, first, last, aim.single)
+    blocks = working_set.blocks if in_working_set else cloud.blocks
+    scores, quarters = lane_winners(blocks, cloud.rank, first, last, direction.single)
     winner = top_lane(scores)
     score, slot = lane(scores, winner), first * BLOCK + 8 * int(lane(quarters, winner)) + winner
     blur = score_blur(cloud) * length
     if score < floor - blur:
         return NONE
     if last - first >= _LONG_SEARCH:
-        _note_runners_up(cloud, shelf, shelved, first, quarters)
+        _note_runners_up(cloud, working_set, in_working_set, first, quarters)
     if score > floor + blur:
-        return _position_in(cloud, shelf, shelved, slot)
-    return _close_rival(cloud, shelf, shelved, first, last, aim, floor, blur)
+        return _position_in(cloud, working_set, in_working_set, slot)
+    return _close_violator(cloud, working_set, in_working_set, first, last, direction, floor, blur)
 
 
 @inlined
-def _position_in(cloud: Cloud, shelf: Shelf, shelved: bool, slot: int) -> int:
-    return shelf.positions[slot] if shelved else (slot if slot < cloud.count else ORIGIN)
+def _position_in(cloud: Cloud, working_set: WorkingSet, in_working_set: bool, slot: int) -> int:
+    return (
+        working_set.positions[slot] if in_working_set else (slot if slot < cloud.count else ORIGIN)
+    )
 
 
 @kernel
 def _note_runners_up(
-    cloud: Cloud, shelf: Shelf, shelved: bool, first: int, quarters: Lanes
+    cloud: Cloud, working_set: WorkingSet, in_working_set: bool, first: int, quarters: Lanes
 ) -> None:
-    """The next direction will be much the same, so shelve each lane's winner near the front."""
-    start = shelf.noted[0] & (BLOCK - 1)
-    shelf.noted[0] += 8
+    """The next direction will be much the same, so keep each lane's winner near the front."""
+    start = working_set.noted[0] & (BLOCK - 1)
+    working_set.noted[0] += 8
     for winner in range(8):
         slot = first * BLOCK + 8 * int(lane(quarters, winner)) + winner
-        shelve(shelf, start + winner, cloud, _position_in(cloud, shelf, shelved, slot))
+        put_in_slot(
+            working_set,
+            start + winner,
+            cloud,
+            _position_in(cloud, working_set, in_working_set, slot),
+        )
 
 
 @inlined
-def forget_runners_up(cloud: Cloud, shelf: Shelf) -> None:
-    if shelf.noted[0]:
+def forget_runners_up(cloud: Cloud, working_set: WorkingSet) -> None:
+    if working_set.noted[0]:
         for at in range(0, BLOCK * cloud.rank, 8):
-            store(shelf.blocks, at, splat(shelf.blocks, 0.0))
+            store(working_set.blocks, at, splat(working_set.blocks, 0.0))
         for slot in range(BLOCK):
-            shelf.positions[slot] = ORIGIN
-        shelf.noted[0] = 0
+            working_set.positions[slot] = ORIGIN
+        working_set.noted[0] = 0
 
 
 @kernel
-def _close_rival(
+def _close_violator(
     cloud: Cloud,
-    shelf: Shelf,
-    shelved: bool,
+    working_set: WorkingSet,
+    in_working_set: bool,
     first: int,
     last: int,
-    aim: Aim,
+    direction: Direction,
     floor: float,
     blur: float,
 ) -> int:
     """Score in double precision the blocks that single precision could not rule out."""
-    blocks = shelf.blocks if shelved else cloud.blocks
+    blocks = working_set.blocks if in_working_set else cloud.blocks
     best, best_score = NONE, floor
     for block in range(first, last):
-        if farthest(blocks, cloud.rank, block, block + 1, aim.single)[0] < floor - blur:
+        if farthest(blocks, cloud.rank, block, block + 1, direction.single)[0] < floor - blur:
             continue
         for slot in range(block * BLOCK, (block + 1) * BLOCK):
-            position = _position_in(cloud, shelf, shelved, slot)
-            score = score_of(cloud, aim, position)
+            position = _position_in(cloud, working_set, in_working_set, slot)
+            score = score_of(cloud, direction, position)
             if score > best_score or (score == best_score and best == NONE):
                 best, best_score = position, score
     return best

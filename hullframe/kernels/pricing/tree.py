@@ -14,13 +14,14 @@ import numpy as np
 from hullframe.kernels.arithmetic.vectors import add_multiple, dot, set_multiple
 from hullframe.kernels.precondition.cloud import Cloud, point_at
 from hullframe.kernels.pricing.blocks import BLOCK
-from hullframe.kernels.pricing.ray_shooting import NONE, Aim, Shelf, rival, score_of
+from hullframe.kernels.pricing.ray_shooting import NONE, Direction, WorkingSet, score_of, violator
 from hullframe.kernels.runtime.primitives import (
     EPS,
     TINY,
     Floats,
     Ints,
     allocate,
+    entry_point,
     greater_bits,
     inlined,
     kernel,
@@ -52,7 +53,7 @@ class Tree(NamedTuple):
     nodes: Floats
 
 
-@kernel
+@entry_point
 def build_nodes(cloud: Cloud, tree: Tree, first: int, span: int, least: int) -> None:
     """Halve the `span` blocks from `first` on, and then the halves, down to runs of `least`."""
     heap = new_heap()
@@ -175,7 +176,9 @@ def _partition(cloud: Cloud, axis: int, low: int, middle: int, high: int) -> Non
 
 
 @inlined
-def _children_in_reach(cloud: Cloud, tree: Tree, node: int, aim: Aim, floor: float) -> int:
+def _children_in_reach(
+    cloud: Cloud, tree: Tree, node: int, direction: Direction, floor: float
+) -> int:
     """A bit for each child that may hold a point whose score exceeds `floor`.
 
     For any t >= 0, u.z <= t level + (u - t n).z - t bend |z - middle|^2. The largest value of that
@@ -184,17 +187,17 @@ def _children_in_reach(cloud: Cloud, tree: Tree, node: int, aim: Aim, floor: flo
     family = shift(tree.nodes, node * FAMILY)
     zero = along = in_box = splat(family, 0.0)
     for k in range(cloud.rank):
-        along = along + splat(family, aim.double[k]) * load(family, 4 * (_NORMAL + k))
+        along = along + splat(family, direction.double[k]) * load(family, 4 * (_NORMAL + k))
     along = pick(along, zero, along, zero)
     bent, bend = along * load(family, 4 * _LEVEL), along * load(family, 4 * _BEND)
     stretch = splat(family, 0.5) / (bend + splat(family, TINY))
     for k in range(cloud.rank):
-        direction = splat(family, aim.double[k])
+        component = splat(family, direction.double[k])
         middle, half = load(family, 4 * k), load(family, 4 * (_HALF + k))
-        across = direction - along * load(family, 4 * (_NORMAL + k))
+        across = component - along * load(family, 4 * (_NORMAL + k))
         peak = magnitude(across) * stretch
         peak = pick(peak, half, half, peak)
-        in_box = in_box + (direction * middle + magnitude(direction) * half)
+        in_box = in_box + (component * middle + magnitude(component) * half)
         bent = bent + (across * middle + peak * (magnitude(across) - bend * peak))
     return greater_bits(pick(in_box, bent, bent, in_box), splat(family, floor))
 
@@ -208,12 +211,12 @@ def _push(stack: Ints, depth: int, node: int, span: int, children: int) -> int:
 
 
 @kernel
-def rival_in_tree(
+def violator_in_tree(
     cloud: Cloud,
     tree: Tree,
-    shelf: Shelf,
+    working_set: WorkingSet,
     own_block: int,
-    aim: Aim,
+    direction: Direction,
     floor: float,
     length: float,
     stack: Ints,
@@ -228,7 +231,7 @@ def rival_in_tree(
     while levels:
         levels -= 2
         node = (tree.leaves + own_block) >> levels
-        children = _children_in_reach(cloud, tree, node >> 2, aim, floor - slack)
+        children = _children_in_reach(cloud, tree, node >> 2, direction, floor - slack)
         depth = _push(stack, depth, node >> 2, 1 << levels, children & ~(1 << (node & 3)))
     while depth:
         depth -= 2
@@ -237,10 +240,10 @@ def rival_in_tree(
         if block * BLOCK >= cloud.count:
             continue
         if span > 1:
-            children = _children_in_reach(cloud, tree, node, aim, floor - slack)
+            children = _children_in_reach(cloud, tree, node, direction, floor - slack)
             depth = _push(stack, depth, node, span >> 2, children)
             continue
-        found = rival(cloud, shelf, False, block, block + 1, aim, floor, length)
+        found = violator(cloud, working_set, False, block, block + 1, direction, floor, length)
         if found != NONE:
-            best, floor = found, score_of(cloud, aim, found)
+            best, floor = found, score_of(cloud, direction, found)
     return best

@@ -32,12 +32,19 @@ EPS = 2.0**-52
 TINY = 1e-150
 
 KERNELS: dict[Callable[..., Any], bool] = {}
+ENTRY_POINTS: list[Callable[..., Any]] = []
 
 
 def kernel(function: Function) -> Function:
     """Mark a function as one that compiled code may call."""
     KERNELS[function] = False
     return function
+
+
+def entry_point(function: Function) -> Function:
+    """Mark a kernel that Python calls. Its annotations are its compiled signature."""
+    ENTRY_POINTS.append(function)
+    return kernel(function)
 
 
 def inlined(function: Function) -> Function:

@@ -76,7 +76,7 @@ class Run:
         long: bool = False,
         rows: Sequence[int] = (),
     ) -> list[Any]:
-        """Call a function on each job, on threads; `rows` tells the bar what each one settles.
+        """Call a function on each job, on threads; `rows` tells the bar what each one decides.
 
         Python sees Ctrl-C only between kernels, so `long` jobs stay off the calling thread.
         """

@@ -1,0 +1,82 @@
+"""The nearest point of a hull or cone, in rationals.
+
+A distance is quadratic, so the core's signs cannot give it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.base import flint
+from hullframe.base.arrays import Array
+from hullframe.base.vectors import (
+    Vectors,
+    from_matrix,
+    to_matrix,
+)
+from hullframe.engine.lp.rational import Verdict, best_improving, exact_membership
+
+
+def is_within(miss: Array, radii: Array) -> bool:
+    pairs = list(zip(miss, radii, strict=True))
+    if any(value and not radius for value, radius in pairs):
+        return False
+    return bool(sum((value / radius) ** 2 for value, radius in pairs if value) <= 1)
+
+
+def nearest_combination(
+    generators: Vectors, target: Array, radii: Array, skip: int = -1
+) -> Verdict:
+    """Like `exact_membership`, but the combination may miss the target by the given radii.
+
+    This is Lawson and Hanson's nonnegative least squares, in rationals.
+    """
+    if not any(radii):
+        return exact_membership(generators, target, skip=skip)
+    smallest = min(radius for radius in radii if radius)
+    metric = np.array([1 / (radius or smallest / flint.fmpz(2) ** 80) for radius in radii])
+    goal = target * metric
+    if generators.affine:
+        # Against columns (1, point - target), the weights of (1, 0) rescale to the nearest point.
+        metric[0], goal = (
+            flint.fmpq(1),
+            np.array([flint.fmpq(int(k == 0)) for k in range(len(target))]),
+        )
+    weights: dict[int, flint.fmpq] = {}
+    columns: dict[int, Array] = {}
+    residual = goal
+    while True:
+        if weights or not generators.affine:
+            mass = sum(weights.values()) if generators.affine else 1
+            scaled = {row: weight / mass for row, weight in weights.items()}
+            rows = generators.take(np.array(list(scaled), np.int64)).exact()
+            if is_within(target - np.array(list(scaled.values()), object) @ rows, radii):
+                return Verdict(scaled)
+        functional = residual * metric
+        if generators.affine:
+            functional[0] -= functional[1:] @ target[1:]
+        entering = best_improving(generators, functional, skip, 1)
+        if not len(entering):
+            return Verdict(None, functional / (max(map(abs, functional)) or 1))
+        column = generators.take(entering).exact()[0]
+        if generators.affine:
+            column[1:] -= target[1:]
+        columns[int(entering[0])], weights[int(entering[0])] = column * metric, flint.fmpq(0)
+        weights = _nonnegative_fit(columns, weights, goal)
+        residual = goal - sum(columns[row] * weight for row, weight in weights.items())
+
+
+def _nonnegative_fit(
+    columns: dict[int, Array], weights: dict[int, flint.fmpq], goal: Array
+) -> dict[int, flint.fmpq]:
+    """Move from `weights` towards the least-squares ones, dropping each that reaches zero."""
+    while True:
+        matrix = to_matrix(np.array([columns[row] for row in weights]))
+        fitted = (matrix * matrix.transpose()).solve(matrix * to_matrix(goal[:, None]))
+        trial = dict(zip(weights, from_matrix(fitted)[:, 0], strict=True))
+        if all(value > 0 for value in trial.values()):
+            return trial
+        shrinking = [row for row, value in trial.items() if value <= 0]
+        step = min(weights[row] / (weights[row] - trial[row]) for row in shrinking)
+        moved = {row: weight + step * (trial[row] - weight) for row, weight in weights.items()}
+        weights = {row: weight for row, weight in moved.items() if weight}
