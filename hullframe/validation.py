@@ -13,7 +13,6 @@ from hullframe.base.vectors import nearest_floats
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
-from hullframe.geometry.polar import polar_rows
 from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
 from hullframe.io.rows import join_chunks
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
@@ -193,7 +192,7 @@ def _require_plane(rank: int) -> None:
 
 
 def _listed_halfspaces(result: PrunedHalfspaces, timeout: float) -> np.ndarray:
-    rows, points = polar_rows(result)
+    rows, points = result._polar_rows()
     points = _spread_out(points, result.dimension)
     # The extra row 0 . x <= 1 lets Qhull take an unbounded set.
     listed = listed_rows(np.vstack([points, np.zeros(points.shape[1])]), True, timeout)

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.inputs import System, read_system
+from hullframe.adapters.halfspaces import Arrays, read_system
 from hullframe.api.halfspaces import is_plain, prune
 from hullframe.base.arrays import Array
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
 from hullframe.base.vectors import fits_floats
 from hullframe.engine.detect.small import is_small
+from hullframe.engine.solution import Solution
 from hullframe.errors import InfeasibleError, InputError
 from hullframe.kernels.clarkson.small import decide_small
-from hullframe.kernels.runtime.calling import is_tiny, machine_code
+from hullframe.kernels.runtime.calling import machine_code
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.results.halfspaces import PrunedHalfspaces
 
@@ -64,18 +65,15 @@ def prune_batch(
     members = list(systems)
     # Systems of one shape and type share one check of whether they are small.
     groups: dict[tuple[tuple[int, ...], bool], list[int]] = {}
-    size = 0
     for number, member in enumerate(members):
         if type(member) is tuple and len(member) == 2 and is_plain(*member):
             groups.setdefault((member[0].shape, True), []).append(number)
         else:
             A, b, A_eq, _ = members[number] = _read(member, number)
-            size += A_eq.size
             if not len(A_eq) and fits_floats(A) and fits_floats(b):
                 groups.setdefault((A.shape, np.float64 in (A.dtype, b.dtype)), []).append(number)
-        size += members[number][0].size
     results: list[Any] = [None] * len(members)
-    run = Run(workers, is_tiny(size))
+    run = Run(workers)
     with run.progress(progress, len(members), "system"):
         jobs = [
             (numbers[first:last], floats)
@@ -91,21 +89,19 @@ def prune_batch(
                 results[numbers[i]] = result
 
         if jobs:
-            machine_code(decide_small, run.tiny)  # compile here, where Ctrl-C can end it
+            machine_code(decide_small)  # compile here, where Ctrl-C can end it
         # One thread stacks its systems or wraps its results while another is in the kernel.
         run.share(work, jobs)
         for number in [number for number, result in enumerate(results) if result is None]:
             try:
-                results[number] = prune(
-                    _read(members[number], number), options, Run(workers, run.tiny)
-                )
+                results[number] = prune(_read(members[number], number), options)
             except InfeasibleError as error:
                 results[number] = error.with_traceback(None)
             run.advance(1)
     return results
 
 
-def _read(member: Any, number: int) -> System:
+def _read(member: Any, number: int) -> Arrays:
     if not isinstance(member, tuple | list) or len(member) not in (2, 4):
         raise InputError(f"system {number} must be (A, b) or (A, b, A_eq, b_eq)")
     try:
@@ -132,6 +128,5 @@ def _prune_alike(
     A, b = A.reshape(count, rows, dimension), b.reshape(count, rows)
     for i, size in enumerate(counts.tolist()):
         if size >= 0:
-            result = PrunedHalfspaces(A[i], b[i], indices[i, :size], options)
-            result._centre, result._tiny = centres[i], run.tiny
-            yield i, result
+            solution = Solution(indices[i, :size], dimension, centres[i])
+            yield i, PrunedHalfspaces(A[i], b[i], solution, options)

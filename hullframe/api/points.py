@@ -1,4 +1,4 @@
-"""Points: `p` is extreme exactly when the cone of all rows `(1, p)` needs its row."""
+"""The extreme points of a cloud."""
 
 from __future__ import annotations
 
@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.inputs import points_problem, snapshot
-from hullframe.base.numbers import as_matrix, require_finite
+from hullframe.adapters.points import points_problem
+from hullframe.base.arrays import snapshot
+from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
-from hullframe.base.problem import Problem, roundoff_for
-from hullframe.engine.detect.dense import point_source
-from hullframe.engine.detect.small import decide_in_one_call, is_small
-from hullframe.engine.pipeline import solve_points
-from hullframe.engine.precondition.fitting import find_bounds
+from hullframe.base.problem import roundoff_for
+from hullframe.engine.detect.small import is_small, solve_small
+from hullframe.engine.pipeline import solve
 from hullframe.engine.tolerance.covers import SHARE
-from hullframe.kernels.precondition.whitening import Bounds
-from hullframe.kernels.runtime.calling import is_tiny
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.frame import Frame
 
@@ -65,34 +62,12 @@ def extreme_points(
     """
     options = read_options(tol, method, workers)
     array = snapshot(as_matrix(points, "points", check=False))
-    tiny, found = is_tiny(array.size), None
+    solution = None
     if is_small(array, options):
         inexact = options.roundoff and array.dtype == np.float64
-        found = decide_in_one_call(
-            array, None, SHARE * roundoff_for(array.shape[1]) * inexact, tiny
-        )
-    if found is not None:
-        frame = Frame(array, found[0], found[1], options)
-    else:
-        problem, run = points_problem(array, options), Run(workers, tiny)
+        solution = solve_small(array, None, SHARE * roundoff_for(array.shape[1]) * inexact)
+    if solution is None:
+        run = Run(workers)
         with run.progress(progress, len(array)):
-            if method == "auto":
-                solution = solve_points(problem, method, run, finite_bounds(problem, run))
-            else:
-                require_finite(array, "points")
-                solution = solve_points(problem, method, run)
-        frame = Frame(array, solution.kept, solution.rank, options)
-        frame._exact_rows = min(run.exact_rows, len(array))
-    frame._tiny = tiny
-    return frame
-
-
-def finite_bounds(problem: Problem, run: Run) -> Bounds | None:
-    """The bounding box of floats, in a pass that also finds any that are not finite."""
-    array = problem.vectors.array
-    if array.dtype != np.float64 or not array.size:
-        return None
-    bounds = find_bounds(point_source(problem.vectors), run)
-    if bounds is None or not (np.isfinite(bounds.low).all() and np.isfinite(bounds.high).all()):
-        require_finite(array, "points")
-    return bounds
+            solution = solve(points_problem(array, options), options, run)
+    return Frame(array, solution, options)

@@ -1,14 +1,14 @@
-"""Rays: the engine's own problem."""
+"""The extreme rays of a cone."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from hullframe.adapters.inputs import rays_problem, snapshot
+from hullframe.adapters.rays import rays_problem
+from hullframe.base.arrays import snapshot
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
-from hullframe.engine.pipeline import solve_cone
-from hullframe.kernels.runtime.calling import is_tiny
+from hullframe.engine.pipeline import solve
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.cone import Cone
 
@@ -44,8 +44,6 @@ def extreme_rays(
     """
     options = read_options(tol, method, workers)
     problem = rays_problem(snapshot(as_matrix(rays, "rays")), options)
-    run = Run(workers, is_tiny(problem.vectors.array.size))
+    run = Run(workers)
     with run.progress(progress, problem.count):
-        cone = Cone(problem, solve_cone(problem, method, run), options)
-    cone._tiny, cone._exact_rows = run.tiny, min(run.exact_rows, problem.count)
-    return cone
+        return Cone(problem.vectors.array, solve(problem, options, run), options)

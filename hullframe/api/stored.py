@@ -6,7 +6,9 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from hullframe.adapters.inputs import halfspaces_problem, points_problem, rays_problem, read_system
+from hullframe.adapters.halfspaces import halfspaces_problem, read_system
+from hullframe.adapters.points import points_problem
+from hullframe.adapters.rays import rays_problem
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import DEFAULTS
 from hullframe.errors import InputError

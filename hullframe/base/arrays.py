@@ -13,6 +13,12 @@ NO_ROWS: Indices = np.empty(0, np.int64)
 NO_ROWS.flags.writeable = False
 _NARROW = 16  # columns
 _FOLD = 256  # rows
+# Results rebuild proofs from their input. Up to this size they keep a copy, beyond it a reference.
+_COPY_BYTES = 1 << 20
+
+
+def snapshot(array: Array) -> Array:
+    return array.copy() if array.nbytes <= _COPY_BYTES else array
 
 
 def union(*parts: Indices) -> Indices:

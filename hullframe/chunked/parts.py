@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from hullframe.adapters.inputs import points_problem
-from hullframe.api.points import finite_bounds
+from hullframe.adapters.points import points_problem
 from hullframe.base.arrays import Array, Indices, union
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
 from hullframe.engine.detect.dense import DenseRoute
 from hullframe.engine.exact import decide_exactly
+from hullframe.engine.presolve.system import presolve
 from hullframe.engine.tolerance.covers import point_cover
-from hullframe.engine.tolerance.points import roundoff_radii
-from hullframe.kernels.runtime.calling import is_tiny
 from hullframe.kernels.runtime.run import Run
 
 
@@ -28,10 +26,10 @@ def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = Non
     are exactly redundant go.
     """
     problem = points_problem(points, read_options(tol, "auto", workers))
-    run = Run(workers, is_tiny(points.size))
-    bounds = finite_bounds(problem, run)
-    radii = roundoff_radii(problem, bounds)
-    verdicts = DenseRoute(run, flatten=spend).points(problem.vectors, radii, bounds)
+    run = Run(workers)
+    system = next(presolve(problem, run))
+    radii = system.radii
+    verdicts = DenseRoute(run, flatten=spend).points(problem.vectors, radii, system.bounds)
     if radii is None:
         return decide_exactly(verdicts, run)
     undecided = verdicts.undecided

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hullframe.results import Frame
 
 _FAILURES_LISTED = 100
+_DRAWN = 20_000  # dropped rows
 
 
 class ChunkedFrame:
@@ -109,6 +110,19 @@ class ChunkedFrame:
             if count != self.rows:
                 failures.append(f"the source now has {count} rows, not {self.rows}")
         return replace(report, rows=self.rows, failures=failures)
+
+    @property
+    def _is_spatial(self) -> bool:
+        return self._frame._is_spatial
+
+    def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
+        from hullframe.geometry.draw_points import draw_points
+
+        kept = len(self.indices)
+        points = join_chunks([self.points, self._sample(_DRAWN)], self.points.shape[1])
+        is_kept, dropped = np.arange(len(points)) < kept, self.rows - kept
+        note = draw_points(ax, points, is_kept, names, hull=self.dimension, dropped=dropped)
+        return f"{kept:,} of {self.rows:,} points kept{note}"
 
     def _malformed(self) -> str | None:
         same = np.array_equal(self.indices, self._survivors[self._frame.indices])

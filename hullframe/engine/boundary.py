@@ -26,7 +26,9 @@ def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Ru
 def touching_rows(vectors: Vectors, anchored: bool, rows: Indices, run: Run) -> Indices:
     """Those of `rows` whose halfspace touches the set, or else that lie on the cone's boundary."""
     route = DenseRoute(run, keep_copies=True)
-    verdicts = route.points(vectors) if vectors.affine else route.cone(vectors, anchored, None)
+    verdicts = (
+        route.points(vectors) if vectors.affine else route.cone(vectors, None, anchored=anchored)
+    )
     if verdicts.rank < 1:
         return rows[:0]
     extreme = decide_exactly(verdicts, run)

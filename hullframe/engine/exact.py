@@ -6,7 +6,8 @@ import numpy as np
 
 from hullframe.base.arrays import Indices, union
 from hullframe.base.vectors import Vectors, primitive
-from hullframe.engine.detect.dense import Verdicts
+from hullframe.core.cones import nonredundant_rows
+from hullframe.engine.detect.verdicts import Verdicts
 from hullframe.engine.lp.locating import Location, batches
 from hullframe.kernels.runtime.run import Run
 
@@ -21,8 +22,14 @@ def first_copies(vectors: Vectors, rows: Indices) -> Indices:
     return np.array([seen.setdefault(tuple(key), row) for row, key in pairs], np.int64)
 
 
-def decide_exactly(verdicts: Verdicts, run: Run) -> Indices:
+def decide_exactly(
+    verdicts: Verdicts, run: Run, *, method: str = "auto", anchored: bool = False
+) -> Indices:
     """The extreme rows. With copies gone, each is decided against all the others on its own."""
+    if method != "auto":
+        forms, run.exact_rows = verdicts.vectors.exact().tolist(), len(verdicts.vectors)
+        constant = forms[0] if anchored else None
+        return np.array(nonredundant_rows(forms, constant, method, run.advance), np.int64)
     if not len(verdicts.undecided):
         return verdicts.nonredundant
     vectors, rows = verdicts.vectors, union(first_copies(verdicts.vectors, verdicts.undecided))

@@ -1,100 +1,61 @@
-"""From a problem to its kept rows."""
+"""The whole way from a problem to its answer."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-import numpy as np
-
 from hullframe.base.arrays import Indices, union
+from hullframe.base.options import Options
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, rationals
-from hullframe.core.cones import nonredundant_rows
-from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.detect.routes import detect
+from hullframe.engine.detect.verdicts import Verdicts, all_undecided
 from hullframe.engine.exact import decide_exactly
-from hullframe.engine.lp.nearest import is_within
-from hullframe.engine.lp.rational import spanning_columns
-from hullframe.engine.presolve.lineality import Empty, Quotient
-from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.presolve.system import System, presolve
+from hullframe.engine.solution import Solution
 from hullframe.engine.tolerance.cones import cone_within_tolerance, holds_unsnapped, ray_dimension
-from hullframe.engine.tolerance.covers import DISTANCE_SHARE
 from hullframe.engine.tolerance.points import points_within_tolerance
-from hullframe.kernels.precondition.whitening import Bounds
 from hullframe.kernels.runtime.run import Run
 
 
-class Solution(NamedTuple):
-    kept: Indices  # numbered as in `Problem.vectors`
-    rank: int  # of the pointed part, less one
-    structure: Structure | None = None  # None for points
+def solve(problem: Problem, options: Options, run: Run) -> Solution:
+    """Find the nonredundant rows. Floats prove what they can, and the core decides the rest.
 
-
-def solve_points(problem: Problem, method: str, run: Run, bounds: Bounds | None = None) -> Solution:
-    points = problem.vectors
-    if method != "auto":
-        kept = _by_signs(points, False, method, run)
-        return Solution(kept, len(spanning_columns(points.take(kept))) - 1)
-    if len(points) and (problem.inexact or problem.distance):
-        return Solution(*points_within_tolerance(problem, bounds, run))
-    verdicts = DenseRoute(run).points(points, None, bounds)
-    return Solution(decide_exactly(verdicts, run), verdicts.rank)
-
-
-def _by_signs(vectors: Vectors, anchored: bool, method: str, run: Run) -> Indices:
-    rows, run.exact_rows = vectors.exact().tolist(), len(vectors)
-    constant = rows[0] if anchored else None
-    return np.array(nonredundant_rows(rows, constant, method, run.advance), np.int64)
-
-
-def solve_cone(problem: Problem, method: str, run: Run) -> Solution:
-    """Solve halfspaces or rays. Raises `Empty` if halfspaces conflict."""
-    if problem.distance:
-        try:
-            quotient = _find_quotient(problem, True, run)
-            solution = _solve_quotient(quotient, method)
-            if holds_unsnapped(problem, quotient.structure(), solution.kept, run):
-                return solution
-        except Empty:
-            pass
-    return _solve_quotient(_find_quotient(problem, False, run), method)
-
-
-def _find_quotient(problem: Problem, distance: bool, run: Run) -> Quotient:
-    """The roundoff of an offset depends on the set's magnitudes, which are known only afterwards.
-
-    So start from a guess, and go again with the magnitudes found if they do not bear it out.
+    Raises `InfeasibleError` if halfspaces conflict.
     """
-    reach = None
-    for attempt in range(2):
-        try:
-            quotient = Quotient(problem, reach, distance, run, guess=attempt == 0)
-        except Empty:
+    for system in presolve(problem, run):  # just one, unless it takes a thin set as flat
+        if options.method == "auto":
+            verdicts = _drop_within_tolerance(system, detect(system, run), run)
+        else:
+            verdicts = all_undecided(system.vectors)
+        kept = decide_exactly(verdicts, run, method=options.method, anchored=system.anchored)
+        if system.quotient is not None:
+            kept = union(system.quotient.pointed[kept], system.quotient.spanning)
+            kept = kept[kept >= problem.first]
+        if not system.tentative or holds_unsnapped(system, kept, run):
             break
-        if not quotient.snapped or not problem.first:
-            return quotient
-        reach = quotient.structure().reach(problem)
-        rows = np.array(list(quotient.snapped))
-        floats, exact = problem.vectors.floats[rows], problem.vectors.take(rows).exact()
-        radii = problem.radii(floats, reach)
-        radii[:, 0] += problem.slack(floats) * DISTANCE_SHARE
-        moves = exact - np.array(list(quotient.snapped.values()))
-        if all(map(is_within, moves, rationals(radii * 0.9))):
-            return quotient
-    return Quotient(problem, None, distance, run)
+    dimension, exact_rows = _dimension(system, kept, verdicts.rank, run), run.exact_rows
+    return Solution(
+        kept - problem.first,
+        dimension,
+        problem=system.problem,
+        structure=system.structure,
+        exact_rows=min(exact_rows, problem.count),
+    )
 
 
-def _solve_quotient(quotient: Quotient, method: str) -> Solution:
-    problem, run, reduced = quotient.problem, quotient.run, quotient.reduced
-    structure = quotient.structure()
-    if method != "auto":
-        kept = _by_signs(reduced, quotient.anchored, method, run)
-        rank = len(spanning_columns(reduced.take(kept))) - 1
-    elif not problem.inexact:
-        verdicts = DenseRoute(run).cone(reduced, quotient.anchored, None, quotient.polar)
-        kept, rank = decide_exactly(verdicts, run), verdicts.rank
-    else:
-        kept, rank = cone_within_tolerance(quotient, structure)
-    kept = union(quotient.pointed[kept], quotient.spanning)
-    if problem.kind == "rays" and problem.inexact and len(kept):
-        rank = ray_dimension(problem, structure, kept, run) - len(structure.basis) - 1
-    return Solution(kept[kept >= problem.first], rank, structure)
+def _drop_within_tolerance(system: System, verdicts: Verdicts, run: Run) -> Verdicts:
+    problem = system.problem
+    if not len(system.vectors) or not (problem.inexact or problem.distance):
+        return verdicts
+    stage = points_within_tolerance if problem.kind == "points" else cone_within_tolerance
+    return stage(system, verdicts, run)
+
+
+def _dimension(system: System, kept: Indices, rank: int, run: Run) -> int:
+    """The dimension of the set, from the `rank` of its pointed part."""
+    problem, structure = system.problem, system.structure
+    if structure is None:
+        return rank
+    if problem.kind == "halfspaces":
+        return problem.dimension - len(structure.basis)
+    if problem.inexact and len(kept):
+        return ray_dimension(problem, structure, kept, run)
+    return len(structure.basis) + rank + 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hullframe.base import flint
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.geometry.floats import magnitudes, scaled
 from hullframe.geometry.outlines import ends, ring
-from hullframe.geometry.polar import System, minimal_system, vertices
+from hullframe.geometry.polar import System, vertices
 from hullframe.geometry.style import (
     DROPPED,
     FILL,
@@ -22,19 +22,25 @@ from hullframe.geometry.style import (
     legend_entry,
 )
 
-if TYPE_CHECKING:
-    from hullframe.results import PrunedHalfspaces
-
 _MARGIN = flint.fmpq(7, 4)  # the window's size over that of the part of the set it must show
 _MOST_LINES = 500  # of each kind; more would only blacken the picture
 
 
-def draw_halfspaces(ax: Any, result: PrunedHalfspaces, names: Sequence[str] | None) -> None:
+def draw_halfspaces(
+    ax: Any,
+    facets: System,
+    normals: np.ndarray,
+    offsets: np.ndarray,
+    kept: np.ndarray,
+    names: Sequence[str] | None,
+    *,
+    exact: bool,
+) -> None:
     """Draw a system in two variables, or in one as a vertical strip."""
-    width = result.A.shape[1]
-    A, b, A_eq, b_eq, centre = map(rationals, minimal_system(result))
+    width = normals.shape[1]
+    A, b, A_eq, b_eq, centre = map(rationals, facets)
     system = System(_in_plane(A), b, _in_plane(A_eq), b_eq, _in_plane(centre[None])[0])
-    middle, half = _window(system, result.exact)
+    middle, half = _window(system, exact)
     window = nearest_floats(np.array([middle - half, middle + half]))
     rescaled = not is_drawable(window, np.ones(2, dtype=bool))
     if rescaled:
@@ -44,16 +50,14 @@ def draw_halfspaces(ax: Any, result: PrunedHalfspaces, names: Sequence[str] | No
     def placed(points: np.ndarray) -> np.ndarray:
         return window[0] + (points + 1) / 2 * (window[1] - window[0])
 
-    region = nearest_floats(
-        (vertices(_clipped(system, middle, half), result.exact) - middle) / half
-    )
+    region = nearest_floats((vertices(_clipped(system, middle, half), exact) - middle) / half)
     _draw_region(ax, placed(region), 2 - len(A_eq))
     for name, rows, style in [
-        ("kept", result.mask, {"color": KEPT, "linewidth": 1.1, "zorder": 3}),
-        ("dropped", ~result.mask, {"color": DROPPED, "linewidth": 0.7, "linestyle": "--"}),
+        ("kept", kept, {"color": KEPT, "linewidth": 1.1, "zorder": 3}),
+        ("dropped", ~kept, {"color": DROPPED, "linewidth": 0.7, "linestyle": "--"}),
     ]:
-        finite = rows & (result._b != np.inf)
-        lines = _lines(_in_plane(result._A[finite]), result._b[finite], middle, half)
+        finite = rows & (offsets != np.inf)
+        lines = _lines(_in_plane(normals[finite]), offsets[finite], middle, half)
         label = legend_entry(name, rows.sum(), len(lines))
         ax.plot(*placed(lines).reshape(-1, 2).T, label=label, gid=name, **style)
     ax.set(xlim=window[:, 0], ylim=window[:, 1])

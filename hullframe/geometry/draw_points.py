@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.base.vectors import nearest_floats
-from hullframe.geometry.floats import unit_box, whitened
+from hullframe.geometry.floats import scaled, unit_box, whitened
 from hullframe.geometry.outlines import ends, ring, triangles
 from hullframe.geometry.style import (
     DROPPED,
@@ -23,6 +23,13 @@ from hullframe.geometry.style import (
 _MANY = 20_000  # more points than this are thinned, and drawn as pixels in vector formats
 _CELLS = {2: 500, 3: 50}  # cells along each side of the thinning grid, by coordinates
 _MOST_EDGES = 6000  # more would hide the points
+
+
+def draw_rays(ax: Any, rays: np.ndarray, kept: np.ndarray, names: Sequence[str] | None) -> str:
+    """Draw rays as spokes of unit length."""
+    rays = scaled(rays, 1)
+    rays /= np.maximum(np.linalg.norm(rays, axis=1, keepdims=True), 1)
+    return draw_points(ax, rays, kept, names, spokes=True)
 
 
 def draw_points(

@@ -7,7 +7,7 @@ of that hull which misses the origin is a vertex of the set.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from hullframe.geometry.floats import (
     whitened,
 )
 from hullframe.geometry.qhull import QhullFailure, triangulate
-
-if TYPE_CHECKING:
-    from hullframe.results import PrunedHalfspaces
 
 _RELIABLE_SLACK = 1e-4  # a float slack this large, relative to its terms, has 12 good digits
 _OFF_CENTRE = 1000  # a centre this much nearer to a facet than the mean vertex costs 3 digits
@@ -40,19 +37,16 @@ class System(NamedTuple):
     centre: np.ndarray
 
 
-def minimal_system(result: PrunedHalfspaces) -> System:
-    """Return the facets and equations of `result`."""
-    return System(*result.minimal(), result.interior_point)
-
-
-def polar_rows(result: PrunedHalfspaces) -> tuple[np.ndarray, np.ndarray]:
+def polar_rows(
+    system: System, A: np.ndarray, b: np.ndarray, equalities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows that could be facets (not zero, infinite or equalities), and their points."""
-    possible = (result._A != 0).any(axis=1) & (result._b != np.inf)
-    possible[result.implicit_equalities] = False
-    rows, system = np.flatnonzero(possible), minimal_system(result)
-    if result.dimension <= 3:  # centring is exact, and so costly in many dimensions
+    possible = (A != 0).any(axis=1) & (b != np.inf)
+    possible[equalities] = False
+    rows = np.flatnonzero(possible)
+    if A.shape[1] - len(system.A_eq) <= 3:  # centring is exact, and so costly in many dimensions
         system = _centred(system)
-    return rows, _polar_points(system._replace(A=result._A[rows], b=result._b[rows]))
+    return rows, _polar_points(system._replace(A=A[rows], b=b[rows]))
 
 
 def _polar_points(system: System) -> np.ndarray:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hullframe.base.problem import Problem
 from hullframe.core.cones import cone_dictionary
 from hullframe.engine.boundary import touching_rows
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.solution import Solution
 from hullframe.kernels.runtime.run import Run
 from hullframe.proofs import store
 from hullframe.proofs.builder import Builder
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe.core import Dictionary
-    from hullframe.results import Frame, PrunedHalfspaces
 
 
 class Result:
@@ -46,12 +46,9 @@ class Result:
         True if no tolerance applied.
     """
 
-    indices: Indices
-    dimension: int
-    _options: Options
-    _count: int
-    _tiny = False
-    _exact_rows = 0
+    def __init__(self, count: int, solution: Solution, options: Options) -> None:
+        self._count, self._solution, self._options = count, solution, options
+        self.indices, self.dimension = solution.indices, solution.dimension
 
     @cached_property
     def _problem(self) -> Problem:
@@ -64,6 +61,19 @@ class Result:
     def _views(self) -> Iterable[tuple[Array, Array]]:
         """Each array of kept rows that users see, with the input that it is drawn from."""
         raise NotImplementedError
+
+    @property
+    def _is_spatial(self) -> bool:
+        """Whether the picture needs 3-D axes."""
+        raise NotImplementedError
+
+    def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
+        """Draw the rows, and return a title."""
+        raise NotImplementedError
+
+    @property
+    def _exact_rows(self) -> int:
+        return self._solution.exact_rows
 
     @property
     def method(self) -> str:
@@ -163,23 +173,25 @@ class Result:
         return np.empty(0, np.int64)
 
     def _run(self) -> Run:
-        return Run(self._options.workers, self._tiny)
+        return Run(self._options.workers)
 
     def _malformed(self) -> str | None:
         ordered = (np.diff(np.r_[-1, self.indices, self._count]) > 0).all()
         return None if ordered else "the indices are not distinct rows in ascending order"
 
+    @cached_property
+    def _builders(self) -> dict[tuple[bytes, int], Builder]:
+        return {}
+
     def _builder(self) -> Builder:
         """Made anew if `indices` has changed, so that proofs are always about what users see."""
         kept = np.asarray(self.indices, np.int64) + self._problem.first
-        builder = self.__dict__.get("_last_builder")
-        stale = builder is None or builder.dimension != self.dimension
-        if builder is None or stale or not np.array_equal(builder.kept, kept):
+        answer, builders = (kept.tobytes(), self.dimension), self._builders
+        if answer not in builders or builders[answer].run.stop[0]:  # Ctrl-C ends a run for good
+            builders.clear()
             claim = kept, self.dimension, self.method == "strong"
-            builder = Builder(self._problem, self._structure, *claim, self._run())
-            self._last_builder = builder
-        builder.run = self._run()
-        return builder
+            builders[answer] = Builder(self._problem, self._structure, *claim, self._run())
+        return builders[answer]
 
     def _check_rows(self, rows: Iterable[int]) -> list[str]:
         """The failures among the verdicts on some rows."""
@@ -189,23 +201,30 @@ class Result:
         checker = Checker(self._problem, builder.claim())
         return checker.check_rows(chosen, builder.evidence(chosen))
 
+    def _kept_count(self) -> str:
+        return f"{len(self.indices):,} of {self._count:,}"
+
     def _summary(self, what: str) -> str:
         strong = ", may include weakly redundant rows" if self.method == "strong" else ""
-        counts = f"{len(self.indices):,} of {self._count:,} {what}"
+        counts = f"{self._kept_count()} {what}"
         return f"<{type(self).__name__}: {counts}, dimension {self.dimension}{strong}>"
 
 
 class Shaped(Result):
     """A result that bounds a shape."""
 
+    def _corners(self, width: int, shape: str) -> Array:
+        """The vertices as floats, or else why `shape`, with `width` coordinates, cannot be."""
+        raise NotImplementedError
+
     def to_shapely(self) -> Any:
         """The set in 2-D as a counter-clockwise Polygon, or a LineString or Point if it is flat."""
         from hullframe.geometry.shapes import to_shapely
 
-        return to_shapely(cast("Frame | PrunedHalfspaces", self))
+        return to_shapely(self._corners(2, "a shapely geometry"), self.dimension)
 
     def to_trimesh(self) -> Any:
         """The solid in 3-D as a watertight mesh with outward normals."""
         from hullframe.geometry.shapes import to_trimesh
 
-        return to_trimesh(cast("Frame | PrunedHalfspaces", self))
+        return to_trimesh(self._corners(3, "a mesh"), self.dimension)

@@ -2,37 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe.adapters.inputs import points_problem
-from hullframe.base.arrays import Array, Indices
+from hullframe.adapters.points import points_problem
+from hullframe.base.arrays import Array
 from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, rationals
 from hullframe.engine.lp.locating import Location, batches
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.solution import Solution
 from hullframe.errors import InputError
-from hullframe.kernels.runtime.calling import is_tiny
-from hullframe.kernels.runtime.run import Run
 from hullframe.proofs.builder import Builder
 from hullframe.proofs.certificate import Certificate, certify
 from hullframe.proofs.checker import Checker
 from hullframe.results.base import Shaped
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 class Frame(Shaped):
     """The extreme points of a cloud: a `Result` that also has the kept `points`."""
 
-    def __init__(self, points: Array, indices: Indices, dimension: int, options: Options) -> None:
-        self._points, self._count, self._options = points, len(points), options
-        self.indices, self.dimension = indices, dimension
-        self.points = points.take(indices, 0)
+    def __init__(self, points: Array, solution: Solution, options: Options) -> None:
+        super().__init__(len(points), solution, options)
+        self._points, self.points = points, points.take(solution.indices, 0)
 
     def __repr__(self) -> str:
         return self._summary(f"points in {self._points.shape[1]}-D")
@@ -47,6 +48,21 @@ class Frame(Shaped):
 
     def _views(self) -> Iterable[tuple[Array, Array]]:
         return [(self.points, self._points)]
+
+    @property
+    def _is_spatial(self) -> bool:
+        return self._points.shape[1] == 3
+
+    def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
+        from hullframe.geometry.draw_points import draw_points
+
+        note = draw_points(ax, self._points, self.mask, names, hull=self.dimension)
+        return f"{self._kept_count()} points kept{note}"
+
+    def _corners(self, width: int, shape: str) -> Array:
+        from hullframe.geometry.shapes import point_corners
+
+        return point_corners(self.points, width, shape)
 
     def contains(self, queries: Any) -> Any:
         """Whether each query is in the hull, boundary included, within the frame's tolerance.
@@ -72,7 +88,7 @@ class Frame(Shaped):
         if given != wanted:
             raise InputError(f"queries have {given} coordinates, but the points have {wanted}")
         members = Vectors(self.points, True)
-        run = Run(self._options.workers, self._tiny and is_tiny(points.size))
+        run = self._run()
         radii = self._problem.radii(members.floats[:1])
         for part in batches(len(points), members.length):
             inside[part] = Location(members, Vectors(points[part], True), radii, run).decide()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hullframe.adapters.inputs import halfspaces_problem
+from hullframe.adapters.halfspaces import halfspaces_problem
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
@@ -16,7 +17,13 @@ from hullframe.base.vectors import Vectors, fits_floats, fraction, nearest_float
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.solution import Solution
 from hullframe.results.base import Shaped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from hullframe.geometry.polar import System
 
 
 class PrunedHalfspaces(Shaped):
@@ -37,31 +44,77 @@ class PrunedHalfspaces(Shaped):
         Whether the set is.
     """
 
-    _centre: Array  # the interior point, if the quick path found it
-
-    def __init__(self, A: Array, b: Array, indices: Indices, options: Options) -> None:
-        self._A, self._b, self.indices, self._options = A, b, indices, options
-        self._count, self.dimension = A.shape
+    def __init__(
+        self,
+        A: Array,
+        b: Array,
+        solution: Solution,
+        options: Options,
+        equations: tuple[Array, Array] | None = None,
+    ) -> None:
+        super().__init__(len(A), solution, options)
+        self._A, self._b, self._given_equations = A, b, equations
+        if equations is not None:
+            # A large input is held by reference: take the kept rows before it can be changed.
+            self.A, self.b = A[self.indices], b[self.indices]
 
     def __repr__(self) -> str:
         return self._summary(f"halfspaces in {self._A.shape[1]}-D")
 
-    @cached_property
+    @property
     def _A_eq(self) -> Array:
-        return self._A[:0]
+        return self._given_equations[0] if self._given_equations else self._A[:0]
 
-    @cached_property
+    @property
     def _b_eq(self) -> Array:
-        return self._b[:0]
+        return self._given_equations[1] if self._given_equations else self._b[:0]
 
     @cached_property
     def _problem(self) -> Problem:
         system = self._A, self._b, self._A_eq, self._b_eq
-        return halfspaces_problem(*system, self._options, self._run())
+        return self._solution.problem or halfspaces_problem(*system, self._options, self._run())
 
     @cached_property
     def _structure(self) -> Structure:
-        return Structure(rationals(np.r_[1.0, -self._centre]))
+        if self._solution.structure is not None:
+            return self._solution.structure
+        assert self._solution.centre is not None
+        return Structure(rationals(np.r_[1.0, -self._solution.centre]))
+
+    @property
+    def _is_spatial(self) -> bool:
+        return self.dimension == 3
+
+    def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
+        from hullframe.geometry.draw_halfspaces import draw_halfspaces
+        from hullframe.geometry.draw_points import draw_points
+
+        title = f"{self._kept_count()} halfspaces kept"
+        if self._A.shape[1] in (1, 2):
+            rows = self._A, self._b, self.mask
+            draw_halfspaces(ax, self._minimal_system(), *rows, names, exact=self.exact)
+            return title + ("" if self.is_bounded else "; the set is unbounded")
+        drawn, points = self._polar_rows()
+        axes = [f"polar coordinate {axis}" for axis in range(points.shape[1])]
+        hull = self.dimension * self.is_bounded
+        note = draw_points(ax, points, self.mask[drawn], axes, hull=hull)
+        return f"{title}\neach drawn as a point: its normal over its slack{note}"
+
+    def _minimal_system(self) -> System:
+        from hullframe.geometry.polar import System
+
+        return System(*self.minimal(), self.interior_point)
+
+    def _polar_rows(self) -> tuple[Indices, Array]:
+        from hullframe.geometry.polar import polar_rows
+
+        return polar_rows(self._minimal_system(), self._A, self._b, self.implicit_equalities)
+
+    def _corners(self, width: int, shape: str) -> Array:
+        from hullframe.geometry.shapes import halfspace_corners
+
+        system = self._minimal_system()
+        return halfspace_corners(system, width, shape, bounded=self.is_bounded, exact=self.exact)
 
     def _views(self) -> Iterable[tuple[Array, Array]]:
         return [(self.A, self._A), (self.b, self._b)]
@@ -79,8 +132,8 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def interior_point(self) -> Array:
-        if "_centre" in self.__dict__:
-            return self._centre.copy()
+        if self._solution.centre is not None:
+            return self._solution.centre.copy()
         exact = -self._structure.functional[1:]
         floats = nearest_floats(exact)
         if np.isfinite(floats).all() and (not self.exact or (rationals(floats) == exact).all()):

@@ -13,7 +13,6 @@ import hullframe as hf
 from hullframe.chunked import reduction
 from hullframe.engine.filters.streaming import StreamingFilter
 from hullframe.io import rows, table
-from hullframe.kernels.runtime import calling
 
 CLOUD = np.random.default_rng(0).normal(size=(3000, 3))
 CORNERS = sorted(ConvexHull(CLOUD).vertices)
@@ -183,6 +182,5 @@ def test_memory_does_not_grow_with_the_stream(monkeypatch):
         finally:
             tracemalloc.stop()
 
-    monkeypatch.setattr(calling, "_allowance", 0)
     peak(100)  # loads the kernels
     assert peak(100) < peak(5) + 1_000_000  # a mask alone would take 2 MB

@@ -5,19 +5,19 @@ This is where rows that floats cannot take as they are get better coordinates.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column, difference, union
 from hullframe.base.vectors import Vectors
 from hullframe.engine.detect.clarkson import run_clarkson
+from hullframe.engine.detect.verdicts import Verdicts
 from hullframe.engine.lp.arranging import first_near_duplicates
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.coordinates import barycentric, compact, sharpened
 from hullframe.engine.precondition.fitting import (
     find_bounds,
     make_preconditioner,
+    point_source,
     source_points,
     spread_sample,
 )
@@ -37,30 +37,13 @@ _ROUGH = 1e-5
 # Above this, so many rows are near the boundary that those exactly inside are dropped first.
 _SMEARED = 1e-4
 _MANY_ROWS = 64
-_NO_SCALES = np.empty(0)
-
-
-class Verdicts(NamedTuple):
-    """Rows that are not listed are interior, or copies of listed ones."""
-
-    nonredundant: Indices  # extreme by more than the tolerance, but perhaps for near duplicates
-    undecided: Indices
-    combined: Indices  # exactly redundant, but perhaps on the boundary
-    rank: int  # of the cone, less one
-    vectors: Vectors  # rows with the same verdicts, for exact arithmetic to decide
-
-
-def point_source(points: Vectors) -> Source:
-    return Source(
-        points.floats, len(points), points.length - 1, 0, _NO_SCALES, points.representable
-    )
 
 
 class DenseRoute:
     """With `keep_copies`, every row on the boundary is listed. Without `flatten`, points that are
     flat but for noise are left undecided, since flattening them spends their tolerance."""
 
-    def __init__(self, run: Run, keep_copies: bool = False, flatten: bool = True) -> None:
+    def __init__(self, run: Run, *, keep_copies: bool = False, flatten: bool = True) -> None:
         self.run, self.keep_copies, self.flatten = run, keep_copies, flatten
 
     def points(
@@ -137,7 +120,7 @@ class DenseRoute:
         return self._detected(vectors, source, preconditioner, True)
 
     def cone(
-        self, vectors: Vectors, anchored: bool, slips: Array | None, polar: Polar | None = None
+        self, vectors: Vectors, slips: Array | None, polar: Polar | None = None, *, anchored: bool
     ) -> Verdicts:
         """Classify the nonzero rows of a pointed cone, whose numbers may each move by `slips`."""
         tolerant = slips is not None
@@ -146,7 +129,7 @@ class DenseRoute:
         if anchored and _has_no_offsets(vectors):
             # A cone through the origin: its first row would put all the others on one face.
             tails = vectors.take(slice(1, None)).with_columns(slice(1, None))
-            verdicts = self.cone(tails, False, None if slips is None else slips[1:, 1:])
+            verdicts = self.cone(tails, None if slips is None else slips[1:, 1:], anchored=False)
             nonredundant = np.r_[0, verdicts.nonredundant + 1]
             return Verdicts(
                 nonredundant,
@@ -165,7 +148,7 @@ class DenseRoute:
         columns = spanning_columns(vectors)
         if len(columns) < vectors.length:
             fewer = None if slips is None else slips[:, columns]
-            return self.cone(vectors.with_columns(columns), anchored, fewer)
+            return self.cone(vectors.with_columns(columns), fewer, anchored=anchored)
         if tolerant:
             return self._detected(vectors, source, preconditioner, tolerant)
         if polar.proved:

@@ -13,9 +13,13 @@ import numpy as np
 from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.problem import roundoff_for
 from hullframe.base.vectors import Vectors
-from hullframe.engine.detect.dense import point_source
 from hullframe.engine.filters.interior import InteriorFilter, cells_for, fit_filter, not_interior
-from hullframe.engine.precondition.fitting import find_bounds, make_preconditioner, spread_sample
+from hullframe.engine.precondition.fitting import (
+    find_bounds,
+    make_preconditioner,
+    point_source,
+    spread_sample,
+)
 from hullframe.kernels.filters.interior import MAX_RANK, Batch
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.run import Run

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullframe.base.vectors import Vectors
 from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.precondition.whitening import (
     Bounds,
@@ -16,6 +17,13 @@ from hullframe.kernels.runtime.primitives import Floats, Ints
 from hullframe.kernels.runtime.run import Run, spans
 
 _SAMPLE = 2048
+_NO_SCALES = np.empty(0)
+
+
+def point_source(points: Vectors) -> Source:
+    return Source(
+        points.floats, len(points), points.length - 1, 0, _NO_SCALES, points.representable
+    )
 
 
 def source_points(source: Source, rows: Ints) -> Floats:

@@ -9,32 +9,23 @@ import numpy as np
 
 from hullframe.base.arrays import Indices, difference, union
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import nearest_floats
-from hullframe.engine.detect.dense import DenseRoute
-from hullframe.engine.exact import decide_exactly
+from hullframe.engine.detect.routes import extreme_rows
+from hullframe.engine.detect.verdicts import Verdicts, all_decided
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import find_flat
 from hullframe.engine.presolve.lineality import Empty, Quotient
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.presolve.system import System
 from hullframe.engine.tolerance.covers import Cover, cone_cover
 from hullframe.engine.tolerance.dropping import drop_within
 from hullframe.kernels.runtime.run import Run
 
 
-def cone_within_tolerance(quotient: Quotient, structure: Structure) -> tuple[Indices, int]:
-    """The kept positions among the pointed rows, and the rank."""
-    problem, run, rows = quotient.problem, quotient.run, quotient.pointed
-    route, polar = DenseRoute(run), quotient.polar
-    verdicts = route.roomy_cone(quotient.reduced, polar) if polar and polar.absolute else None
-    if verdicts is None:
-        reach = structure.reach(problem)
-        slips = problem.without_distance.radii(problem.vectors.floats[rows], reach)
-        if structure.lift is not None:
-            with np.errstate(all="ignore"):
-                slips = slips @ np.abs(nearest_floats(structure.lift))
-            slips = np.nan_to_num(slips, nan=1e300, posinf=1e300)
-        slips[: problem.first] = 0.0
-        verdicts = route.cone(quotient.reduced, quotient.anchored, slips)
+def cone_within_tolerance(system: System, verdicts: Verdicts, run: Run) -> Verdicts:
+    """Rows are known by their positions among the pointed ones."""
+    problem, quotient, structure = system.problem, system.quotient, system.structure
+    assert quotient is not None and structure is not None
+    rows = quotient.pointed
     kept, targets = verdicts.nonredundant, union(verdicts.undecided, verdicts.combined)
     if len(verdicts.undecided):
         cover = cone_cover(problem.without_distance, structure, run)
@@ -47,7 +38,7 @@ def cone_within_tolerance(quotient: Quotient, structure: Structure) -> tuple[Ind
             # Dropping one row can let the set grow far past another, so all rows are targets.
             nonredundant = np.searchsorted(rows, own[~spare])
             kept = _drop_rows(cover, quotient, nonredundant, kept, np.arange(len(rows)))
-    return kept, verdicts.rank
+    return all_decided(system.vectors, kept, verdicts.rank)
 
 
 def _drop_rows(
@@ -61,13 +52,14 @@ def _drop_rows(
     positions = np.r_[np.arange(first), np.searchsorted(rows, kept)]
     if len(kept) == len(nonredundant):
         return positions
-    verdicts = DenseRoute(cover.run).cone(quotient.reduced.take(positions), quotient.anchored, None)
-    return positions[decide_exactly(verdicts, cover.run)]
+    members = quotient.reduced.take(positions)
+    return positions[extreme_rows(members, cover.run, anchored=quotient.anchored)]
 
 
-def holds_unsnapped(problem: Problem, structure: Structure, kept: Indices, run: Run) -> bool:
+def holds_unsnapped(system: System, kept: Indices, run: Run) -> bool:
     """Whether the kept rows, as given, hold the dropped ones of a set that was taken as flat."""
-    if not structure.snapped or not problem.first:
+    problem, structure = system.problem, system.structure
+    if structure is None or not structure.snapped or not problem.first:
         return True
     cover = cone_cover(problem, structure, run)
     equations = [row for row in structure.basis if row > problem.count]

@@ -4,35 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import Array, Indices, difference
+from hullframe.base.arrays import Indices, difference
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors
 from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.detect.routes import extreme_rows
+from hullframe.engine.detect.verdicts import Verdicts, all_decided
 from hullframe.engine.exact import decide_exactly
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import find_flat
+from hullframe.engine.presolve.system import System
 from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE, Cover, point_cover
 from hullframe.engine.tolerance.dropping import drop_within
-from hullframe.kernels.precondition.whitening import Bounds
 from hullframe.kernels.runtime.run import Run
 
 
-def roundoff_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
-    """The roundoff that one pass over points may spend, or None if it must be exact."""
-    if not problem.inexact or bounds is None:
-        return None
-    radii = problem.roundoff * np.maximum(-bounds.low, bounds.high)
-    if problem.distance and not radii.max(initial=0.0) <= problem.float_distance / 2:
-        return None
-    return SHARE * radii
+def points_within_tolerance(system: System, verdicts: Verdicts, run: Run) -> Verdicts:
+    return all_decided(system.vectors, *_kept_and_dimension(system, verdicts, run))
 
 
-def points_within_tolerance(
-    problem: Problem, bounds: Bounds | None, run: Run
-) -> tuple[Indices, int]:
-    """The kept rows and the dimension. Roundoff is spent first, and then the caller's distance."""
-    points, radii = problem.vectors, roundoff_radii(problem, bounds)
-    verdicts = DenseRoute(run).points(points, radii, bounds)
+def _kept_and_dimension(system: System, verdicts: Verdicts, run: Run) -> tuple[Indices, int]:
+    """Roundoff is spent first, and then the caller's distance."""
+    problem, points, radii, bounds = system.problem, system.vectors, system.radii, system.bounds
     if bounds is None or radii is None:
         return _within_distance(problem, decide_exactly(verdicts, run), 0.0, run)
     kept = _covering(point_cover(points, radii, run), verdicts.nonredundant, verdicts.undecided)
@@ -57,19 +49,13 @@ def _within_distance(
 
 
 def _covering(cover: Cover, nonredundant: Indices, undecided: Indices) -> Indices:
-    kept = (
-        drop_within(cover, nonredundant, undecided, undecided) if len(undecided) else nonredundant
-    )
+    if not len(undecided):
+        return nonredundant
+    kept = drop_within(cover, nonredundant, undecided, undecided)
+    if len(kept) == len(nonredundant):
+        return kept
     # Rows were added after the others were judged. Exact redundancy among them costs nothing.
-    return (
-        kept
-        if len(kept) == len(nonredundant)
-        else kept[_extreme(cover.vectors.take(kept), cover.run)]
-    )
-
-
-def _extreme(points: Vectors, run: Run) -> Indices:
-    return decide_exactly(DenseRoute(run).points(points), run)
+    return kept[extreme_rows(cover.vectors.take(kept), cover.run)]
 
 
 def _inside_flat(
@@ -80,7 +66,7 @@ def _inside_flat(
     inner = kept
     while (flat := find_flat(problem, inner, run)) is not None:
         shadows = points.take(inner).with_columns(flat.columns[1:] - 1)
-        extreme = _extreme(shadows, run)
+        extreme = extreme_rows(shadows, run)
         if len(extreme) == len(inner):
             return inner, len(spanning_columns(shadows)) - 1
         inner = inner[extreme]

@@ -1,4 +1,4 @@
-"""Calling kernels from Python: compiled, or as they are where compiling would take longer."""
+"""Calling kernels from Python."""
 
 from __future__ import annotations
 
@@ -12,10 +12,6 @@ import numpy as np
 
 from hullframe.kernels.runtime.primitives import MEMORY_TYPES
 
-# A process runs this many input numbers uncompiled, which takes under a second, before it turns to
-# the compiler. So a few tiny calls wait for nothing, and a loop of them soon runs at full speed.
-_allowance = 1000
-
 _compiled: dict[Callable[..., Any], Callable[[tuple[Any, ...]], Any]] = {}
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -25,32 +21,16 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def is_tiny(size: int) -> bool:
-    """Whether an input of `size` numbers may run uncompiled. If so, it uses up some allowance."""
-    global _allowance
-    if size > _allowance:
-        return False
-    _allowance -= size
-    return True
-
-
-def machine_code(function: Callable[..., Any], tiny: bool) -> Callable[[tuple[Any, ...]], Any]:
+def machine_code(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], Any]:
     """The kernel as a function of one tuple, in which arrays must be flat and of the right type."""
     if function in _compiled:
         return _compiled[function]
-    if tiny:
-        return functools.partial(_interpret, function)
     with _lock:
         if function not in _compiled:
             from hullframe.kernels.compiler.native import compiled
 
             _compiled[function] = compiled(function)
     return _compiled[function]
-
-
-def _interpret(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    with np.errstate(all="ignore"):
-        return function(*arguments)
 
 
 def checked(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ...]:

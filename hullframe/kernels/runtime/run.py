@@ -1,4 +1,4 @@
-"""One call's resources: its threads, its progress bar, and whether it waits for the compiler."""
+"""One call's resources: its threads and its progress bar."""
 
 from __future__ import annotations
 
@@ -44,9 +44,10 @@ def spans(count: int, size: int, start: int = 0) -> list[tuple[int, int]]:
 class Run:
     """Runs kernels. How work is cut up never depends on `workers`, so neither do answers."""
 
-    def __init__(self, workers: int | None = None, tiny: bool = False) -> None:
+    tiny = False
+
+    def __init__(self, workers: int | None = None) -> None:
         self.workers = _core_count() if workers in (None, -1) else int(workers or 1)
-        self.tiny = tiny
         self.stop = np.zeros(1, np.uint8)  # long kernels watch this
         self.exact_rows = 0  # how many verdicts needed big numbers
         self._bar: Any = None
@@ -54,7 +55,7 @@ class Run:
     def call(self, kernel: Callable[..., Any], *arguments: Any, long: bool = False) -> Any:
         if long:
             return self.map(kernel, [arguments], long=True)[0]
-        return machine_code(kernel, self.tiny)(checked(kernel, arguments))
+        return machine_code(kernel)(checked(kernel, arguments))
 
     def map(
         self,
@@ -65,7 +66,7 @@ class Run:
         rows: Sequence[int] = (),
     ) -> list[Any]:
         """Run a kernel on each tuple of arguments."""
-        code = machine_code(kernel, self.tiny)
+        code = machine_code(kernel)
         return self.share(lambda job: code(checked(kernel, job)), jobs, long=long, rows=rows)
 
     def share(
@@ -88,7 +89,7 @@ class Run:
                 if rows:
                     self.advance(rows[index])
 
-        threads = 1 if self.tiny else min(self.workers, len(jobs))
+        threads = min(self.workers, len(jobs))
         helpers = [_executor().submit(work) for _ in range(threads - (not long))]
         try:
             if not long:

@@ -1,4 +1,5 @@
-"""From users' arrays to the engine's problems."""
+"""Halfspaces: by Farkas' lemma, `a . x <= b` is redundant exactly when the other rows `(b, a)`
+and the row `(1, 0)` generate its own."""
 
 from __future__ import annotations
 
@@ -15,26 +16,10 @@ from hullframe.errors import InputError
 from hullframe.kernels.precondition.polar import stack_halfspaces
 from hullframe.kernels.runtime.run import Run
 
-System = tuple[Array, Array, Array, Array]
-# Results rebuild proofs from their input. Up to this size they keep a copy, beyond it a reference.
-_COPY_BYTES = 1 << 20
+Arrays = tuple[Array, Array, Array, Array]  # A, b, A_eq, b_eq
 
 
-def snapshot(array: Array) -> Array:
-    return array.copy() if array.nbytes <= _COPY_BYTES else array
-
-
-def points_problem(points: Array, options: Options) -> Problem:
-    inexact = options.roundoff and points.dtype == np.float64
-    return Problem("points", Vectors(points, True), len(points), inexact, options.distance)
-
-
-def rays_problem(rays: Array, options: Options) -> Problem:
-    inexact = options.roundoff and (rays.dtype == np.float64 or options.distance > 0)
-    return Problem("rays", Vectors(rays, False), len(rays), inexact, options.distance)
-
-
-def read_system(A: Any, b: Any, A_eq: Any = None, b_eq: Any = None) -> System:
+def read_system(A: Any, b: Any, A_eq: Any = None, b_eq: Any = None) -> Arrays:
     for matrix, vector, suffix in ((A, b, ""), (A_eq, b_eq, "_eq")):
         if (matrix is None) != (vector is None):
             raise InputError(f"A{suffix} and b{suffix} must be given together")
