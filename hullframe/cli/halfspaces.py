@@ -89,7 +89,7 @@ def _kept(system: System, result: Any) -> Kept:
         return system.rows, system.rows.cells(result.indices.tolist())
 
     names = system.rows.coordinate_names if system.rows else []
-    equations = (system.A_eq, system.b_eq) if len(system.A_eq) else None
+    equations = (system.A_eq, system.b_eq) if len(system.b_eq) else None
     return Kept(result, result.indices, True, names, labelled, equations)
 
 

@@ -12,6 +12,7 @@ from hullframe.base.extras import require
 from hullframe.base.files import atomic_write
 from hullframe.cli import common
 from hullframe.errors import InputError
+from hullframe.io.compression import compressed
 from hullframe.io.output import Kept, as_table, check_output, render
 
 
@@ -105,7 +106,7 @@ def _write_files(args: argparse.Namespace, kept: Kept) -> None:
         kept.result.save_certificates(args.certificate)
     if content is not None:
         with atomic_write(args.output) as stream:
-            stream.write(content)
+            stream.write(compressed(content, args.output))
 
 
 def _print_table(text: str) -> None:

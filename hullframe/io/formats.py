@@ -22,6 +22,7 @@ _EXTENSIONS = {
     **dict.fromkeys((".geojson", ".geojsonl", ".json"), "geojson"),
     **dict.fromkeys((".ine", ".ext"), "cdd"),
     ".laz": "las",
+    **dict.fromkeys((".mps", ".lp"), "model"),
 }
 _TABLES = {".csv": "table", ".tsv": "table", ".xyz": "xyz", ".pts": "xyz"}
 _OPENINGS = {
@@ -31,6 +32,10 @@ _OPENINGS = {
     "stl": re.compile(r"\s*solid.*\s+facet\s", re.IGNORECASE),
     "off": re.compile(rf"(#.*\n|\s)*{meshes.OFF_KEYWORD.pattern}\s*[\d#]"),
     "obj": re.compile(r"((#|mtllib |usemtl |[ogs] ).*\n|\s)*(v\s.*\n){2}"),
+    "model": re.compile(
+        r"(\*.*\n|\s)*NAME\b.*\n(.*\n){0,9}?ROWS\s*\n"
+        r"|(\\.*\n|\s)*(?i:m(in|ax)(imi[sz]e|imum)?\s(.*\n)+?\s*(subject to|such that|s\.?t\.?)\s)"
+    ),
     "cdd": re.compile(r"(.*\n)*?\s*begin\s+(\d+|\*+)\s+\d+\s+(integer|rational|real)"),
 }
 
@@ -56,7 +61,10 @@ def detect_format(source: Source, options: ReadOptions) -> str:
 
 
 def open_rows(source: Source, options: ReadOptions) -> Rows:
-    return _READERS[detect_format(source, options)](source, options)
+    kind = detect_format(source, options)
+    if kind == "model":
+        raise source.error("this is a linear program: use hullframe halfspaces")
+    return _READERS[kind](source, options)
 
 
 def cdd_file(source: Source, options: ReadOptions) -> CddFile:

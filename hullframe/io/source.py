@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import os
-import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import BinaryIO
 
 from hullframe.errors import InputError
+from hullframe.io.compression import PACKERS, packer_of, unpack
 
 AnyPath = str | os.PathLike[str]
 
@@ -23,6 +22,10 @@ class Source:
 
     path: str
     name: str
+
+    @property
+    def suffix(self) -> str:
+        return extension(self.name)
 
     @property
     def size(self) -> int:
@@ -43,13 +46,36 @@ class Source:
 
 
 def extension(path: AnyPath) -> str:
-    return os.path.splitext(path)[1].lower()
+    """Return the extension that names the format: ".csv" for points.CSV and points.csv.gz."""
+    stem, suffix = os.path.splitext(os.fspath(path).lower())
+    return os.path.splitext(stem)[1] if suffix in PACKERS else suffix
 
 
 @contextmanager
 def locate(path: AnyPath) -> Iterator[Source]:
-    """Yield the file at `path`. Standard input ("-") and pipes are copied to a temporary file."""
-    name = os.fspath(path)
+    """Yield the file at `path`, or a copy of standard input ("-"), a pipe or a packed file."""
+    with _as_regular_file(os.fspath(path)) as source, ExitStack() as stack:
+        if packer := packer_of(source.head(16)):
+            unpacked = stack.enter_context(temporary(source.name))
+            with source.open() as packed, open(unpacked.path, "wb") as target:
+                unpack(packer, packed, target, source.name)
+            source = unpacked
+        yield source
+
+
+@contextmanager
+def temporary(name: str) -> Iterator[Source]:
+    """Yield a place for a file that is gone afterwards."""
+    import tempfile
+
+    with _reading(name):
+        folder = tempfile.TemporaryDirectory(prefix="hullframe-", ignore_cleanup_errors=True)
+    with folder:
+        yield Source(os.path.join(folder.name, "input"), name)
+
+
+@contextmanager
+def _as_regular_file(name: str) -> Iterator[Source]:
     if name == "-":
         if sys.stdin is None:
             raise InputError("cannot read standard input: it is closed")
@@ -69,13 +95,11 @@ def locate(path: AnyPath) -> Iterator[Source]:
 
 @contextmanager
 def _copy_of(stream: BinaryIO, name: str) -> Iterator[Source]:
-    with _reading(name):
-        folder = tempfile.TemporaryDirectory(prefix="hullframe-", ignore_cleanup_errors=True)
-    with folder:
-        path = os.path.join(folder.name, "input")
-        with _reading(name), open(path, "wb") as copy:
-            shutil.copyfileobj(stream, copy)
-        yield Source(path, name)
+    with temporary(name) as source:
+        with _reading(name), open(source.path, "wb") as copy:
+            while block := stream.read(2**20):
+                copy.write(block)
+        yield source
 
 
 @contextmanager

@@ -42,6 +42,8 @@ def load_system(source: Source, options: ReadOptions) -> System:
     kind = detect_format(source, options)
     if kind == "cdd":
         return _from_cdd(source, options)
+    if kind == "model":
+        return _from_model(source, options)
     if kind == "npz" and "A" in (named := npz_arrays(source, ("A", "b", "A_eq", "b_eq"))):
         return _from_arrays(source, named, options)
     if kind not in ("table", "xyz", "npy", "npz"):
@@ -70,6 +72,22 @@ def _from_cdd(source: Source, options: ReadOptions) -> System:
     A, b = 0 - rows[:, 1:], rows[:, 0]
     equations = list(file.linearity)
     return System(A, b, A[equations], b[equations], len(file.rows), tuple(equations))
+
+
+def _from_model(source: Source, options: ReadOptions) -> System:
+    """Return a model's inequalities, followed by its finite bounds, column by column."""
+    from scipy import sparse
+
+    from hullframe.io.models import read_model
+
+    _refuse_columns(source, options)
+    model = read_model(source, options.encoding).constraints()
+    columns, side = np.nonzero(np.isfinite(model.bounds))
+    sign = 2.0 * side - 1
+    shape = len(columns), len(model.bounds)
+    limits = sparse.csr_array((sign, (np.arange(len(columns)), columns)), shape)
+    b = np.concatenate([model.b, sign * model.bounds[columns, side] + 0.0])
+    return System(sparse.vstack([model.A, limits], "csr"), b, model.A_eq, model.b_eq, len(b))
 
 
 def _from_arrays(source: Source, named: dict[str, np.ndarray], options: ReadOptions) -> System:

@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_TEXT = {
-    b"\x1f\x8b": "is compressed with gzip: unpack it first",
+    b"\x1f\x8b": "is compressed twice: unpack it first",
     b"PK\x03\x04": "is a spreadsheet or a zip archive: save the table as CSV",
     b"\xd0\xcf\x11\xe0": "is a spreadsheet: save the table as CSV",
     b"PAR1\x15": "is a Parquet file: save the table as CSV or NPY",

@@ -110,7 +110,7 @@ def test_las_in_chunks_cut_short_and_without_laspy(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=path.name):
             read_points(path)
     monkeypatch.setitem(sys.modules, "laspy", None)
-    with pytest.raises(MissingExtraError, match=r"\[las\]"):
+    with pytest.raises(MissingExtraError, match=r'pip install "laspy\[lazrs\]"'):
         read_points(path)
 
 
