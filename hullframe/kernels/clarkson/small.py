@@ -107,8 +107,9 @@ def _decide_input(
     relative, absolute, kept, rank = roundoff, 0.0, -1, 0
     if halfspaces:
         relative = np.inf
-        if stack_halfspaces(coordinates, offsets, count, dimension, stacked):
-            column_units(source, units)
+        usable = stack_halfspaces(coordinates, offsets, count, dimension, stacked)
+        # Beyond the moderate range a unit may overflow, and the bounds of `scale_rows` with it.
+        if usable and column_units(source, units):
             find_functional(
                 source, True, False, units, functional, allocate(heap, length + 1, np.int64)
             )

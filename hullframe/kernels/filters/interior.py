@@ -28,6 +28,7 @@ from hullframe.kernels.precondition.whitening import (
 from hullframe.kernels.pricing.blocks import block_count
 from hullframe.kernels.pricing.ray_shooting import new_direction
 from hullframe.kernels.runtime.primitives import (
+    EPS,
     Floats,
     Ints,
     Lanes,
@@ -49,9 +50,6 @@ from hullframe.kernels.runtime.primitives import (
 
 MAX_RANK = 8
 MAX_CELLS = 64
-# A cell's slopes are at most `cells` times the largest gauge. Finding a point's cell, fitting the
-# slopes and applying them take under 100 roundings, which add up to far less than this share of it.
-_LOOKUP_ERROR = 1e-10
 
 
 class Grid(NamedTuple):
@@ -175,11 +173,33 @@ def fit_cells(grid: Grid, rank: int, count: int) -> None:
     release(heap)
 
 
-@inlined
 def ball_radius(steepest: float, rank: int, cells: int) -> float:
-    """Interpolating squared norms over a cell adds at most (rank - 1) / cells^2 to one of 1 or
-    more. So this ball is in the hull."""
-    return (1.0 - _LOOKUP_ERROR) / (steepest * np.sqrt(1.0 + (rank - 1) / (cells * cells)))
+    """The radius of a ball in the hull, from the gauge's bound per unit of length at the nodes.
+
+    Interpolating squared norms over a cell adds at most (rank - 1) / cells^2 to one of 1 or more.
+    In unit roundoffs, `steepest` is off by rank / 2 + 2 and this formula by 5. A node's coordinates
+    are off by 3, which moves its norm and its gauge by 3 sqrt(rank) each: 28 at the highest rank.
+    """
+    return (1.0 - 28 * EPS) / (steepest * np.sqrt(1.0 + (rank - 1) / (cells * cells)))
+
+
+@inlined
+def lookup_error(steepest: float, rank: int, cells: int) -> float:
+    """How far `_look_up` can fall short of the gauge of a point on the cube.
+
+    Let G = steepest sqrt(rank), which bounds the gauge on the cube and so its change for each unit
+    that the coordinates move. A slope is a mean of differences of gauges, at most G cells / 2.
+    Let S bound their sum, so that G + S <= G rank cells / 2. Any slopes will do, as the level is
+    fitted to them afterwards. In unit roundoffs:
+
+    - `bound_nodes` misplaces a corner by 3, and `fit_cells` by 7: 3 G + 7 S;
+    - the level is a sum of `rank` products and a gauge: (rank + 1) (G + S);
+    - `_locate` takes three steps, and may miss the cell by 4: 4 (G + S);
+    - `_look_up` sums `rank` products, the level's among them: rank (G + 2 S).
+
+    That is under (3 rank + 12) (G + S).
+    """
+    return (3 * rank + 12) * EPS * steepest * np.sqrt(rank) * rank * cells / 2
 
 
 @entry_point
@@ -202,7 +222,7 @@ def filter_rows(
         inside_limit(preconditioner.error, preconditioner.inner),
     )
     radius = max(limit, 0.0) * preconditioner.inner
-    ball, slop = splat(tile, radius * radius), _LOOKUP_ERROR * steepest * rank
+    ball, slop = splat(tile, radius * radius), lookup_error(steepest, rank, grid.cells)
     for start in range(first, last, TILE):
         size = min(TILE, last - start)
         for i in range(size):
@@ -212,7 +232,7 @@ def filter_rows(
             if greater_bits(ball, load(squares, i)) == 15:
                 continue
             bounds = _look_up(shift(tile, i), rank, grid)
-            # No norm exceeds one more than its square.
+            # The error grows with the norm, and no norm exceeds one more than its square.
             bounds = bounds + splat(tile, slop) * (load(squares, i) + splat(tile, 1.0))
             inside = greater_bits(splat(tile, limit), bounds)
             for j in range(min(4, size - i)):

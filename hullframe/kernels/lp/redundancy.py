@@ -47,7 +47,10 @@ def gauge_bound(cloud: Cloud, solver: Projection, weights: Floats, target: Float
 
 @inlined
 def inside_limit(error: float, inner: float) -> float:
-    """Below this gauge a computed point is interior, as is all within `error` of the true one."""
+    """Below this gauge a computed point is interior, as is all within `error` of the true one.
+
+    The 8 unit roundoffs to spare cover the 2 here, and testing a squared norm of up to 9 terms.
+    """
     return 1.0 - 2.0 * error / inner - 4.0 * EPS
 
 

@@ -203,6 +203,24 @@ def _children_in_reach(
 
 
 @inlined
+def node_error(cloud: Cloud) -> float:
+    """How far a node's bound along a unit vector can fall short of a score in the node.
+
+    In rank 4 or less, a box's middle and half widths have norms of at most twice the reach R, and
+    the cap on the bend keeps the bent term within 2 R. In units of R times the unit roundoff:
+
+    - the level has 4 roundings of a term within R, and 7 of the bent one: 18;
+    - `across`, `bend` and the box's corners are each off by 2: 6;
+    - the bound adds terms within 3 R, 2 R and 2 R, rounded 5, 6 and 8 times: 43;
+    - the score is rounded 3 times, and the floor once: 4.
+
+    That is 71. Any `along` is valid, and missing a parabola's peak is an error of second order.
+    The bound by the box alone has fewer steps.
+    """
+    return 71.0 * EPS * cloud.reach[0]
+
+
+@inlined
 def _push(stack: Ints, depth: int, node: int, span: int, children: int) -> int:
     for child in range(4):
         stack[depth], stack[depth + 1] = 4 * node + child, span
@@ -222,8 +240,7 @@ def violator_in_tree(
     stack: Ints,
 ) -> int:
     """The best point outside `own_block` if its score reaches `floor`, else NONE."""
-    # Making and using a bound takes fewer than 32 roundings of numbers within four reaches.
-    slack = 64.0 * EPS * cloud.reach[0] * length
+    slack = node_error(cloud) * length
     best, depth, levels = NONE, 0, 0
     while 1 << levels < tree.leaves:
         levels += 2
