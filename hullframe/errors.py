@@ -1,4 +1,4 @@
-"""The two errors that hullframe raises on purpose."""
+"""The errors and the warning that hullframe raises on purpose."""
 
 from __future__ import annotations
 
@@ -37,3 +37,10 @@ class InfeasibleError(ValueError):
         self.multipliers = list(multipliers)
         self.equality_rows = list(equality_rows)
         self.equality_multipliers = list(equality_multipliers)
+
+
+class NoiseWarning(UserWarning):
+    """The answer is right for the numbers as stored, but hangs on some that look like roundoff.
+
+    The message names the rows and the way out. Any explicit `tol` silences it.
+    """

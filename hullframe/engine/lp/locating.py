@@ -109,8 +109,6 @@ class Location:
         work = len(targets) * self.members.length**2 * (1 + len(self.members) // 100)
         if not self._searched or work <= _FEW_NUMBERS:
             return
-        if self._run.tiny and not self._radii.any():
-            return  # uncompiled, it is no quicker than exact arithmetic, which gives the same
         parts = spans(len(targets), max(1, _JOB_STEPS // (20 * self._cost)))
         outputs = self._found, self._run.stop
         jobs = [
@@ -136,6 +134,12 @@ class Location:
             padding = [-1] * (self.members.length - len(verdict.weights))
             self.supports[target] = [*verdict.weights, *padding]
 
+    def proved(self, *, refine: bool) -> tuple[Array, Array]:
+        """Where floats alone prove a target within its radii, and where beyond them."""
+        if refine:
+            self._refine(np.flatnonzero((self._states == SEEMS_BEYOND) | (self._states == UNSURE)))
+        return (self._states == WITHIN) | (self._states == ENCLOSED), self._states == BEYOND
+
     def decide(self, prove_beyond: bool = True) -> Array:
         """Whether each target is within its radii. A yes is always proved.
 
@@ -159,7 +163,7 @@ class Location:
                 )
             else:
                 self._note(target, self.exact_verdict(target))
-        return (self._states == WITHIN) | (self._states == ENCLOSED)
+        return self.proved(refine=False)[0]
 
     def _vector(self, target: int) -> Array:
         return self.targets.take([target]).exact()[0]
