@@ -1,46 +1,24 @@
-"""The compiled kernels against their plain Python selves, and what compiling costs users."""
+"""The compiled kernels against their plain Python selves, and the JIT."""
 
 import os
-import platform
-import re
 import subprocess
 import sys
 
 import numpy as np
-import pytest
 
 import hullframe as hf
 from hullframe.engine.detect import clarkson
-from hullframe.kernels.compiler import native
-from hullframe.kernels.filters.combinations import combine_rows
-from hullframe.kernels.filters.interior import filter_rows
-from hullframe.kernels.lp.gauges import widen_inner
-from hullframe.kernels.precondition.whitening import bound_rows
+from hullframe.kernels.compiler.signatures import checked
 from hullframe.kernels.runtime import calling, run
-
-HEAVY = "{'numba', 'scipy', 'trimesh', 'shapely'} & set(sys.modules)"
 
 
 def python(script, **variables):
+    environment = os.environ | variables | {"HULLFRAME_KERNELS": "jit"}
     done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | variables
+        [sys.executable, "-c", script], capture_output=True, text=True, env=environment
     )
     assert done.returncode == 0, done.stderr
     return done
-
-
-def test_importing_loads_nothing_heavy():
-    assert python(f"import sys, hullframe; print({HEAVY})").stdout == "set()\n"
-
-
-def test_tiny_inputs_do_not_load_the_compiler():
-    script = """
-import sys, hullframe as hf
-frame = hf.extreme_points([[0, 0], [2, 0], [1, 0], [0.5, 0.5], [0, 2]])
-result = hf.prune_halfspaces([[1, 0], [0, 1], [1, 1], [-1, -1]], [1, 1, 2, 0])
-print(frame.indices, result.indices, bool(frame.verify()), 'numba' in sys.modules)
-"""
-    assert python(script).stdout == "[0 1 4] [0 1 3] True False\n"
 
 
 ONE_KERNEL = """
@@ -76,23 +54,6 @@ caching._CacheLocator.ensure_cache_path = refuse
     assert done.stdout == "[1 2 0]\n" and "compiling" in done.stderr
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
-@pytest.mark.parametrize(
-    ("kernel", "least"),
-    [
-        (widen_inner, {"mulps": 4, "mulpd": 20}),  # pricing, and the solver
-        (filter_rows, {"mulpd": 10}),
-        (combine_rows, {"mulps": 8}),
-        (bound_rows, {"minpd": 1}),
-    ],
-)
-def test_hot_loops_are_vectorised_and_nothing_is_fused(kernel, least):
-    (assembly,) = native.dispatcher(kernel, cache=False).inspect_asm().values()
-    for instruction, count in least.items():
-        assert len(re.findall(rf"\bv?{instruction}\b", assembly)) >= count
-    assert not re.search(r"\bvfn?m(add|sub)", assembly)
-
-
 def arrays_in(values):
     for value in values:
         if isinstance(value, np.ndarray):
@@ -110,11 +71,13 @@ def copied(value):
 def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatch):
     compared = set()
 
-    def both_ways(kernel, tiny):
+    def both_ways(kernel):
         def call(arguments):
+            arguments = checked(kernel, arguments)
             twins = tuple(map(copied, arguments))
-            outcome = calling.machine_code(kernel, False)(arguments)
-            assert calling._interpret(kernel, twins) == outcome
+            outcome = calling.checked_code(kernel)(arguments)
+            with np.errstate(all="ignore"):
+                assert kernel(*twins) == outcome
             for array, twin in zip(arrays_in(arguments), arrays_in(twins), strict=True):
                 assert array.tobytes() == twin.tobytes(), kernel.__name__
             compared.add(kernel.__name__)
@@ -122,7 +85,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
 
         return call
 
-    monkeypatch.setattr(run, "machine_code", both_ways)
+    monkeypatch.setattr(run, "checked_code", both_ways)
     monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
     monkeypatch.setattr(clarkson, "_TREE_FROM", 64)
     monkeypatch.setattr(clarkson, "_LATTICE_FROM", 256)

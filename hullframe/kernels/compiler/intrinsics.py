@@ -261,11 +261,12 @@ _lanewise(operator.mul, "fmul")
 _lanewise(operator.truediv, "fdiv")
 
 
-def _pointer_type(kind: Any) -> Any:
+def pointer_type(kind: Any) -> Any:
+    """A nest of tuples as kernels see it, with a bare address for each array."""
     if isinstance(kind, types.Array):
         return types.CPointer(kind.dtype)
     if isinstance(kind, types.BaseTuple):
-        members = [_pointer_type(member) for member in kind]
+        members = [pointer_type(member) for member in kind]
         return types.BaseTuple.from_types(members, getattr(kind, "instance_class", None))
     return kind
 
@@ -278,7 +279,7 @@ def _pointer_value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
             _pointer_value(context, builder, member, builder.extract_value(value, index))
             for index, member in enumerate(kind)
         ]
-        return context.make_tuple(builder, _pointer_type(kind), members)
+        return context.make_tuple(builder, pointer_type(kind), members)
     return value
 
 
@@ -289,4 +290,4 @@ def as_pointers(typing_context: Any, arguments: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _pointer_value(context, builder, arguments, values[0])
 
-    return _pointer_type(arguments)(arguments), emit
+    return pointer_type(arguments)(arguments), emit

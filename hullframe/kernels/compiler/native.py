@@ -1,26 +1,33 @@
-"""Compiling kernels with Numba, through its disk cache."""
+"""Compiling kernels at their first call (the JIT), through Numba's disk cache."""
 
 from __future__ import annotations
 
 import contextlib
 import gc
-import hashlib
 import logging
-import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import event
 from numba.extending import register_jitable
 
 from hullframe.kernels.compiler.intrinsics import as_pointers
 from hullframe.kernels.compiler.passes import InnerCompiler
-from hullframe.kernels.runtime.primitives import KERNELS, MEMORY_TYPES
+from hullframe.kernels.compiler.signatures import field_types
+from hullframe.kernels.compiler.sources import source_digest
+from hullframe.kernels.runtime.primitives import KERNELS
 
-_KERNEL_IMPORT = re.compile(r"^from (hullframe\.kernels\.\w+\.\w+) import", re.MULTILINE)
+SCALAR_TYPES = {int: types.int64, float: types.float64, bool: types.boolean}
+INNER_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": InnerCompiler,
+}
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -40,25 +47,16 @@ class _Announcer(event.Listener):
         pass
 
 
-def _source_digest(function: Callable[..., Any]) -> str:
-    """Numba's cache misses changes in other files, so this goes into each cache file's name."""
-    root, sources = Path(__file__).parents[3], dict[str, str]()
-    pending = {function.__module__, __name__}
-    while pending:
-        module = pending.pop()
-        sources[module] = (root / f"{module.replace('.', '/')}.py").read_text("utf-8")
-        pending |= set(_KERNEL_IMPORT.findall(sources[module])) - sources.keys()
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:12]
+def argument_type(owner: Any) -> Any:
+    """Numba's type for the tuple of a kernel's arguments, or for a NamedTuple."""
+    members = [_member_type(kind) for kind in field_types(owner)]
+    return types.BaseTuple.from_types(members, owner if hasattr(owner, "_fields") else None)
 
 
-def _numba_type(hint: Any) -> Any:
-    if hint in (int, float, bool):
-        return {int: types.int64, float: types.float64, bool: types.boolean}[hint]
-    if hasattr(hint, "_fields"):
-        return types.BaseTuple.from_types(
-            list(map(_numba_type, get_type_hints(hint).values())), hint
-        )
-    return types.Array(numba.from_dtype(MEMORY_TYPES[hint]), 1, "C", readonly=True)
+def _member_type(kind: Any) -> Any:
+    if isinstance(kind, np.dtype):
+        return types.Array(numba.from_dtype(kind), 1, "C", readonly=True)
+    return SCALAR_TYPES.get(kind) or argument_type(kind)
 
 
 @contextlib.contextmanager
@@ -73,25 +71,23 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def register_kernels() -> None:
+    """Let compiled code call every kernel that has been imported."""
+    for callee in KERNELS.keys() - _registered:
+        register_jitable(forceinline=KERNELS[callee], **INNER_OPTIONS)(callee)
+        _registered.add(callee)
+
+
 def dispatcher(function: Callable[..., Any], cache: bool) -> Any:
     """A kernel as Numba's function of one tuple of arguments, compiled for its annotations."""
-    for callee in KERNELS.keys() - _registered:
-        register_jitable(
-            _nrt=False,
-            error_model="numpy",
-            forceinline=KERNELS[callee],
-            no_cfunc_wrapper=True,
-            no_cpython_wrapper=True,
-            pipeline_class=InnerCompiler,
-        )(callee)
-        _registered.add(callee)
+    register_kernels()
 
     def entry(arguments: Any) -> Any:
         return function(*as_pointers(arguments))
 
-    entry.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
-    hints = [hint for name, hint in get_type_hints(function).items() if name != "return"]
-    signature = (types.BaseTuple.from_types([_numba_type(hint) for hint in hints]),)
+    # Numba's cache misses changes in other files, so their digest goes into each cache file's name.
+    entry.__qualname__ = f"{function.__name__}_{source_digest(function.__module__, __name__)}"
+    signature = (argument_type(function),)
     with event.install_listener("numba:compile", _Announcer()), _collector_paused():
         return numba.njit([signature], cache=cache, nogil=True, no_cfunc_wrapper=True)(entry)
 

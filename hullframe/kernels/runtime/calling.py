@@ -1,18 +1,16 @@
-"""Calling kernels from Python."""
+"""Getting a kernel's machine code: from the built library, or else from the JIT."""
 
 from __future__ import annotations
 
 import functools
 import os
 import threading
+import warnings
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import Any
 
-import numpy as np
+from hullframe.kernels.runtime.library import LIBRARY, Code, Library, StaleLibraryError
 
-from hullframe.kernels.runtime.primitives import MEMORY_TYPES
-
-_compiled: dict[Callable[..., Any], Callable[[tuple[Any, ...]], Any]] = {}
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A child must not inherit a compilation that is half done.
@@ -21,36 +19,51 @@ if hasattr(os, "register_at_fork"):
     )
 
 
-def machine_code(function: Callable[..., Any]) -> Callable[[tuple[Any, ...]], Any]:
-    """The kernel as a function of one tuple, in which arrays must be flat and of the right type."""
-    if function in _compiled:
-        return _compiled[function]
-    with _lock:
-        if function not in _compiled:
-            from hullframe.kernels.compiler.native import compiled
+@functools.cache
+def checked_code(kernel: Callable[..., Any]) -> Code:
+    """The kernel as a function of one tuple. It refuses arrays of the wrong type or with gaps."""
+    if built := _built(kernel):
+        return built
+    from hullframe.kernels.compiler.signatures import checked
 
-            _compiled[function] = compiled(function)
-    return _compiled[function]
-
-
-def checked(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Flatten the arrays among a kernel's arguments, and make sure that they fit it."""
-    return tuple(
-        _convert(hint, value) for hint, value in zip(_hints(function), arguments, strict=True)
-    )
+    code = machine_code(kernel)
+    return lambda arguments: code(checked(kernel, arguments))
 
 
 @functools.cache
-def _hints(owner: Any) -> list[Any]:
-    hints = [hint for name, hint in get_type_hints(owner).items() if name != "return"]
-    return [MEMORY_TYPES.get(hint, hint) for hint in hints]
+def machine_code(kernel: Callable[..., Any]) -> Code:
+    """Like `checked_code`, but quicker under the JIT, which then trusts that the arrays fit."""
+    with _lock:
+        return _built(kernel) or _compiled(kernel)
 
 
-def _convert(hint: Any, value: Any) -> Any:
-    if isinstance(hint, np.dtype):
-        if value.dtype != hint or not value.flags.c_contiguous:
-            raise TypeError(f"a kernel needs a contiguous array of {hint}")
-        return value.ravel()
-    if isinstance(value, tuple):
-        return hint._make(map(_convert, _hints(hint), value))
-    return np.float64(value) if hint is float else hint(value)
+@functools.cache
+def built_library() -> Library | None:
+    choice = os.environ.get("HULLFRAME_KERNELS", "")
+    if choice == "jit" or not (choice or os.path.exists(LIBRARY)):
+        return None
+    return Library(LIBRARY, choice)
+
+
+@functools.cache
+def _built(kernel: Callable[..., Any]) -> Code | None:
+    with _lock:
+        library = built_library()
+    try:
+        return library.code(kernel) if library else None
+    except StaleLibraryError as reason:
+        message = f"hullframe's built kernels are out of date: {reason}. Run `make kernels`."
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return None
+
+
+@functools.cache
+def _compiled(kernel: Callable[..., Any]) -> Code:
+    try:
+        from hullframe.kernels.compiler.native import compiled
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"hullframe has no built code for {kernel.__name__}, and no Numba to compile it. "
+            "In its clone, run `make kernels` or install it again."
+        ) from error
+    return compiled(kernel)

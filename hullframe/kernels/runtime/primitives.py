@@ -1,6 +1,7 @@
 """The primitives that kernels are written in: flat memory and 256-bit vectors ("lanes").
 
-These definitions are what runs without the compiler. `native` has machine code for each.
+These definitions say what each means, and tests run them. `compiler.intrinsics` has machine code
+for each.
 """
 
 from __future__ import annotations
@@ -15,12 +16,6 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
-MEMORY_TYPES: dict[Any, np.dtype[Any]] = {
-    Floats: np.dtype(np.float64),
-    Singles: np.dtype(np.float32),
-    Ints: np.dtype(np.int64),
-    Bytes: np.dtype(np.uint8),
-}
 Memory = NDArray[Any]
 Lanes = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

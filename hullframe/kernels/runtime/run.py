@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe.kernels.runtime.calling import checked, machine_code
+from hullframe.kernels.runtime.calling import checked_code
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 _threads: ThreadPoolExecutor | None = None
 
@@ -28,6 +30,8 @@ if hasattr(os, "register_at_fork"):
 def _executor() -> ThreadPoolExecutor:
     global _threads
     if _threads is None:
+        from concurrent.futures import ThreadPoolExecutor
+
         _threads = ThreadPoolExecutor(max(64, _core_count()), thread_name_prefix="hullframe")
     return _threads
 
@@ -55,7 +59,7 @@ class Run:
     def call(self, kernel: Callable[..., Any], *arguments: Any, long: bool = False) -> Any:
         if long:
             return self.map(kernel, [arguments], long=True)[0]
-        return machine_code(kernel)(checked(kernel, arguments))
+        return checked_code(kernel)(arguments)
 
     def map(
         self,
@@ -66,8 +70,7 @@ class Run:
         rows: Sequence[int] = (),
     ) -> list[Any]:
         """Run a kernel on each tuple of arguments."""
-        code = machine_code(kernel)
-        return self.share(lambda job: code(checked(kernel, job)), jobs, long=long, rows=rows)
+        return self.share(checked_code(kernel), jobs, long=long, rows=rows)
 
     def share(
         self,

@@ -1,0 +1,1 @@
+"""Compiling all entry points into one library, ahead of time. See docs/building.md."""
