@@ -245,6 +245,11 @@ def _bits_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(values[0], _INT64)
 
 
+@_implements(primitives.bit_count, lambda word: types.int64, types.Integer)
+def _bit_count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.ctpop(_integer(context, builder, signature, values, 0))
+
+
 def _lanewise(operation: Any, instruction: str) -> None:
     @_implements(
         operation,

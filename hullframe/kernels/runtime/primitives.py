@@ -129,3 +129,8 @@ def lane(lanes: Lanes, index: int) -> Any:
 
 def bits_of(value: float) -> int:
     return int(np.float64(value).view(np.int64))
+
+
+def bit_count(word: int) -> int:
+    """How many of the 64 bits are set."""
+    return (int(word) & (2**64 - 1)).bit_count()
