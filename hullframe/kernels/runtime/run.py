@@ -48,8 +48,6 @@ def spans(count: int, size: int, start: int = 0) -> list[tuple[int, int]]:
 class Run:
     """Runs kernels. How work is cut up never depends on `workers`, so neither do answers."""
 
-    tiny = False
-
     def __init__(self, workers: int | None = None) -> None:
         self.workers = _core_count() if workers in (None, -1) else int(workers or 1)
         self.stop = np.zeros(1, np.uint8)  # long kernels watch this
