@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hullframe.errors import InfeasibleError, InputError
+from hullframe.errors import InfeasibleError, InputError, NoiseWarning
 
 if TYPE_CHECKING:
     from hullframe.api.batch import prune_batch
@@ -26,6 +26,7 @@ __all__ = [
     "Frame",
     "InfeasibleError",
     "InputError",
+    "NoiseWarning",
     "PrunedHalfspaces",
     "extreme_points",
     "extreme_points_chunked",

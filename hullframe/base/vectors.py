@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, by_column, by_row
+from hullframe.base.arrays import Array, Indices, by_column, by_row
 
 EXACT_INTEGERS = 2**53
 _NO_EXPONENT = -(1 << 30)
@@ -235,3 +235,13 @@ class Scaled:
         shifts = (exponents - self.rows[rows, None] - self.columns).astype(np.int32)
         with np.errstate(all="ignore"):
             return np.ascontiguousarray(np.ldexp(values, shifts))
+
+
+def first_copies(vectors: Vectors, rows: Indices) -> Indices:
+    """For each of the ascending rows, the first of them that is a positive multiple of it."""
+    seen: dict[object, int] = {}
+    chosen = vectors.take(rows)
+    plain = vectors.affine and chosen.array.dtype != object
+    keys = chosen.array.tolist() if plain else map(primitive, chosen.integers()[0].tolist())
+    pairs = zip(rows.tolist(), keys, strict=True)
+    return np.array([seen.setdefault(tuple(key), row) for row, key in pairs], np.int64)

@@ -13,20 +13,17 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices, difference, union
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
-from hullframe.core.cones import cone_dictionary
-from hullframe.engine.boundary import touching_rows
-from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
 from hullframe.kernels.runtime.run import Run
-from hullframe.proofs import store
-from hullframe.proofs.builder import Builder
-from hullframe.proofs.certificate import Certificate, certify
-from hullframe.proofs.checker import Checker, Verification, verify
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe.core import Dictionary
+    from hullframe.engine.presolve.structure import Structure
+    from hullframe.proofs.builder import Builder
+    from hullframe.proofs.certificate import Certificate
+    from hullframe.proofs.checker import Verification
 
 
 class Result:
@@ -99,6 +96,8 @@ class Result:
 
         This is decided exactly on the numbers as stored, with no tolerance.
         """
+        from hullframe.engine.boundary import touching_rows
+
         problem, structure = self._problem, self._structure
         pointed, kept = structure.pointed(problem), self.indices + problem.first
         is_kept = np.isin(pointed, kept) | (pointed < problem.first)
@@ -124,6 +123,8 @@ class Result:
         >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).certificate(3))
         row 3 is dropped: it is the convex combination 1/2 x row 0 + 1/4 x row 1 + 1/4 x row 2
         """
+        from hullframe.proofs.certificate import certify
+
         row = operator.index(row)
         if not -self._count <= row < self._count:
             raise IndexError(f"there is no row {row}: the input has {self._count} rows")
@@ -141,6 +142,8 @@ class Result:
         >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).verify())
         verified: all 4 verdicts hold exactly
         """
+        from hullframe.proofs.checker import Verification, verify
+
         if failure := self._malformed():
             return Verification(self._count, [failure], "")
         builder, rows = self._builder(), np.arange(self._count) + self._problem.first
@@ -153,11 +156,15 @@ class Result:
 
     def save_certificates(self, path: str | os.PathLike[str]) -> None:
         """Write every row's proof to a JSON file, for `hullframe.verify_certificates`."""
+        from hullframe.proofs import store
+
         builder, rows = self._builder(), np.arange(self._count) + self._problem.first
         store.save(path, self._problem, builder.claim(), builder.evidence(rows))
 
     def dictionary(self) -> Dictionary:
         """The input as a dictionary-form LP, in which variable i is row i."""
+        from hullframe.core.cones import cone_dictionary
+
         problem = self._problem
         rows = np.arange(problem.first + problem.count)
         vectors = self._structure.reduced(problem, rows, self._run()).exact().tolist()
@@ -185,6 +192,8 @@ class Result:
 
     def _builder(self) -> Builder:
         """Made anew if `indices` has changed, so that proofs are always about what users see."""
+        from hullframe.proofs.builder import Builder
+
         kept = np.asarray(self.indices, np.int64) + self._problem.first
         answer, builders = (kept.tobytes(), self.dimension), self._builders
         if answer not in builders or builders[answer].run.stop[0]:  # Ctrl-C ends a run for good
@@ -195,6 +204,8 @@ class Result:
 
     def _check_rows(self, rows: Iterable[int]) -> list[str]:
         """The failures among the verdicts on some rows."""
+        from hullframe.proofs.checker import Checker
+
         if failure := self._malformed():
             return [failure]
         builder, chosen = self._builder(), np.fromiter(rows, np.int64) + self._problem.first

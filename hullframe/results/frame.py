@@ -15,17 +15,16 @@ from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
 from hullframe.base.vectors import Vectors, rationals
-from hullframe.engine.lp.locating import Location, batches
-from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
 from hullframe.errors import InputError
-from hullframe.proofs.builder import Builder
-from hullframe.proofs.certificate import Certificate, certify
-from hullframe.proofs.checker import Checker
 from hullframe.results.base import Shaped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from hullframe.engine.presolve.structure import Structure
+    from hullframe.proofs.builder import Builder
+    from hullframe.proofs.certificate import Certificate
 
 
 class Frame(Shaped):
@@ -44,6 +43,8 @@ class Frame(Shaped):
 
     @cached_property
     def _structure(self) -> Structure:
+        from hullframe.engine.presolve.structure import Structure
+
         return Structure(rationals(np.eye(1, self._points.shape[1] + 1, dtype=np.int64)[0]))
 
     def _views(self) -> Iterable[tuple[Array, Array]]:
@@ -78,6 +79,8 @@ class Frame(Shaped):
         >>> hf.extreme_points([[0, 0], [4, 0], [0, 4]]).contains([[2, 2], [3, 3]]).tolist()
         [True, False]
         """
+        from hullframe.engine.lp.locating import Location, batches
+
         if is_one_row(queries):
             return bool(self.contains([queries])[0])
         points = as_matrix(queries, "queries")
@@ -96,6 +99,8 @@ class Frame(Shaped):
 
     def _beside(self, points: Array) -> Builder:
         """A builder for the kept points followed by others, under this frame's tolerance."""
+        from hullframe.proofs.builder import Builder
+
         vectors = Vectors(self.points, True).joined(Vectors(points, True))
         problem = replace(self._problem, vectors=vectors, count=len(vectors))
         problem.__dict__["magnitudes"] = self._problem.magnitudes
@@ -104,12 +109,16 @@ class Frame(Shaped):
 
     def _check_covered(self, points: Array) -> list[int]:
         """The positions of the points that are not proved to be in the hull."""
+        from hullframe.proofs.checker import Checker
+
         builder, kept = self._beside(points), len(self.points)
         checker = Checker(builder.problem, builder.claim())
         rows = np.arange(len(points)) + kept
         return (checker.unproved(rows, builder.evidence(rows)) - kept).tolist()
 
     def _certificate_for(self, point: Array, row: int) -> Certificate:
+        from hullframe.proofs.certificate import certify
+
         certificate = certify(self._beside(np.reshape(point, (1, -1))), len(self.points))
         if certificate is None:
             raise ValueError(f"the verdict on row {row} has no certificate; see verify()")
