@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -54,9 +54,14 @@ def is_one_row(data: Any) -> bool:
 
 def as_matrix(data: Any, name: str, first_row: int = 0, check: bool = True) -> Array:
     """One row a point, ray or normal. Without `check`, floats may be NaN or infinite."""
+    # A set has an order only by chance, which would not match that of a right side.
+    if isinstance(data, Set) and name not in ("A", "A_eq"):
+        data = list(data)
     array = _as_array(data, name, first_row)
     if array.shape == (0,):
         array = array.reshape(0, 0)
+    elif array.shape[1:] in ((1, 2), (1, 3)):  # how OpenCV holds points
+        array = array[:, 0]
     if array.ndim != 2:
         hint = "; for one coordinate a row, use reshape(-1, 1)" if array.ndim == 1 else ""
         raise InputError(f"{name} must be a 2-D table of numbers, not of shape {array.shape}{hint}")
@@ -71,7 +76,9 @@ def as_matrix(data: Any, name: str, first_row: int = 0, check: bool = True) -> A
 def as_vector(data: Any, name: str, count: int, owner: str, infinite: bool) -> Array:
     """One number for each of the `count` rows of `owner`; perhaps `infinite`, but not NaN."""
     array = _as_array(data, name, 0)
-    if array.ndim == 0 or array.shape[1:] == (1,):
+    if array.ndim == 0:  # one number for every row
+        array = np.repeat(array, count)
+    elif array.shape[1:] == (1,):
         array = array.reshape(-1)
     if array.ndim != 1:
         raise InputError(f"{name} must be a vector, not of shape {array.shape}")
@@ -101,7 +108,7 @@ def _place(name: str, index: tuple[Any, ...], first_row: int) -> str:
 
 
 def _as_array(data: Any, name: str, first_row: int) -> Array:
-    if type(data) is np.ndarray and data.dtype != object:
+    if type(data) is np.ndarray and data.dtype.kind not in "OV":
         return data
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{name} must be numbers, not text or a path; hullframe.io reads files")
@@ -109,9 +116,10 @@ def _as_array(data: Any, name: str, first_row: int) -> Array:
         raise InputError(f"{name} must be a sequence of numbers, not {type(data).__name__}")
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
         return data.toarray()
-    if np.ma.is_masked(data):
-        place = tuple(np.argwhere(np.ma.getmaskarray(data))[0])
-        raise InputError(f"{_place(name, place, first_row)} is masked")
+    if "numpy.ma" in sys.modules and isinstance(data, np.ma.MaskedArray):
+        mask = np.ma.getmaskarray(data)
+        for place in np.argwhere(mask != np.zeros((), mask.dtype))[:1]:
+            raise InputError(f"{_place(name, tuple(place), first_row)} is masked")
     data = coordinates(list(data) if isinstance(data, Iterator) else data)
     if isinstance(data, np.ndarray) and not (data.dtype == object and data.ndim == 1):
         return np.asarray(data)

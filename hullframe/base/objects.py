@@ -1,4 +1,4 @@
-"""Coordinates out of shapely, trimesh, pandas and SciPy objects.
+"""Coordinates out of the objects of shapely, trimesh, pandas, polars, Arrow, OpenCV and SciPy.
 
 None of those packages is imported here: if the caller holds one of their objects, the package is
 in ``sys.modules`` already.
@@ -6,25 +6,35 @@ in ``sys.modules`` already.
 
 from __future__ import annotations
 
-import logging
-import re
 import sys
 from decimal import Decimal
-from numbers import Number
 from typing import Any
 
 import numpy as np
 
+from hullframe.base.columns import (
+    arrow_column,
+    column_numbers,
+    exceeds_floats,
+    field_columns,
+    pandas_column,
+    table_coordinates,
+)
 from hullframe.errors import InputError
 
-_LARGEST_EXACT_FLOAT = 2**53
-_NUMBER_AS_TEXT = re.compile(r"\s*[-+]?(\d+([.,]\d+)*\.?|\.\d+)([eE][-+]?\d+)?\s*")
 
-
-def coordinates(obj: object) -> object:
+def coordinates(obj: Any) -> object:
     """Return the numbers in a geometry or a table as an array, and anything else unchanged."""
     if _is_instance(obj, "pandas", "DataFrame"):
-        return _table_coordinates(obj)
+        return _pandas_coordinates(obj)
+    if _is_instance(obj, "polars", "DataFrame"):
+        return table_coordinates([arrow_column(column.name, column) for column in obj])
+    if _is_instance(obj, "pyarrow", "Table"):
+        return table_coordinates(list(map(arrow_column, obj.column_names, obj.columns)))
+    if isinstance(obj, np.ndarray) and obj.dtype.names and obj.ndim == 1:
+        return table_coordinates(field_columns(obj))
+    if _are_contours(obj):
+        return np.concatenate(obj)
     if _is_instance(obj, "trimesh", "Scene"):
         return _scene_vertices(obj)
     if _is_instance(obj, "trimesh.parent", "Geometry"):
@@ -80,7 +90,7 @@ def from_scipy_halfspaces(stacked: Any) -> tuple[np.ndarray, np.ndarray]:
     wraps = rows.dtype.kind in "bu" or (
         rows.dtype.kind == "i" and (rows == np.iinfo(rows.dtype).min).any()
     )
-    rounded = given is not rows and rows.dtype.kind == "f" and _exceeds_floats(rows)
+    rounded = given is not rows and rows.dtype.kind == "f" and exceeds_floats(rows)
     if wraps or rounded:
         rows = np.array(given, dtype=object, subok=True)
     try:
@@ -98,10 +108,6 @@ def _negated(number: Any) -> Any:
 
 def _is_instance(obj: object, module: str, name: str) -> bool:
     return isinstance(obj, getattr(sys.modules.get(module), name, ()))
-
-
-def _exceeds_floats(values: np.ndarray) -> bool:
-    return bool(((values >= _LARGEST_EXACT_FLOAT) | (values <= -_LARGEST_EXACT_FLOAT)).any())
 
 
 def _holds_geometries(obj: Any) -> bool:
@@ -163,94 +169,28 @@ def _scene_vertices(scene: Any) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _table_coordinates(table: Any) -> np.ndarray:
+def _pandas_coordinates(table: Any) -> np.ndarray:
     """Return a DataFrame's geometry column if it has one, or else its numeric columns."""
     columns = [column for _, column in table.items()]
     shapes = [column for column in columns if _holds_geometries(column)]
     if len(shapes) > 1:
-        raise InputError(f"the table has several geometry columns ({_names(shapes)}): pass one")
+        names = ", ".join(repr(column.name) for column in shapes)
+        raise InputError(f"the table has several geometry columns ({names}): pass one")
     if shapes:
         return _shapely_coordinates(shapes[0])
-    if "Unnamed: 0" in table.columns[:1] and "Unnamed: 1" not in table.columns:
-        columns = columns[1:]  # what read_csv makes of the index that to_csv wrote
-    numeric = [column for column in columns if not _is_label(column)]
-    if not numeric:
-        raise InputError("the table has no numeric column")
-    if len(numeric) < table.shape[1]:
-        logging.getLogger("hullframe").info("using the columns %s", _names(numeric))
-    return _side_by_side([_column_numbers(column) for column in numeric])
+    # This is what read_csv makes of the index that to_csv wrote.
+    index = int("Unnamed: 0" in table.columns[:1] and "Unnamed: 1" not in table.columns)
+    return table_coordinates(list(map(pandas_column, columns[index:])), dropped=index)
 
 
 def _series_values(series: Any) -> object:
     if series.dtype.kind in "biuf":
-        return _column_numbers(series)
+        return column_numbers(pandas_column(series))
     return series.tolist()  # exact numbers, or one whole row in each cell
 
 
-def _names(columns: list[Any]) -> str:
-    return ", ".join(repr(column.name) for column in columns)
-
-
-def _cell(column: Any, row: int) -> str:
-    """Name a cell by position, and by its index label too where that says something else."""
-    label = str(column.index[row])
-    place = f"row {row}" if label == str(row) else f"row {row} (index {label})"
-    return place if column.name is None else f"{place}, column {column.name!r}"
-
-
-def _is_label(column: Any) -> bool:
-    """Tell text, categories and dates from numbers, and refuse a column that is neither."""
-    if column.dtype.kind == "m":
-        raise InputError(
-            f"column {column.name!r} holds durations: convert them with .dt.total_seconds(), "
-            "or leave the column out"
-        )
-    if column.dtype.kind in "biufc":
+def _are_contours(obj: object) -> bool:
+    """Tell whether `obj` is a list of arrays of shape (n, 1, 2), as cv2.findContours gives."""
+    if not isinstance(obj, list | tuple) or not obj:
         return False
-    if column.dtype.kind == "M" or column.dtype.name == "category":
-        return True
-    rows = np.flatnonzero(column.notna()).tolist()
-    cells = column.iloc[rows].tolist()
-    if all(isinstance(cell, Number | np.bool_) for cell in cells):
-        return len(column) > 0 and not cells and column.dtype != object
-    for row, cell in zip(rows, cells, strict=True):
-        if isinstance(cell, list | np.ndarray):
-            raise InputError(f"{_cell(column, row)} holds a sequence: pass that column alone")
-    words = [row for row, cell in zip(rows, cells, strict=True) if not _looks_numeric(cell)]
-    if 2 * len(words) > len(cells):
-        return True
-    # Mostly numbers: to call this column a label would silently lose a coordinate.
-    if words:
-        raise InputError(f"{_cell(column, words[0])}: {column.iloc[words[0]]!r} is not a number")
-    row = next(row for row, cell in zip(rows, cells, strict=True) if isinstance(cell, str))
-    raise InputError(
-        f"{_cell(column, row)}: {column.iloc[row]!r} is a number stored as text: "
-        "convert the column with pandas.to_numeric, or leave it out"
-    )
-
-
-def _looks_numeric(cell: object) -> bool:
-    if isinstance(cell, str):
-        return _NUMBER_AS_TEXT.fullmatch(cell) is not None
-    return isinstance(cell, Number)
-
-
-def _column_numbers(column: Any) -> np.ndarray:
-    missing = np.flatnonzero(column.isna())
-    if len(missing):
-        raise InputError(f"{_cell(column, missing[0])} is missing (NaN or NA)")
-    values = column.to_numpy()
-    if values.dtype.kind == "c":
-        raise InputError(f"column {column.name!r} holds complex numbers")
-    return values.astype(np.int64) if values.dtype.kind == "b" else values
-
-
-def _side_by_side(columns: list[np.ndarray]) -> np.ndarray:
-    """Join columns in a type that rounds none of them."""
-    common = np.result_type(*{column.dtype for column in columns})
-    integers = [column for column in columns if column.dtype.kind in "iu"]
-    if common.kind == "f" and (
-        len(integers) == len(columns) or any(map(_exceeds_floats, integers))
-    ):
-        common = np.dtype(object)
-    return np.column_stack([column.astype(common, copy=False) for column in columns])
+    return all(isinstance(part, np.ndarray) and part.shape[1:] == (1, 2) for part in obj)

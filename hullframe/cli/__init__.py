@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import io
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
+import numpy  # noqa: F401 (every command needs it, and __main__ imports it most cheaply)
+
 import hullframe
 from hullframe.base.extras import MissingExtraError
-from hullframe.cli import common, halfspaces, points, redund, verify
+from hullframe.cli import common
 from hullframe.errors import InfeasibleError, InputError
 
 # What a shell reports for a process ended by SIGINT or SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+_COMMANDS = ("points", "halfspaces", "redund", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,8 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        args = _parser().parse_args(argv)
+        args = _parser(words).parse_args(words)
     except SystemExit:  # --help or --version has been printed
         return common.DONE
     return args.run(args)
@@ -58,7 +64,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hullframe",
         description="Find the extreme points of a cloud, or the halfspaces that matter.",
@@ -66,8 +72,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hullframe {hullframe.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (points, halfspaces, redund, verify):
-        command.add_parser(subparsers)
+    # Only the chosen command is imported, which keeps the start quick.
+    for name in [word for word in words[:1] if word in _COMMANDS] or _COMMANDS:
+        importlib.import_module(f"hullframe.cli.{name}").add_parser(subparsers)
     return parser
 
 
@@ -78,13 +85,15 @@ class _Notices(logging.Handler):
 
 @contextmanager
 def _notices_on_stderr() -> Iterator[None]:
-    """Show what the library logs, such as the one-time compilation."""
+    """Show what the library logs or warns of, each as one plain line."""
     logger, handler = logging.getLogger("hullframe"), _Notices()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: common.say(f"hullframe: {message}")
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

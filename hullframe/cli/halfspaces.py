@@ -12,7 +12,6 @@ from hullframe.io.output import Kept, Labelled, check_output
 from hullframe.io.rows import listing
 from hullframe.io.source import locate
 from hullframe.io.systems import System, load_system
-from hullframe.io.table import Table
 
 
 def add_parser(subparsers: Any) -> None:
@@ -24,8 +23,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a text table or NPY array of rows a_1 .. a_d b, an NPZ file with A and b, or an "
-        ".ine file; - is standard input",
+        help="a table or matrix of rows a_1 .. a_d b, an NPZ or MAT file with A and b, an .ine "
+        "file, or an MPS or LP model; - is standard input",
     )
     common.add_common_options(parser)
     inputs.add_reading_options(parser, meshes=False)
@@ -40,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         check_output(args.output, True, system.A.shape[1])
         outputs.check_rows_exist(args.explain, system.count)
         result = _prune(system, args)
-        for note in system.rows.notes if system.rows else []:
+        for note in system.notes:
             common.say(f"{source.name}: {note}")
         fields = _fields(system, result)
         common.say(outputs.summary(result, len(fields["indices"]), system.count, "halfspace"))
@@ -84,9 +83,9 @@ def _fields(system: System, result: Any) -> dict[str, Any]:
 
 def _kept(system: System, result: Any) -> Kept:
     def labelled() -> Labelled | None:
-        if not isinstance(system.rows, Table):
-            return None
-        return system.rows, system.rows.cells(result.indices.tolist())
+        wanted = sorted({*result.indices.tolist(), *system.equation_rows})
+        cells = system.rows.cells(wanted) if system.rows else None
+        return None if system.rows is None or cells is None else (system.rows, cells)
 
     names = system.rows.coordinate_names if system.rows else []
     equations = (system.A_eq, system.b_eq) if len(system.b_eq) else None

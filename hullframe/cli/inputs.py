@@ -26,16 +26,33 @@ def add_reading_options(parser: argparse.ArgumentParser, meshes: bool = True) ->
     group.add_argument(
         "--encoding", metavar="NAME", help="for text that is neither Unicode nor Windows-1252"
     )
+    group.add_argument(
+        "--comments",
+        action=argparse.BooleanOptionalAction,
+        help="whether a line that starts with # or %% and has the shape of a row is a comment",
+    )
+    group.add_argument(
+        "--part", metavar="NAME", help="the sheet, array or file to read, where there are several"
+    )
     parser.set_defaults(all_vertices=False)
     if meshes:
         group.add_argument(
-            "--all-vertices", action="store_true", help="count the vertices that no face uses, too"
+            "--all-vertices",
+            action="store_true",
+            help="count the vertices that no face uses, and withheld points, too",
         )
 
 
 def read_options(args: argparse.Namespace, exact: bool) -> ReadOptions:
     return ReadOptions(
-        args.columns, exact, args.header, args.decimal, args.encoding, args.all_vertices
+        args.columns,
+        exact,
+        args.header,
+        args.decimal,
+        args.encoding,
+        args.all_vertices,
+        args.part,
+        args.comments,
     )
 
 

@@ -12,8 +12,9 @@ from hullframe.base.extras import require
 from hullframe.base.files import atomic_write
 from hullframe.cli import common
 from hullframe.errors import InputError
-from hullframe.io.compression import compressed
 from hullframe.io.output import Kept, as_table, check_output, render
+from hullframe.io.packing import compressed
+from hullframe.io.source import extension
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +50,8 @@ def check_request(args: argparse.Namespace, inputs: Sequence[str], halfspaces: b
     taken = {os.path.realpath(path) for path in inputs if path != "-"}
     if args.output != "-":
         common.check_writable(args.output)
-        check_output(args.output, halfspaces)
+        if not (halfspaces and extension(args.output) in (".mps", ".lp")):
+            check_output(args.output, halfspaces)
         taken.add(os.path.realpath(args.output))
     for path in (args.certificate, args.plot):
         if path is not None:
@@ -96,7 +98,7 @@ def finish(
 
 def _write_files(args: argparse.Namespace, kept: Kept) -> None:
     # What can still be refused comes before the first file is written.
-    content = None if args.output == "-" else render(kept, args.output)
+    content = None if args.output == "-" or kept.write else render(kept, args.output)
     if args.plot is not None:
         from hullframe.geometry.plots import save_plot
 
@@ -107,6 +109,10 @@ def _write_files(args: argparse.Namespace, kept: Kept) -> None:
     if content is not None:
         with atomic_write(args.output) as stream:
             stream.write(compressed(content, args.output))
+        if kept.crs is not None and extension(args.output) != ".geojson":
+            common.say(f"{args.output} does not name the coordinate system: .geojson would")
+    elif kept.write and args.output != "-":
+        kept.write(args.output)
 
 
 def _print_table(text: str) -> None:

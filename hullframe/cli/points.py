@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import hullframe
@@ -26,8 +27,9 @@ def add_parser(subparsers: Any) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="CSV and other text tables, XYZ, NPY, NPZ, PLY, STL, OBJ, OFF, GLB, LAS, LAZ, WKT, "
-        "GeoJSON, rbox or .ext; - is standard input",
+        help="CSV and other text tables, XLSX, Parquet, NPY, NPZ, MAT, Matrix Market, PLY, STL, "
+        "OBJ, OFF, glTF, XYZ, PCD, LAS, LAZ, WKT, GeoJSON, shapefile, ESRI grid, rbox or .ext, "
+        "perhaps compressed; - is standard input",
     )
     common.add_common_options(parser)
     parser.add_argument(
@@ -59,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
         if len(args.files) > 1:
             sizes = zip(args.files, cloud.sizes, strict=True)
             fields["files"] = [{"path": path, "rows": rows} for path, rows in sizes]
-        kept = Kept(frame, indices, False, cloud.names, lambda: cloud.labelled(frame.indices))
+        labelled = partial(cloud.labelled, frame.indices)
+        kept = Kept(frame, indices, False, cloud.names, labelled, crs=cloud.crs)
         checks = common.run_checks(frame, args)
         return outputs.finish(args, kept, fields, checks, lambda row: _explain(cloud, frame, row))
 
@@ -67,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 def _explain(cloud: Cloud, frame: Any, row: int) -> str:
     position = cloud.position(row)
     if position is None:
-        return f"row {row} is left out: no face uses this vertex"
+        return f"row {row} is left out: {cloud.why_unused(row)}"
     certificate = frame.certificate(position)
     weights = {int(cloud.file_rows(at)): weight for at, weight in certificate.weights.items()}
     return str(replace(certificate, row=row, weights=weights))

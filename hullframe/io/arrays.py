@@ -3,90 +3,151 @@
 from __future__ import annotations
 
 import io
-import tokenize
-import zipfile
-import zlib
+import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from fractions import Fraction
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from hullframe.errors import InputError
-from hullframe.io.rows import LoadedRows, ReadOptions, Rows, SlicedRows, join_chunks, listing
+from hullframe.io.limits import check_expansion, check_width
+from hullframe.io.rows import (
+    LoadedRows,
+    ReadOptions,
+    Rows,
+    SlicedRows,
+    choose_part,
+    join_chunks,
+    listing,
+    other_columns,
+)
 from hullframe.io.source import Source
 
-_DAMAGE = (
-    ValueError,
-    TypeError,
-    EOFError,
-    OSError,
-    OverflowError,
-    RuntimeError,
-    SyntaxError,
-    tokenize.TokenError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_POINT_NAMES = ("points", "vertices")
+_CSR_PARTS = ("data", "indices", "indptr", "shape")
 
 
 class NpyRows(SlicedRows):
     """An NPY file, mapped anew for each chunk so that pages already read leave the memory."""
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
+        with source.open() as stream, source.blamed("NPY"):
+            _check_header(source, stream, source.size)
         array = _mapped(source)
         super().__init__(source, _table_shape(source, array), options, array.dtype.names or ())
         if options.columns is None and self.names:
             self.columns = [c for c in self.columns if array.dtype[c].kind in "biuf"]
-            self.notes.append(f"using fields {listing(self.coordinate_names)}")
+            self.notes += other_columns(self.names, self.columns, options)
         _as_matrix(source, array[:0], self.columns)
 
-    def _slice(self, start: int, stop: int) -> np.ndarray:
-        return _as_matrix(self.source, _mapped(self.source)[start:stop], self.columns)
+    def chunks(self) -> Iterator[np.ndarray]:
+        for span in self.spans():
+            array = _mapped(self.source)[span.start : span.stop]
+            yield self.finite(_as_matrix(self.source, array, self.columns), span.start)
 
 
 def read_npz(source: Source, options: ReadOptions) -> Rows:
-    """Read the only array of an archive, or the one named points or vertices."""
-    arrays = npz_arrays(source, ("points", "vertices"))
-    if len(arrays) != 1:
-        raise source.error("expected one array, or one named 'points' or 'vertices'")
-    (array,) = arrays.values()
-    _, width = _table_shape(source, array)
-    values = _as_matrix(source, array, range(width))
+    return named_rows(source, npz_arrays(source), options)
+
+
+def named_rows(source: Source, arrays: dict[str, Any], options: ReadOptions) -> Rows:
+    """Read the array that `options.part` names, or points or vertices, or the only matrix."""
+    names = list(arrays)
+    if options.part is None:
+        matrices = [name for name in names if _is_matrix(arrays[name])]
+        names = [name for name in names if name.lower() in _POINT_NAMES] or matrices or names
+        if {"A", "b"} <= set(arrays) and "A" in names:
+            raise source.error("found A, b: use hullframe halfspaces, or choose with --part")
+    name = choose_part(source, names, options.part, "arrays")
+    if arrays[name] is None:
+        raise source.error(f"{name} is not a matrix of real numbers")
+    rows = matrix_rows(source, arrays[name], options)
+    if options.part is None and (others := [other for other in arrays if other != name]):
+        rows.notes.append(f"reading {name}, not {listing(others)}: choose with --part")
+    return rows
+
+
+def _is_matrix(array: Any) -> bool:
+    if array is None:
+        return False
+    return bool(array.dtype.names) or (array.ndim == 2 and array.shape != (1, 1))
+
+
+def matrix_rows(source: Source, array: Any, options: ReadOptions) -> Rows:
+    """Read a dense or sparse array that is in memory."""
+    count, width = _table_shape(source, array)
+    check_width(source.name, width)
+    if hasattr(array, "toarray"):
+        check_expansion(source.name, source.size, 8 * count * width)
+        array = array.toarray()
+    values = array if array.dtype == object else _as_matrix(source, array, range(width))
     return LoadedRows(source, values, options, array.dtype.names or ())
 
 
-def npz_arrays(source: Source, wanted: Sequence[str]) -> dict[str, np.ndarray]:
-    """Load the arrays that are named in `wanted`, or else the only one there is."""
-    with source.open() as stream, _loading(source, "NPZ"):
-        if not zipfile.is_zipfile(stream):
-            raise ValueError("not a zip archive")
-        stream.seek(0)
-        with np.load(stream, allow_pickle=False) as archive:
-            names = [name for name in wanted if name in archive.files] or archive.files
-            if len(names) != 1 and not set(names) & set(wanted):
-                raise source.error(
-                    f"expected one array or the names {listing(wanted)}, "
-                    f"found {listing(names) or 'none'}"
-                )
-            return {name: np.asarray(archive[name]) for name in names}
+def npz_arrays(source: Source) -> dict[str, Any]:
+    """Return the arrays by name, with None for those that hold pickles."""
+    from hullframe.io.archives import open_zip
+
+    arrays: dict[str, Any] = {}
+    with open_zip(source, "NPZ") as archive:
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy")
+            with archive.open(member) as stream:
+                try:
+                    _check_header(source, stream, member.file_size)
+                except _PickleError:
+                    if len(archive.infolist()) == 1:
+                        raise
+                    arrays[name] = None
+                    continue
+                stream.seek(0)
+                arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
+        return _with_sparse_matrices(source, arrays)
+
+
+def _with_sparse_matrices(source: Source, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Join what SciPy's save_npz wrote, and A_data, A_indices, A_indptr and A_shape (CSR) to A."""
+    for prefix in [name.removesuffix("shape") for name in arrays if name.endswith("shape")]:
+        layout = arrays[prefix + "format"].item() if prefix + "format" in arrays else "csr"
+        layout = layout.decode() if isinstance(layout, bytes) else layout
+        parts = ("data", "row", "col", "shape") if layout == "coo" else _CSR_PARTS
+        if layout not in ("csr", "csc", "coo") or not all(prefix + p in arrays for p in parts):
+            continue
+        from scipy import sparse
+
+        data, first, second, shape = (arrays.pop(prefix + part) for part in parts)
+        check_expansion(source.name, source.size, 64 * sum(shape.tolist()))
+        entries = (data, (first, second)) if layout == "coo" else (data, first, second)
+        matrix = getattr(sparse, f"{layout}_array")(entries, tuple(shape.tolist()))
+        if layout != "coo":
+            matrix.check_format(full_check=True)
+        for extra in ("format", "_is_array"):
+            arrays.pop(prefix + extra, None)
+        arrays[prefix.rstrip("_") or "matrix"] = matrix.tocsr()
+    return arrays
+
+
+class _PickleError(InputError):
+    pass
+
+
+def _check_header(source: Source, stream: BinaryIO | Any, size: int) -> None:
+    """Check that one array fills the file. NumPy would ignore a second one."""
+    npy = np.lib.format
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise _PickleError(f"{source.name}: holds pickled objects, which are never loaded")
+    if math.prod(shape) * dtype.itemsize != size - stream.tell() or not dtype.itemsize:
+        raise ValueError(f"{size - stream.tell():,} bytes follow a header for the shape {shape}")
 
 
 def _mapped(source: Source) -> np.ndarray:
-    with _loading(source, "NPY"):
+    with source.blamed("NPY"):
+        if source.content is not None:
+            return np.lib.format.read_array(io.BytesIO(source.content), allow_pickle=False)
         return np.lib.format.open_memmap(source.path, mode="r")
-
-
-@contextmanager
-def _loading(source: Source, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        if "allow_pickle" in str(error) or "Python objects" in str(error):
-            raise source.error("holds pickled objects, which are never loaded") from error
-        raise source.error(f"not a complete {kind} file ({error})") from error
 
 
 def _table_shape(source: Source, array: np.ndarray) -> tuple[int, int]:

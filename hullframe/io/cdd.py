@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -16,7 +17,9 @@ from hullframe.base.numbers import as_matrix
 from hullframe.errors import InputError
 from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, parse_layout
 from hullframe.io.numbers import MAX_DIGITS, BadCell, quoted, to_numbers
-from hullframe.io.source import AnyPath, locate
+from hullframe.io.packing import compressed
+from hullframe.io.rows import LoadedRows, ReadOptions, Rows
+from hullframe.io.source import AnyPath, Source, locate
 from hullframe.io.text import text_of
 
 _TOO_LARGE = 10**MAX_DIGITS
@@ -145,7 +148,20 @@ def read_cdd(path: AnyPath, *, exact: bool = False) -> CddFile:
     [[0], [Fraction(1, 2)]]
     """
     with locate(path) as source:
-        layout = parse_layout(Words.split(source, text_of(source)))
+        return parse_cdd(source, exact)
+
+
+def read_ext(source: Source, options: ReadOptions) -> Rows:
+    file = parse_cdd(source, options.exact)
+    try:
+        points = file.points()
+    except InputError as error:
+        raise source.error(str(error)) from None
+    return LoadedRows(source, points, options)
+
+
+def parse_cdd(source: Source, exact: bool) -> CddFile:
+    layout = parse_layout(Words.split(source, text_of(source)))
     rows = _announced_rows(layout, _numbers(layout, exact))
     try:
         return CddFile(
@@ -207,7 +223,7 @@ def write_cdd(path: AnyPath, file: CddFile) -> None:
     """
     text = format_cdd(file)
     with atomic_write(path) as stream:
-        stream.write(text.encode())
+        stream.write(compressed(text.encode(), os.fspath(path)))
 
 
 def format_cdd(file: CddFile) -> str:

@@ -118,7 +118,7 @@ def _is_clean(row: list[str], delimiter: str) -> bool:
     if delimiter == ",":
         # In "1,5 200,5" the space parts two numbers; it does not group thousands.
         numbers = [cell for cell in numbers if " " not in cell]
-    return not any(_is_uncut(cell) for cell in row if cell and cell not in numbers)
+    return not any(map(_is_uncut, set(row).difference(numbers, [""])))
 
 
 def _is_uncut(cell: str) -> bool:

@@ -10,7 +10,6 @@ import numpy as np
 from hullframe.io.formats import open_rows
 from hullframe.io.rows import ReadOptions, Rows, SlicedRows, fold, join_chunks, listing
 from hullframe.io.source import AnyPath, locate
-from hullframe.io.table import Table
 
 
 class Cloud:
@@ -22,15 +21,22 @@ class Cloud:
         self.width = len(files[0].columns)
         named = next((file for file in files if file.names), files[0])
         self.names = named.coordinate_names
+        mapped = next((file for file in files if file.crs), files[0])
+        self.crs = mapped.crs
         for file in files:
             _check_alike(file, named)
+            if file.crs and _crs_code(file.crs) != _crs_code(self.crs or ""):
+                raise file.source.error(
+                    f"is in another coordinate system than {mapped.source.name}"
+                )
 
     @property
     def notes(self) -> list[str]:
         """Say each thing once, however many files it is true of."""
         files: dict[str, list[str]] = {}
-        for file in self.files:
-            for note in file.notes:
+        for file, count, size in zip(self.files, self.counts, self.sizes, strict=True):
+            unused = [file.why_unused.format(f"{size - count:,} of the {size:,}")] * (count < size)
+            for note in file.notes + unused:
                 files.setdefault(note, []).append(file.source.name)
         return [f"{listing(names)}: {note}" for note, names in files.items()]
 
@@ -53,8 +59,9 @@ class Cloud:
 
     @property
     def sizes(self) -> list[int]:
-        """The rows of each file, with a mesh's unused vertices."""
-        return [n + len(file.unused) for n, file in zip(self.counts, self.files, strict=True)]
+        """The rows of each file, the unused ones too."""
+        pairs = zip(self.files, self.counts, strict=True)
+        return [len(file.span) if isinstance(file, SlicedRows) else count for file, count in pairs]
 
     def file_rows(self, positions: np.ndarray | int) -> np.ndarray:
         """Turn positions among the points that were read into the files' own row numbers."""
@@ -68,21 +75,29 @@ class Cloud:
         return None if row in unused else row - int(np.searchsorted(unused, row))
 
     def _unused(self) -> np.ndarray:
-        starts = np.cumsum([0, *self.sizes[:-1]])
-        return np.concatenate([f.unused + at for f, at in zip(self.files, starts, strict=True)])
+        unused, start = [np.arange(0)], 0
+        for file, count, size in zip(self.files, self.counts, self.sizes, strict=True):
+            if count < size:
+                unused.append(start + file.unused())
+            start += size
+        return np.concatenate(unused)
 
-    def labelled(self, indices: np.ndarray) -> tuple[Table, list[list[str]]] | None:
+    def why_unused(self, row: int) -> str:
+        file = self.files[np.searchsorted(np.cumsum(self.sizes), row, "right")]
+        return file.why_unused.format("this one of the").partition(";")[0]
+
+    def labelled(self, indices: np.ndarray) -> tuple[Rows, list[list[str]]] | None:
         """Return the whole rows `indices`, if the files are tables with the same columns."""
-        tables = [file for file in self.files if isinstance(file, Table)]
-        shapes = {(*map(fold, table.names), *table.columns, table.layout.width) for table in tables}
-        if len(tables) < len(self.files) or len(shapes) > 1:
+        if len({(*map(fold, file.names), *file.columns) for file in self.files}) > 1:
             return None
         cells, start = [], 0
-        for table, count in zip(tables, self.counts, strict=True):
+        for file, count in zip(self.files, self.counts, strict=True):
             own = indices[(start <= indices) & (indices < start + count)] - start
-            cells += table.cells(own.tolist())
+            if (found := file.cells(own.tolist())) is None:
+                return None
+            cells += found
             start += count
-        return tables[0], cells
+        return (self.files[0], cells) if len(set(map(len, cells))) < 2 else None
 
 
 @contextmanager
@@ -97,8 +112,15 @@ def _check_alike(file: Rows, other: Rows) -> None:
             f"has {len(file.columns)} coordinates, but {other.source.name} has {len(other.columns)}"
         )
     mine, theirs = ([fold(name) for name in rows.coordinate_names] for rows in (file, other))
-    if any(name in theirs and name != theirs[at] for at, name in enumerate(mine)):
+    known = set(theirs)
+    if any(name in known and name != theirs[at] for at, name in enumerate(mine)):
         raise file.source.error(
             f"has the columns {listing(file.coordinate_names)}, but {other.source.name} has "
             f"{listing(other.coordinate_names)}: put them in one order with --columns"
         )
+
+
+def _crs_code(name: str) -> str:
+    """Return what EPSG:4326 and its URN share, or the title in a .prj file."""
+    code = name.split('"')[1] if '"' in name else name.replace("/", ":").rpartition(":")[2]
+    return "4326" if code in ("CRS84", "GCS_WGS_1984", "WGS 84") else code

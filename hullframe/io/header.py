@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hullframe.io.cells import SPACES, Record, split_line
 from hullframe.io.numbers import UNIT, Kind, kind_of
 from hullframe.io.rows import ReadOptions, fold
 from hullframe.io.source import Source
 
+LABEL_NAME = re.compile(
+    r"(.*[ _])?(id|name|label|note|comment|remark|description|tag|code|class|category)s?"
+)
+# What heads a first column of names or running numbers.
+ROW_NAME = r"no\.?|nr\.?|num(ber)?|n°|index|rank|key|item|row|case|point|sample|site|country"
 _AXIS_NAME = re.compile(r"([a-z]_?\d*|lat\w*|lon\w*|east\w*|north\w*)( ?[(\[].*)?", re.IGNORECASE)
 _UNIT_CELL = re.compile(rf"[(\[].*[)\]]|:?[-=]+:?|in|({UNIT})[23²³]?(/\w+)?")
+_YEARS = range(1700, 2201)
 
 
-@dataclass
-class Top:
+class Top(NamedTuple):
     """The header's cells (none if there is no header), and the rows above and below it."""
 
     names: list[str]
@@ -46,7 +52,10 @@ def split_top(source: Source, records: list[Record], delimiter: str, options: Re
     if skipped and _is_short_header(skipped[-1], body[0], delimiter):
         return Top(skipped[-1].cells, skipped[:-1], body)
     names = _names_in_comment(records, body[0], delimiter, options)
-    if not names and _may_be_numbered_header(body, shape):
+    is_header = not names and _is_numeric_header(body, shape)
+    if is_header:
+        return Top(body[0].cells, skipped, body[1:])
+    if is_header is None:
         raise source.error(
             "cannot tell whether this line is a header or a point: pass --header or --no-header",
             body[0].line,
@@ -155,15 +164,31 @@ def _names_in_comment(
     return [] if prose else names
 
 
-def _may_be_numbered_header(body: Sequence[Record], shape: _Shape) -> bool:
-    """Tell whether the first row counts up, as 0,1,2 or years do, and is unlike the others."""
+def _is_numeric_header(body: Sequence[Record], shape: _Shape) -> bool | None:
+    """Tell whether a first row of numbers is a header, as years are. None means that it may be."""
     rows = [[r.cells[c] for c in shape.numeric] for r in body if len(r.cells) == shape.width]
-    if len(rows) < 4 or len(shape.numeric) < 2 or not re.fullmatch(r"0|\d{4}", rows[0][0]):
+    if len(rows) < 3 or len(shape.numeric) < 2 or len(body[0].cells) != shape.width:
         return False
-    first = int(rows[0][0])
-    if rows[0] != [str(first + step) for step in range(len(shape.numeric))]:
+    if not all(re.fullmatch(r"\d{1,9}(\.0)?", cell, re.ASCII) for cell in rows[0]):
+        return False
+    first = [int(cell.removesuffix(".0")) for cell in rows[0]]
+    steps = {after - before for before, after in itertools.pairwise(first)}
+    if min(steps) <= 0 <= max(steps):
         return False
     others = [cell for row in rows[1:] for cell in row]
-    if first == 0:
-        return not any(cell.lstrip("-").isdecimal() for cell in others)
-    return 1900 <= first <= 2100 and not any(re.fullmatch(r"(19|20)\d\d", c) for c in others)
+    all_decimals = not any(cell.lstrip("-").isdecimal() for cell in others)
+    corner = fold(body[0].cells[0])
+    titled = bool(LABEL_NAME.fullmatch(corner) or re.fullmatch(ROW_NAME, corner))
+    if all(year in _YEARS for year in first):
+        years = sum(bool(re.match(r"(1[7-9]|2[0-2])\d\d\b", cell)) for cell in others)
+        if titled or (not years and len(first) > 2 and (len(steps) == 1 or all_decimals)):
+            return True
+        if 2 * years < len(others) or (all_decimals and "." not in rows[0][0]):
+            return None
+    counts_up = steps == {1} and first[0] == 0 and len(rows) > 3
+    spaced = len(first) > 3 and len(steps) == 1
+    return (
+        None
+        if titled or (all_decimals and "." not in rows[0][0] and (counts_up or spaced))
+        else False
+    )

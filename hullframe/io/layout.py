@@ -5,29 +5,26 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from hullframe.io.cells import SPACES, Record, detect_delimiter, split_records, without_remark
-from hullframe.io.header import Top, split_top
-from hullframe.io.numbers import Kind, NumberStyle, detect_style, kind_of, quoted
+from hullframe.io.header import LABEL_NAME, ROW_NAME, Top, split_top
+from hullframe.io.limits import check_width
+from hullframe.io.numbers import Kind, NumberStyle, detect_style, is_number, kind_of, quoted
 from hullframe.io.rows import AXES, ReadOptions, choose_columns, fold
 from hullframe.io.source import Source
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?")
-LABEL_NAME = re.compile(
-    r"(.*[ _])?(id|name|label|note|comment|remark|description|tag|code|class|category)s?"
-)
 # A column counts as text when it has this many words for each number.
 _WORDS_FOR_A_NUMBER = 3
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """How to read the rows of a table.
 
     A row has from `shortest` to `width` cells. `columns` are the coordinates, `labels` the columns
     of text, and `unseen` those with nothing in them so far. `promised` is a row count that the
-    file gives at its top.
+    file gives at its top, and `sense` the column that says <=, >= or = of each halfspace.
     """
 
     delimiter: str
@@ -41,11 +38,22 @@ class Layout:
     unseen: list[int]
     skipped: list[int]
     promised: int | None
+    sense: int | None
+
+    def has_row_shape(self, cells: Sequence[str]) -> bool:
+        """Tell whether a comment has a row's cells, with numbers wherever its mark is not."""
+        if not self.shortest <= len(cells) <= self.width:
+            return False
+        own = [cells[c].lstrip("#%/ ") for c in self.columns if c or len(self.columns) == 1]
+        return all(map(is_number, own[:-1])) and any(map(str.isdigit, own[-1]))
 
 
-def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: bool) -> Layout:
+def detect_layout(
+    source: Source, lines: list[str], options: ReadOptions, *, xyz: bool, delimiter: str
+) -> Layout:
     """Study the first `lines` of a file. With `xyz`, three columns are the coordinates."""
-    delimiter, records = _sample(lines)
+    check_width(source.name, max(map(_most_cells, lines)))
+    delimiter, records = _sample(lines, delimiter)
     promised = _take_row_count(records) if xyz else None
     rows = [record for record in records if not record.comment]
     if not any(kind_of(cell) is Kind.NUMBER for row in rows for cell in row.cells):
@@ -61,7 +69,12 @@ def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: b
 
     cells = [[row.cells[c] for row in top.body if c < len(row.cells)] for c in range(width)]
     labels, unseen = _text_columns(names, cells) if top.body else ([], [])
-    numeric = [c for c in range(width) if c not in labels + unseen]
+    if width > 1 and 0 not in labels and _marks_start_labels(top, records, width, options):
+        labels = [0, *labels]
+    sense = None
+    if options.halfspaces:
+        labels, sense = _halfspace_labels(source, names, cells, labels, unseen, options)
+    numeric = sorted(set(range(width)).difference(labels, unseen))
     if options.columns is not None:
         columns, unseen = choose_columns(source, options.columns, names, width), []
     else:
@@ -78,7 +91,7 @@ def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: b
     return Layout(
         delimiter=delimiter,
         style=style,
-        first_line=_first_line(top, records, labels),
+        first_line=_first_line(top, records),
         names=names,
         width=width,
         shortest=max(needed) + 1,
@@ -87,7 +100,55 @@ def detect_layout(source: Source, lines: list[str], options: ReadOptions, xyz: b
         unseen=unseen,
         skipped=[record.line for record in top.skipped],
         promised=promised,
+        sense=sense,
     )
+
+
+def _most_cells(line: str) -> int:
+    return max(len(line.split()), *(line.count(delimiter) for delimiter in ",;|\t"))
+
+
+def _marks_start_labels(
+    top: Top, records: Sequence[Record], width: int, options: ReadOptions
+) -> bool:
+    """Tell whether lines such as #1,0,0 show that a first column of numbers holds labels."""
+    marked = [
+        record
+        for record in records
+        if record.comment and len(record.cells) == width and _has_number(record)
+    ]
+    if options.comments is not None or not marked:
+        return bool(marked) and not options.comments
+    name = fold(top.names[0]) if top.names else ""
+    if LABEL_NAME.fullmatch(name) or re.fullmatch(ROW_NAME, name):
+        return True
+    return name not in AXES and sum(map(may_be_labelled_row, marked)) > len(top.body)
+
+
+def _halfspace_labels(
+    source: Source,
+    names: list[str],
+    cells: list[list[str]],
+    labels: list[int],
+    unseen: list[int],
+    options: ReadOptions,
+) -> tuple[list[int], int | None]:
+    """Return the labels, without a right side such as "<= 14", and the column of senses."""
+    from hullframe.io.senses import sense_column, worded_bound
+
+    width = len(cells)
+    chosen = set(choose_columns(source, options.columns, names, width) if options.columns else ())
+    sense = sense_column(source, names, [[] if c in chosen else cells[c] for c in range(width)])
+    found = set(labels) | ({sense} if sense is not None else set())
+    if chosen:
+        return sorted(found), sense
+    found.discard(worded_bound(source, names, cells, sorted(found.union(unseen))))
+    numeric = set(range(width)).difference(found, unseen)
+    if sense is not None and 0 < sum(c > sense for c in numeric) - 1 < len(numeric) - 1:
+        raise source.error(
+            f"several numbers follow the sense in column {sense + 1}, where only b is expected"
+        )
+    return sorted(found), sense
 
 
 def _xyz_columns(names: list[str], numeric: list[int]) -> list[int]:
@@ -96,10 +157,10 @@ def _xyz_columns(names: list[str], numeric: list[int]) -> list[int]:
     return named if len(named) == len(AXES) else numeric[:3]
 
 
-def _sample(lines: list[str]) -> tuple[str, list[Record]]:
+def _sample(lines: list[str], delimiter: str) -> tuple[str, list[Record]]:
     if declared := re.fullmatch(r'"?sep=([^"\w])"?[,;]*', lines[0], re.IGNORECASE):  # for Excel
         delimiter, lines = declared[1], ["", *lines[1:]]
-    else:
+    elif not delimiter:
         delimiter = detect_delimiter(lines)
     records = list(split_records(lines, 1, delimiter))
     for record in records:
@@ -180,11 +241,11 @@ def _text_columns(names: list[str], cells: list[list[str]]) -> tuple[list[int], 
     return labels, unseen
 
 
-def _first_line(top: Top, records: Sequence[Record], labels: list[int]) -> int:
+def _first_line(top: Top, records: Sequence[Record]) -> int:
     """Return the line at which rows start, comments that may be rows included."""
     first = top.body[0].line if top.body else records[-1].line + 1
     for record in reversed([record for record in records if record.line < first]):
-        if not record.comment or 0 not in labels:
+        if not record.comment:
             break
         first = record.line
     return first

@@ -13,7 +13,7 @@ import numpy as np
 
 from hullframe.base.files import atomic_write
 from hullframe.errors import InputError
-from hullframe.io.compression import compressed
+from hullframe.io.packing import compressed
 from hullframe.io.source import AnyPath, Source, extension
 from hullframe.io.text import text_of
 

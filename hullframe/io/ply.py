@@ -10,8 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hullframe.errors import InputError
+from hullframe.io.limits import check_width
 from hullframe.io.numbers import quoted
-from hullframe.io.rows import AXES, MeshRows, ReadOptions, Rows, choose_columns, join_chunks
+from hullframe.io.rows import (
+    AXES,
+    ReadOptions,
+    Rows,
+    choose_axes,
+    join_chunks,
+    mesh_rows,
+    other_columns,
+)
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
 from hullframe.io.words import Lines, content_lines, face_corners, to_matrix
@@ -30,6 +39,7 @@ _TYPES = {
 }
 _BINARY = re.compile(rb"^format\s+binary_(little|big)_endian", re.MULTILINE)
 _HEADER_END = re.compile(rb"^end_header[ \t]*\r?\n", re.MULTILINE)
+_SURPLUS = "more follows than the header's elements announce: correct their counts"
 
 
 @dataclass
@@ -53,17 +63,18 @@ class _Element:
 
 def read_ply(source: Source, options: ReadOptions) -> Rows:
     if binary := _BINARY.search(source.head(4096)):
-        data = source.head(source.size)
+        data = source.read()
         end = _HEADER_END.search(data)
         lines = data[: end.end() if end else 0].decode("latin-1").split("\n")
     else:
         lines = text_of(source, options.encoding).split("\n")
     elements, header_lines = _header(source, lines)
-    vertex = next((element for element in elements if element.name == "vertex"), None)
-    if vertex is None:
-        raise source.error("the header has no 'element vertex'")
-    wanted = options.columns or [axis for axis in AXES if axis != "z" or axis in vertex.names]
-    columns = choose_columns(source, wanted, vertex.names, len(vertex.names))
+    vertices = [element for element in elements if element.name == "vertex"]
+    if len(vertices) != 1:
+        raise source.error("the header must have one 'element vertex'")
+    (vertex,) = vertices
+    check_width(source.name, sum(len(element.names) for element in elements))
+    columns = choose_axes(source, options, vertex.names)
     if any(len(types) > 1 for types in vertex.types[: max(columns) + 1]):
         raise source.error("a list stands before the coordinates of a vertex: not supported")
     if binary and end:
@@ -75,7 +86,9 @@ def read_ply(source: Source, options: ReadOptions) -> Rows:
     if any(element.count and element.name in ("edge", "tristrips") for element in elements):
         corners = []  # these use vertices too, so none is known to be unused
     names = [vertex.names[c] for c in columns]
-    return MeshRows(source, values, corners, replace(options, columns=None), names)
+    mesh = mesh_rows(source, values, corners, replace(options, columns=None), names)
+    mesh.notes += other_columns(vertex.names, columns, options)
+    return mesh
 
 
 def _header(source: Source, lines: list[str]) -> tuple[list[_Element], int]:
@@ -88,7 +101,7 @@ def _header(source: Source, lines: list[str]) -> tuple[list[_Element], int]:
             case ["end_header"]:
                 return elements, number
             case ["element", name, count] if re.fullmatch(r"\d{1,18}", count):
-                elements.append(_Element(name, int(count)))
+                elements.append(_Element(name.lower(), int(count)))
             case ["property", "list", *types, name] | ["property", *types, name] if (
                 elements and len(types) in (1, 2) and set(types) <= set(_TYPES)
             ):
@@ -117,6 +130,8 @@ def _read_text(
             values = to_matrix(source, rows, columns, exact, width)
         elif element.is_faces:
             corners = face_corners(source, rows, element.lists[0])
+    if start < len(lines):
+        raise source.error(_SURPLUS, lines[start][0])
     return values, corners
 
 
@@ -142,6 +157,8 @@ def _read_binary(
             values = join_chunks(fields, element.count).T
         elif element.is_faces:
             corners = np.concatenate([run[str(element.lists[0])].ravel() for run in runs])
+    if data[offset:] not in (b"", b"\n", b"\r\n"):
+        raise source.error(f"{_SURPLUS} ({len(data) - offset:,} bytes)")
     return values, corners
 
 
@@ -164,10 +181,13 @@ def _record_at(data: bytes, offset: int, order: str, element: _Element) -> np.dt
     for column, types in enumerate(element.types):
         shape: tuple[int, ...] = ()
         if len(types) > 1:
-            at = offset + np.dtype(fields).itemsize
-            shape = (int(np.frombuffer(data, order + types[0], 1, at)[0]),)
+            shape = (int(np.frombuffer(data, order + types[0], 1, offset)[0]),)
             fields.append((f"length {column}", order + types[0], ()))
+            offset += int(types[0][1])
         fields.append((str(column), order + types[-1], shape))
+        offset += int(types[-1][1]) * (shape[0] if shape else 1)
+        if offset > len(data):
+            raise ValueError("a record is cut short")
     return np.dtype(fields)
 
 

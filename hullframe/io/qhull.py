@@ -1,46 +1,82 @@
-"""The format that rbox writes: the dimension, the number of points, then the coordinates."""
+"""Qhull's input: the dimension and the number of points, in either order, then the coordinates."""
 
 from __future__ import annotations
 
 import re
 
+from hullframe.io.numbers import has_decimals
 from hullframe.io.rows import LoadedRows, ReadOptions, Rows
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
-from hullframe.io.words import content_lines, to_matrix
+from hullframe.io.words import Lines, content_lines, to_matrix, to_vector
 
 # Qhull takes the rest of a line for a comment once it meets a word.
-_COMMENT = re.compile(r"(^|\s)(?![-+]?(nan|inf))[^-+.\d\s].*", re.IGNORECASE)
-_COUNT = re.compile(r"\d{1,18}")
+_COMMENT = r"(?i)(^|\s)(?![-+]?(nan|inf))[^-+.\d\s].*"
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
     lines = text.split("\n")
-    cut = (_COMMENT.sub("", line) if line.strip("0123456789+-.e ") else line for line in lines)
+    cut = (re.sub(_COMMENT, "", line) if line.strip("0123456789+-.e ") else line for line in lines)
     return content_lines("\n".join(cut))
 
 
-def looks_like_qhull(head: str) -> bool:
+def _header(lines: Lines) -> tuple[list[int], Lines]:
+    """Return the two counts, on one line or two, and the lines below; or no counts."""
+    for taken in (1, 2):
+        words = " ".join(text for _, text in lines[:taken]).split()
+        if len(words) == 2 and all(word.isdecimal() and len(word) < 19 for word in words):
+            return list(map(int, words)), lines[taken:]
+    return [], lines
+
+
+def looks_like_qhull(source: Source, head: str, options: ReadOptions) -> bool:
     """Tell whether two counts stand at the top, in a way that no plain table would have them."""
-    lines = [text.split() for _, text in _lines(head)[:3]]
-    if not lines or not all(map(_COUNT.fullmatch, lines[0])):
+    lines = _lines(head)
+    counts, body = _header(lines)
+    if not counts or options.header is False:
         return False
-    if len(lines[0]) > 1 or len(lines) < 2 or not _COUNT.fullmatch(" ".join(lines[1])):
+    width, top = len(body[0][1].split()) if body else 0, len(lines[0][1].split())
+    if "rbox" in head or width > top == 1:
+        return True
+    if top == 2 and "\t" in lines[0][1]:  # rather a row with an empty cell
         return False
-    return "rbox" in head or (len(lines) > 2 and len(lines[2]) > 1)
+    if width == min(counts) > top:
+        return True
+    if not 2 <= min(counts) < max(counts) or (top == 2 and width % min(counts)):
+        return False
+    if options.halfspaces or 2 * counts[0] * counts[1] > source.size:
+        return False
+    text = "\n".join(text for _, text in _header(_lines(text_of(source, options.encoding)))[1])
+    if len(text.split()) != counts[0] * counts[1]:
+        return False
+    if width == top and not (options.header or has_decimals(text)):
+        raise source.error(
+            f"cannot tell whether {counts[0]} and {counts[1]} are data, or Qhull's dimension and "
+            "number of points: pass --header or --no-header",
+            lines[0][0],
+        )
+    return True
 
 
 def read_qhull(source: Source, options: ReadOptions) -> Rows:
     lines = _lines(text_of(source, options.encoding))
-    width, count = (int(text) for _, text in lines[:2])
-    body, found = lines[2:], [len(text.split()) for _, text in lines[2:]]
+    counts, body = _header(lines)
+    if not counts:
+        raise source.error("expected the dimension and the number of points")
+    (width, count), found = counts, [len(text.split()) for _, text in body]
+    # Qhull takes the smaller count for the dimension, but whole lines are better evidence.
+    if set(found) != {width} and count and (set(found) == {count} or count < width):
+        width, count = count, width
     if width == 0 or sum(found) != width * count:
         raise source.error(
             f"the header promises {count} points of dimension {width}, "
             f"but {sum(found)} numbers follow"
         )
     if set(found) == {width}:
-        return LoadedRows(source, to_matrix(source, body, range(width), options.exact), options)
-    words = [(line, word) for line, text in body for word in text.split()]  # wrapped in any way
-    values = to_matrix(source, words, [0], options.exact)
-    return LoadedRows(source, values.reshape(count, width), options)
+        values = to_matrix(source, body, range(width), options.exact)
+    else:
+        values = to_vector(source, body, options.exact).reshape(count, width)
+    rows = LoadedRows(source, values, options)
+    if len(lines) == len(body) + 1:
+        rows.notes.append(f"line {lines[0][0]} is Qhull's header; --no-header makes it a point")
+    return rows

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,8 +23,12 @@ def read_points(
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     all_vertices: bool = False,
+    part: str | None = None,
+    comments: bool | None = None,
 ) -> np.ndarray:
     """Read the points of a table, array, mesh, scan or map, as ``hullframe points`` does.
+
+    What the command says about the columns and rows that it used goes to the logger "hullframe".
 
     Parameters
     ----------
@@ -41,7 +46,11 @@ def read_points(
     encoding : str, optional
         For text that is neither Unicode nor Windows-1252.
     all_vertices : bool
-        Also return the vertices of a mesh that no face uses.
+        Also return the vertices of a mesh that no face uses, and the withheld points of a scan.
+    part : str, optional
+        The sheet of a workbook, the array in an .npz or .mat file, or the file in a zip archive.
+    comments : bool, optional
+        Whether a line that starts with # or % and has the shape of a row is a comment.
 
     Returns
     -------
@@ -64,9 +73,12 @@ def read_points(
     ...     read_points(path).tolist()
     [[0.5, 2.0], [1.5, -2.0]]
     """
-    options = ReadOptions(columns, exact, header, decimal, encoding, all_vertices)
+    options = ReadOptions(columns, exact, header, decimal, encoding, all_vertices, part, comments)
     with open_cloud([path], options) as cloud:
-        return cloud.read()
+        points = cloud.read()
+    for note in cloud.notes:
+        logging.getLogger("hullframe").info("%s", note)
+    return points
 
 
 def read_halfspaces(
@@ -77,7 +89,9 @@ def read_halfspaces(
     header: bool | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    part: str | None = None,
+    comments: bool | None = None,
+) -> tuple[Any, np.ndarray, Any, np.ndarray]:
     """Read ``A x <= b, A_eq x = b_eq``, as ``hullframe halfspaces`` does.
 
     The parameters are as for `read_points`. A table or array has the rows ``a_1 .. a_d b``.
@@ -86,7 +100,9 @@ def read_halfspaces(
     -------
     A, b, A_eq, b_eq : ndarray
         Row i of ``A`` is row i of the file, so the equations of an .ine file stand in ``A`` too.
-        ``A_eq`` has no rows if the file has no equations.
+        ``A_eq`` has no rows if the file has no equations. A row typed with >= is negated.
+        A model gives sparse arrays: each finite side of its inequalities, then its finite bounds.
+        Other sparse matrices stay sparse.
 
     Examples
     --------
@@ -99,6 +115,9 @@ def read_halfspaces(
     >>> A.tolist(), b.tolist(), A_eq.shape
     ([[1, 0], [-1, 0]], [5, 0], (0, 2))
     """
+    options = ReadOptions(columns, exact, header, decimal, encoding, part=part, comments=comments)
     with locate(path) as source:
-        system = load_system(source, ReadOptions(columns, exact, header, decimal, encoding))
+        system = load_system(source, options)
+    for note in system.notes:
+        logging.getLogger("hullframe").info("%s: %s", source.name, note)
     return system.A, system.b, system.A_eq, system.b_eq

@@ -6,18 +6,24 @@ import abc
 import copy
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hullframe.errors import InputError
+from hullframe.io.limits import check_width
 from hullframe.io.source import Source
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 AXES = ("x", "y", "z")
 CHUNK_BYTES = 2**25
 _CHUNKS_IN_A_PART = 4
+UNUSED_VERTICES = "no face uses {} vertices; --all-vertices would count them too"
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     all_vertices: bool = False
+    part: str | None = None
+    comments: bool | None = None
     halfspaces: bool = False
 
     def __post_init__(self) -> None:
@@ -42,15 +50,20 @@ class Rows(abc.ABC):
 
     `names` has a name for each of the file's columns, or is empty. `columns` lists those that are
     coordinates. `notes` is what the user should be told about how the file was understood.
-    `unused` lists the vertices of a mesh that are left out of the chunks.
+    `crs` names the coordinate system of a map. `why_unused` is a note with a gap for a count.
     """
 
-    def __init__(self, source: Source, names: Sequence[str], columns: Sequence[int]) -> None:
+    why_unused = ""
+    crs: str | None = None
+
+    def __init__(
+        self, source: Source, names: Sequence[str], columns: Sequence[int], halfspaces: bool = False
+    ) -> None:
         self.source = source
         self.names = list(names)
         self.columns = list(columns)
         self.notes: list[str] = []
-        self.unused = np.empty(0, dtype=np.intp)
+        self._halfspaces = halfspaces
 
     @property
     def coordinate_names(self) -> list[str]:
@@ -72,9 +85,33 @@ class Rows(abc.ABC):
     def read(self) -> np.ndarray:
         return join_chunks(list(self.chunks()), len(self.columns))
 
+    def unused(self) -> np.ndarray:
+        """Return the rows that are no part of the data, and so are left out of the chunks."""
+        return np.arange(0)
+
+    def cells(self, indices: Sequence[int]) -> list[list[str]] | None:
+        """Return every cell of the rows `indices` (ascending), if the file is a table."""
+        return None
+
+    def finite(self, values: np.ndarray, first_row: int) -> np.ndarray:
+        """Return a chunk, unless it has NaN or an infinity other than a halfspace's bound."""
+        if values.dtype.kind != "f":
+            return values
+        usable = np.isfinite(values)
+        if self._halfspaces:
+            usable[:, -1] |= values[:, -1] == np.inf
+        if not usable.all():
+            row, column = np.argwhere(~usable)[0]
+            value = "NaN" if np.isnan(values[row, column]) else "infinite"
+            raise InputError(
+                f"{self.source.name}, row {first_row + row}: "
+                f"{describe_column(self.names, self.columns[column])} is {value}"
+            )
+        return values
+
 
 class SlicedRows(Rows):
-    """Rows of which any range can be read without the rest."""
+    """Rows whose number is known, and of which a `span` can be read without the rest."""
 
     def __init__(
         self,
@@ -85,50 +122,27 @@ class SlicedRows(Rows):
         default: Sequence[int] | None = None,
     ) -> None:
         count, width = shape
+        check_width(source.name, width)
         if options.columns is not None:
             default = choose_columns(source, options.columns, names, width)
-        super().__init__(source, names, range(width) if default is None else default)
+        columns = range(width) if default is None else default
+        super().__init__(source, names, columns, options.halfspaces)
         self.span = range(count)
-        self._halfspaces = options.halfspaces
-
-    @abc.abstractmethod
-    def _slice(self, start: int, stop: int) -> np.ndarray:
-        """Return the chosen columns of these rows."""
 
     @property
     def nbytes(self) -> int:
         return 8 * len(self.span) * len(self.columns)
 
-    def chunks(self) -> Iterator[np.ndarray]:
-        for span in self._spans(1):
-            yield self._checked(span)
-
     def parts(self) -> Sequence[Rows]:
         parts = []
-        for span in self._spans(_CHUNKS_IN_A_PART):
+        for span in self.spans(_CHUNKS_IN_A_PART):
             parts.append(copy.copy(self))
             parts[-1].span = span
         return parts or [self]
 
-    def _spans(self, chunks: int) -> Iterator[range]:
+    def spans(self, chunks: int = 1) -> Iterator[range]:
         step = chunks * chunk_rows(len(self.columns))
         return (self.span[start : start + step] for start in range(0, len(self.span), step))
-
-    def _checked(self, span: range) -> np.ndarray:
-        values = self._slice(span.start, span.stop)
-        if values.dtype.kind != "f":
-            return values
-        usable = np.isfinite(values)
-        if self._halfspaces:
-            usable[:, -1] |= values[:, -1] > 0
-        if not usable.all():
-            row, column = np.argwhere(~usable)[0]
-            value = "NaN" if np.isnan(values[row, column]) else "infinite"
-            raise InputError(
-                f"{self.source.name}, row {span.start + row}: "
-                f"{describe_column(self.names, self.columns[column])} is {value}"
-            )
-        return values
 
 
 class LoadedRows(SlicedRows):
@@ -145,39 +159,54 @@ class LoadedRows(SlicedRows):
         super().__init__(source, values.shape, options, names, default)
         self._values = values
 
-    def _slice(self, start: int, stop: int) -> np.ndarray:
-        return self._values[start:stop].take(self.columns, axis=1)
+    def chunks(self) -> Iterator[np.ndarray]:
+        for span in self.spans():
+            values = self._values[span.start : span.stop].take(self.columns, axis=1)
+            yield self.finite(values, span.start)
 
     def parts(self) -> Sequence[Rows]:
         return [self]
 
 
-class MeshRows(LoadedRows):
-    """The vertices that a mesh's faces use. If they use under half, the file is a point cloud."""
+class PartlyUsedRows(LoadedRows):
+    """Rows of which those in the mask `unused` keep their numbers, but are no points."""
 
     def __init__(
         self,
         source: Source,
         values: np.ndarray,
-        corners: ArrayLike,
         options: ReadOptions,
-        names: Sequence[str] = AXES,
+        names: Sequence[str],
+        unused: np.ndarray,
+        why_unused: str,
     ) -> None:
         super().__init__(source, values, options, names)
-        corners = np.asarray(corners)
-        if corners.size and not 0 <= corners.min() <= corners.max() < len(values):
-            raise source.error(f"a face uses a vertex that is not among the file's {len(values)}")
-        unused = np.flatnonzero(np.bincount(corners.astype(np.intp), minlength=len(values)) == 0)
-        if 0 < 2 * len(unused) < len(values) and not options.all_vertices:
-            self.unused = unused
-            self.notes.append(
-                f"no face uses {len(unused)} of the {len(values)} vertices; "
-                "--all-vertices would count them too"
-            )
+        self._unused, self.why_unused = unused, why_unused
+
+    def unused(self) -> np.ndarray:
+        return np.flatnonzero(self._unused)
 
     def chunks(self) -> Iterator[np.ndarray]:
-        values = self._checked(self.span)
-        yield np.delete(values, self.unused, axis=0) if len(self.unused) else values
+        values = self._values.take(self.columns, axis=1)
+        values[self._unused] = 0
+        self.finite(values, 0)
+        yield values[~self._unused] if self._unused.any() else values
+
+
+def mesh_rows(
+    source: Source,
+    values: np.ndarray,
+    corners: ArrayLike,
+    options: ReadOptions,
+    names: Sequence[str] = AXES,
+) -> Rows:
+    """The vertices that a mesh's faces use. If they use half or less, it is a point cloud."""
+    corners = np.asarray(corners)
+    if corners.size and not 0 <= corners.min() <= corners.max() < len(values):
+        raise source.error(f"a face uses a vertex that is not among the file's {len(values)}")
+    unused = np.bincount(corners.astype(np.intp), minlength=len(values)) == 0
+    unused &= 2 * unused.sum() < len(values) and not options.all_vertices
+    return PartlyUsedRows(source, values, options, names, unused, UNUSED_VERTICES)
 
 
 def chunk_rows(width: int) -> int:
@@ -218,10 +247,34 @@ def choose_columns(
     if len(wanted) == 0 or not all(isinstance(word, str) for word in wanted):
         raise InputError('columns must be a list of names, or text such as "x,y" or "1-3"')
     chosen = [at for word in wanted for at in _resolve(source, word.strip(), names, width)]
-    for column in chosen:
-        if chosen.count(column) > 1:
+    for column, times in Counter(chosen).most_common(1):
+        if times > 1:
             raise source.error(f"{describe_column(names, column)} is chosen twice")
     return chosen
+
+
+def choose_axes(source: Source, options: ReadOptions, names: Sequence[str]) -> list[int]:
+    """Return the columns asked for, or else x, y and any z, in either case."""
+    wanted = options.columns or AXES[: 3 if "z" in map(fold, names) else 2]
+    return choose_columns(source, wanted, names, len(names))
+
+
+def other_columns(names: Sequence[str], used: Sequence[int], options: ReadOptions) -> list[str]:
+    """Return a note on the columns that were left out without being asked to, if there are any."""
+    others = [names[c] for c in sorted(set(range(len(names))).difference(used))]
+    note = f"using {listing([names[c] for c in used])}; not coordinates: {listing(others)}"
+    return [note] if others and options.columns is None else []
+
+
+def choose_part(source: Source, names: Sequence[str], part: str | None, noun: str) -> str:
+    """Return the only one of a file's sheets, arrays or layers, or the one named `part`."""
+    if part is None and len(names) == 1:
+        return names[0]
+    if part is None or part not in names:
+        problem = "choose one with --part" if part is None else f"none is named {part!r}"
+        found = f"has the {noun} {listing(names)}: {problem}" if names else f"has no {noun}"
+        raise source.error(found)
+    return part
 
 
 def _resolve(source: Source, word: str, names: Sequence[str], width: int) -> Sequence[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 import sys
@@ -11,17 +12,18 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from hullframe.errors import InputError
-from hullframe.io.compression import PACKERS, packer_of, unpack
+from hullframe.io.packing import PACKERS, packer_of, unpack
 
 AnyPath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class Source:
-    """A regular file at `path`, which messages call `name`."""
+    """A regular file at `path`, or else the bytes `content`, which messages call `name`."""
 
     path: str
     name: str
+    content: bytes | None = None
 
     @property
     def suffix(self) -> str:
@@ -29,12 +31,22 @@ class Source:
 
     @property
     def size(self) -> int:
-        return os.path.getsize(self.path)
+        return os.path.getsize(self.path) if self.content is None else len(self.content)
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
+        if self.content is not None:
+            yield io.BytesIO(self.content)
+            return
         with _reading(self.name), open(self.path, "rb") as stream:
             yield stream
+
+    def read(self) -> bytes:
+        return self.head(self.size)
+
+    def neighbour(self, path: str) -> Source | None:
+        """Return a file that belongs with this one, if it is there."""
+        return Source(path, path) if self.content is None and os.path.isfile(path) else None
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:
@@ -43,6 +55,23 @@ class Source:
     def error(self, problem: str, line: int | None = None) -> InputError:
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {problem}")
+
+    @contextmanager
+    def blamed(self, kind: str) -> Iterator[None]:
+        """Take whatever a parser raises for damage to the file. Libraries share no error class."""
+        try:
+            yield
+        except (InputError, ImportError, MemoryError):
+            raise
+        except RecursionError:
+            raise self.error(f"the {kind} file is nested too deeply") from None
+        except BaseException as error:
+            # A panic in Rust is not an Exception.
+            if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+                raise
+            cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+            cause = " ".join(cause.split())[:200] or "it ends early"
+            raise self.error(f"not a complete {kind} file ({cause})") from error
 
 
 def extension(path: AnyPath) -> str:
@@ -56,7 +85,7 @@ def locate(path: AnyPath) -> Iterator[Source]:
     """Yield the file at `path`, or a copy of standard input ("-"), a pipe or a packed file."""
     with _as_regular_file(os.fspath(path)) as source, ExitStack() as stack:
         if packer := packer_of(source.head(16)):
-            unpacked = stack.enter_context(temporary(source.name))
+            unpacked = stack.enter_context(_temporary(source.name))
             with source.open() as packed, open(unpacked.path, "wb") as target:
                 unpack(packer, packed, target, source.name)
             source = unpacked
@@ -64,7 +93,7 @@ def locate(path: AnyPath) -> Iterator[Source]:
 
 
 @contextmanager
-def temporary(name: str) -> Iterator[Source]:
+def _temporary(name: str) -> Iterator[Source]:
     """Yield a place for a file that is gone afterwards."""
     import tempfile
 
@@ -95,7 +124,7 @@ def _as_regular_file(name: str) -> Iterator[Source]:
 
 @contextmanager
 def _copy_of(stream: BinaryIO, name: str) -> Iterator[Source]:
-    with temporary(name) as source:
+    with _temporary(name) as source:
         with _reading(name), open(source.path, "wb") as copy:
             while block := stream.read(2**20):
                 copy.write(block)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
 from hullframe.errors import InputError
-from hullframe.io.cells import SPACES, Record, split_records, without_remark
+from hullframe.io.cells import COMMENT_MARKS, SPACES, Record, split_records, without_remark
 from hullframe.io.clean import parse_clean
-from hullframe.io.layout import LABEL_NAME, detect_layout, may_be_labelled_row
+from hullframe.io.header import LABEL_NAME
+from hullframe.io.layout import detect_layout, may_be_labelled_row
+from hullframe.io.limits import LONGEST_LINE
 from hullframe.io.numbers import (
     BadCell,
     Kind,
@@ -24,22 +27,31 @@ from hullframe.io.rows import ReadOptions, Rows, describe_column, fold, listing
 from hullframe.io.source import Source
 from hullframe.io.text import open_text
 
+if TYPE_CHECKING:
+    from hullframe.io.senses import Sense
+
 BLOCK_CHARACTERS = 2**22
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 2**17
 _LONGEST_CELL_LINES = 200
+_CELL_DELIMITER = "\t"
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
 
 
 class Table(Rows):
     """A table, read in blocks: by NumPy's parser where a block is clean, else cell by cell."""
 
-    def __init__(self, source: Source, options: ReadOptions, xyz: bool = False) -> None:
+    def __init__(
+        self, source: Source, options: ReadOptions, *, xyz: bool = False, delimiter: str = ""
+    ) -> None:
         self._options = options
         with open_text(source, options.encoding) as stream:
-            lines = [line.rstrip("\n") for line in _sample(stream)] or [""]
-        self.layout = detect_layout(source, lines, options, xyz and not options.halfspaces)
+            lines = [line.rstrip("\n") for line in _sample(source, stream)] or [""]
+        xyz &= not options.halfspaces
+        self.layout = detect_layout(source, lines, options, xyz=xyz, delimiter=delimiter)
         super().__init__(source, self.layout.names, self.layout.columns)
         self._block_rows: dict[int, int] = {}
+        self._worded = False
+        self._marked: set[int] = set()
         self.notes.append(self._account())
 
     def _account(self) -> str:
@@ -48,10 +60,12 @@ class Table(Rows):
                 return listing([str(c + 1) for c in columns])
             return listing([self.names[c] or f"column {c + 1} (unnamed)" for c in columns])
 
-        others = [c for c in range(self.layout.width) if c not in self.columns]
+        others = sorted(set(range(self.layout.width)) - {*self.columns, self.layout.sense})
         note = f"using column{'s' * (len(self.columns) > 1)} {named(self.columns)}"
         if self._options.halfspaces:
             note += ", the last as b"
+        if self.layout.sense is not None:
+            note += f"; the sense is in {named([self.layout.sense])}"
         if others:
             note += f"; not coordinates: {named(others)}"
         if skipped := [str(line) for line in self.layout.skipped]:
@@ -69,12 +83,44 @@ class Table(Rows):
             if len(values):
                 count, last = count + len(values), (first_line, text)
                 yield values
+        self.notes[1:] = self._late_notes()
         if last and count > 2:
             self._refuse_total(*last)
         if self.layout.promised not in (None, count):
             raise self.source.error(
                 f"the first line promises {self.layout.promised} rows, but {count} follow"
             )
+
+    def _late_notes(self) -> list[str]:
+        notes = ["b is read without the signs and units beside it"] * self._worded
+        if self._marked:
+            lines = listing([str(line) for line in sorted(self._marked)])
+            if 0 in self.layout.labels:
+                notes.append(f"read as rows, though they start like comments: lines {lines}")
+            else:
+                notes.append(f"skipped as comments, though shaped like rows: lines {lines}")
+            notes[-1] += " (--comments or --no-comments decides)"
+        return notes
+
+    def senses(self, count: int, usual: Sense) -> list[Sense]:
+        """Return what each of the `count` halfspaces that were read says: <=, >= or =."""
+        from hullframe.io.senses import sense_of, split_bound
+
+        column = self.layout.sense
+        if column is None and not self._worded:
+            return [usual] * count
+        senses = []
+        for first_line, text in self._blocks():
+            for record in self._records(first_line, text.split("\n")):
+                sense = split_bound(record.cells[self.columns[-1]])[0]
+                if column is not None:
+                    cell = "".join(record.cells[column : column + 1])
+                    if sense_of(cell) is None or sense not in (None, sense_of(cell)):
+                        problem = "expected the row's sense (<=, >=, =, L, G, E, max or min)"
+                        raise self._cell_error(record, column, f"{problem}, found {quoted(cell)}")
+                    sense = sense_of(cell)
+                senses.append(usual if sense is None else sense)
+        return senses
 
     def cells(self, indices: Sequence[int]) -> list[list[str]]:
         """Return every cell of the rows `indices` (ascending), with numbers in plain form."""
@@ -101,11 +147,9 @@ class Table(Rows):
     def _plain(self, record: Record) -> list[str]:
         layout = self.layout
         cells = record.cells + [""] * (layout.width - len(record.cells))
+        text = set(layout.labels).difference(self.columns)
         return [
-            cell
-            if c in layout.labels and c not in self.columns
-            else layout.style.plain(cell) or cell
-            for c, cell in enumerate(cells)
+            cell if c in text else layout.style.plain(cell) or cell for c, cell in enumerate(cells)
         ]
 
     def _blocks(self) -> Iterator[tuple[int, str]]:
@@ -115,7 +159,7 @@ class Table(Rows):
             for _ in range(line - 1):
                 stream.readline()
             while text := stream.read(BLOCK_CHARACTERS):
-                text += stream.readline()
+                text += _line(self.source, stream)
                 if '"' in text and text.count('"') % 2:
                     text += _rest_of_quote(stream)
                 yield line, text
@@ -129,6 +173,12 @@ class Table(Rows):
         width = len(self.columns)
         cells = [record.cells[c] for record in records for c in self.columns]
         bounds = range(width - 1, len(cells), width) if self._options.halfspaces else range(0)
+        if bounds:
+            from hullframe.io.senses import split_bound
+
+            bare = [split_bound(cells[at])[1] for at in bounds]
+            self._worded |= bare != cells[width - 1 :: width]
+            cells[width - 1 :: width] = bare
         try:
             values = to_numbers(cells, self._options.exact, self.layout.style, bounds)
         except BadCell as bad:
@@ -165,16 +215,18 @@ class Table(Rows):
         return fits and all(is_number(cells[c]) for c in self.columns)
 
     def _is_labelled_row(self, comment: Record) -> bool:
-        if not (0 in self.layout.labels and may_be_labelled_row(comment)):
+        if self._options.comments or not self.layout.has_row_shape(comment.cells):
             return False
-        if not self._is_complete(comment.cells):
-            return False
-        if len(self.notes) == 1:
-            self.notes.append(
-                f"line {comment.line} is read as a row with the label {quoted(comment.cells[0])}; "
-                "to make it a comment, put a space after the mark"
+        if self._options.comments is False:
+            return True
+        self._marked.add(comment.line)
+        if 0 in self.layout.labels and not may_be_labelled_row(comment):
+            raise self.source.error(
+                f"cannot tell whether {quoted(comment.cells[0])} starts a comment or is a row's "
+                "label: pass --comments or --no-comments",
+                comment.line,
             )
-        return True
+        return 0 in self.layout.labels
 
     def _refuse_total(self, first_line: int, text: str) -> None:
         lines = text.split("\n")
@@ -201,12 +253,41 @@ class Table(Rows):
         return InputError(f"{self.source.name}, line {record.line}, {place}: {problem}")
 
 
-def _sample(stream: Iterator[str]) -> Iterator[str]:
+def read_xyz(source: Source, options: ReadOptions) -> Table:
+    return Table(source, options, xyz=True)
+
+
+def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptions) -> Table:
+    """Read typed cells as a table of text, in which line n is row n."""
+
+    def line(row: Sequence[Any]) -> str:
+        cells = ["" if value is None else " ".join(str(value).split()) for value in row]
+        if not any(cells[1:]) and "".join(cells).startswith(COMMENT_MARKS):
+            return cells[0]
+        return _CELL_DELIMITER.join(
+            '"' + cell.replace('"', '""') + '"' if cell and isinstance(value, str) else cell
+            for cell, value in zip(cells, row, strict=True)
+        )
+
+    text = "\ufeff" + "\n".join(map(line, rows))
+    cells = Source(source.path, source.name, text.encode(errors="replace"))
+    return Table(cells, options, delimiter=_CELL_DELIMITER)
+
+
+def _line(source: Source, stream: TextIO) -> str:
+    line = stream.readline(LONGEST_LINE + 1)
+    if len(line) > LONGEST_LINE:
+        raise source.error(f"a line has over {LONGEST_LINE:,} characters, which is the limit")
+    return line
+
+
+def _sample(source: Source, stream: TextIO) -> Iterator[str]:
+    lines = iter(lambda: _line(source, stream), "")
     size = 0
-    for count, line in enumerate(itertools.islice(stream, _SAMPLE_LINES)):
+    for count, line in enumerate(itertools.islice(lines, _SAMPLE_LINES)):
         yield line
         size += len(line)
-        if size > _SAMPLE_CHARACTERS and count > 50:
+        if size > _SAMPLE_CHARACTERS and count > (50 if size < 8 * _SAMPLE_CHARACTERS else 4):
             return
 
 

@@ -21,10 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NOT_TEXT = {
-    b"\x1f\x8b": "is compressed twice: unpack it first",
-    b"PK\x03\x04": "is a spreadsheet or a zip archive: save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "is a spreadsheet: save the table as CSV",
-    b"PAR1\x15": "is a Parquet file: save the table as CSV or NPY",
+    (b"\x1f\x8b", b"PK\x03\x04"): "is an archive within an archive: unpack it first",
+    (b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a"): "is an archive: unpack it first",
+    (b"\xd0\xcf\x11\xe0",): "is an old or encrypted spreadsheet: save the table as CSV or XLSX",
 }
 _SAMPLE_BYTES = 4096
 

@@ -50,6 +50,14 @@ def to_matrix(
         raise source.error(problem, lines[bad.position // len(columns)][0]) from None
 
 
+def to_vector(source: Source, lines: Lines, exact: bool) -> np.ndarray:
+    """Convert every word, however the words are spread over the lines."""
+    if len(widths := {len(text.split()) for _, text in lines}) == 1:
+        return to_matrix(source, lines, range(widths.pop()), exact).ravel()
+    words = [(line, word) for line, text in lines for word in text.split()]
+    return to_matrix(source, words, [0], exact).ravel()
+
+
 def face_corners(source: Source, faces: Lines, start: int = 0) -> Sequence[int] | np.ndarray:
     """Collect the vertex numbers from lines whose word `start` says how many follow."""
     if faces and (table := _whole_numbers(faces)) is not None and start < table.shape[1]:

@@ -58,7 +58,7 @@ def test_encodings_and_line_ends(save, encoding, ending):
         CLEAN.replace(",", "   "),
         CLEAN.replace("\n", ",\n"),
         CLEAN.replace("y\n", "y\n,m,m\n"),
-        CLEAN.replace("Bern", "# Basel,7,7\nBern"),
+        CLEAN.replace("Bern", "# Basel, left out\nBern"),
         CLEAN.replace("Bern", "#2"),
         CLEAN.replace("Bern", '"Bern, ""old""\ntown"'),
         CLEAN.replace("Bern", "Bern\0"),
@@ -115,7 +115,7 @@ def test_tables_as_people_save_them(save, text):
         ("1e999,2\n3,4\n", "too large for a float"),
         ("", "no data"),
         ("hello world\n", "expected numbers"),
-        (b"PK\x03\x04 xl/workbook.xml", "save the table as CSV"),
+        (b"PK\x03\x04 xl/workbook.xml", "not a complete zip"),
         (bytes(range(256)), "not a text file"),
     ],
 )
@@ -204,7 +204,7 @@ def test_a_column_that_fills_late_is_not_dropped(save):
 def test_halfspace_tables(save):
     A, b, A_eq, _ = read_halfspaces(save(f"a1,a2,is,b\n1,0,<=,inf\n{2**60 + 1},1,<=,3\n"))
     assert (A.tolist(), b.tolist(), len(A_eq)) == ([[1, 0], [2**60 + 1, 1]], [np.inf, 3], 0)
-    for text, message in [("1 0 <= 1\n0 1 >= 2\n", "row 1 has '>='"), ("inf 1\n1 1\n", "finite")]:
+    for text, message in [("1 0 <= 1\n0 1 > 2\n", "line 2.*'>'"), ("inf 1\n1 1\n", "finite")]:
         with pytest.raises(InputError, match=message):
             read_halfspaces(save(text))
 

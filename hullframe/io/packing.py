@@ -1,40 +1,34 @@
-"""Packed files, and the limit on how far they may expand."""
+"""Files under gzip, bzip2 or xz."""
 
 from __future__ import annotations
 
 import importlib
 import os
-import re
 from typing import IO, Any
 
 from hullframe.errors import InputError
+from hullframe.io.limits import TEXT_BYTES, check_expansion
 
-ALWAYS_ALLOWED_BYTES = 2**26
-LARGEST_EXPANSION = 200
 PACKERS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-_MAGIC = {"gzip": rb"\x1f\x8b\x08", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
+_MAGIC = {
+    "gzip": (b"\x1f\x8b\x08",),
+    "bz2": tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
+    "lzma": (b"\xfd7zXZ\x00",),
+}
 _BLOCK_BYTES = 2**20
 
 
 def packer_of(head: bytes) -> Any:
     """Return the standard module that unpacks a file with these first bytes, or None."""
-    names = (name for name, magic in _MAGIC.items() if re.match(magic, head))
+    names = (name for name, magic in _MAGIC.items() if head.startswith(magic))
     return next(map(importlib.import_module, names), None)
-
-
-def check_expansion(name: str, packed: int, unpacked: int) -> None:
-    if unpacked > max(ALWAYS_ALLOWED_BYTES, LARGEST_EXPANSION * packed):
-        raise InputError(
-            f"{name}: expands to over {ALWAYS_ALLOWED_BYTES >> 20} MiB and over "
-            f"{LARGEST_EXPANSION} times its size, which is the limit: store it uncompressed"
-        )
 
 
 def unpack(packer: Any, packed: IO[bytes], target: IO[bytes], name: str) -> None:
     with packer.open(packed) as stream:
         while block := _next_block(stream, name):
             target.write(block)
-            check_expansion(name, packed.tell(), target.tell())
+            check_expansion(name, packed.tell(), target.tell(), TEXT_BYTES)
 
 
 def _next_block(stream: IO[bytes], name: str) -> bytes:

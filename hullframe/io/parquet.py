@@ -1,0 +1,149 @@
+"""Parquet and GeoParquet files, through pyarrow."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hullframe.base.extras import require
+from hullframe.base.numbers import as_matrix
+from hullframe.base.objects import coordinates
+from hullframe.errors import InputError
+from hullframe.io.limits import check_expansion, check_width
+from hullframe.io.rows import (
+    AXES,
+    LoadedRows,
+    ReadOptions,
+    Rows,
+    choose_columns,
+    chunk_rows,
+    describe_column,
+    join_chunks,
+    other_columns,
+)
+from hullframe.io.source import Source
+
+
+def read_parquet(source: Source, options: ReadOptions) -> Rows:
+    with _opened(source) as file:
+        schema, count = file.schema_arrow, file.metadata.num_rows
+        check_width(source.name, len(schema))
+        groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+        expanded = max(8 * count * len(schema), sum(group.total_byte_size for group in groups))
+        check_expansion(source.name, source.size, expanded)
+        if sum(group.num_rows for group in groups) != count:
+            raise ValueError("its counts of rows disagree")
+        if options.halfspaces:  # text may hold each row's sense, which tables understand
+            from hullframe.io.table import read_cells
+
+            table = file.read().drop_columns(_index_columns(schema, unnamed=True))
+            cells = zip(*(column.to_pylist() for column in table.columns), strict=True)
+            return read_cells(source, [table.column_names, *cells], replace(options, header=True))
+        geo = (schema.metadata or {}).get(b"geo")
+        if geo and options.columns is None:
+            return _geometries(source, file, json.loads(geo), options)
+        return ParquetRows(source, schema, count, options)
+
+
+class ParquetRows(Rows):
+    """The numeric columns, read in batches. The index that pandas saved is a label."""
+
+    def __init__(self, source: Source, schema: Any, count: int, options: ReadOptions) -> None:
+        from pyarrow import types
+
+        numeric = [
+            types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind)
+            for kind in schema.types
+        ]
+        if options.columns is None:
+            labels = _index_columns(schema)
+            columns = [
+                c for c, name in enumerate(schema.names) if numeric[c] and name not in labels
+            ]
+            suspects = [c for c, kind in enumerate(schema.types) if types.is_nested(kind)]
+        else:
+            columns = suspects = choose_columns(source, options.columns, schema.names, len(schema))
+        for column in suspects:
+            if not numeric[column]:
+                raise source.error(
+                    f"{describe_column(schema.names, column)} holds {schema.types[column]}, "
+                    "not plain numbers: choose the coordinates with --columns"
+                )
+        if not columns:
+            raise source.error("no column holds numbers")
+        super().__init__(source, schema.names, columns)
+        self.notes += other_columns(self.names, columns, options)
+        self._count = count
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * self._count * len(self.columns)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        for start, batch in self._batches():
+            with self.source.blamed("Parquet"):
+                fields = [self._numbers(batch.column(c), c, start)[None] for c in self.columns]
+            yield self.finite(join_chunks(fields, len(batch)).T, start)
+
+    def cells(self, indices: Sequence[int]) -> list[list[str]]:
+        found = []
+        for start, batch in self._batches():
+            low, high = np.searchsorted(indices, [start, start + len(batch)])
+            with self.source.blamed("Parquet"):
+                taken = batch.take(np.array(indices[low:high], int) - start)
+                columns = [column.to_pylist() for column in taken.columns]
+            for row in zip(*columns, strict=True):
+                found.append(["" if value is None else str(value) for value in row])
+        return found
+
+    def _batches(self) -> Iterator[tuple[int, Any]]:
+        start = 0
+        with _opened(self.source) as file:
+            for batch in file.iter_batches(chunk_rows(len(self.names)), use_threads=False):
+                yield start, batch
+                start += len(batch)
+        if start != self._count:
+            raise self.source.error(f"promises {self._count} rows, but holds {start}")
+
+    def _numbers(self, values: Any, column: int, start: int) -> np.ndarray:
+        if values.null_count:
+            row = start + values.is_null().index(True).as_py()
+            place = describe_column(self.names, column)
+            raise InputError(f"{self.source.name}, row {row}: {place} is missing")
+        array = values.to_numpy(zero_copy_only=False)
+        return as_matrix(array[:, None], self.source.name)[:, 0] if array.dtype == object else array
+
+
+def _index_columns(schema: Any, unnamed: bool = False) -> list[str]:
+    saved = (schema.pandas_metadata or {}).get("index_columns", [])
+    names = [name for name in saved if isinstance(name, str)]
+    return [name for name in names if name.startswith("__index_level_") or not unnamed]
+
+
+def _geometries(source: Source, file: Any, geo: dict[str, Any], options: ReadOptions) -> Rows:
+    import shapely
+
+    name = geo["primary_column"]
+    shapes = shapely.from_wkb(file.read([name]).column(0).to_numpy())
+    try:
+        values = np.asarray(coordinates(shapes)) if len(shapes) else np.empty((0, 2))
+    except InputError as error:
+        raise source.error(str(error)) from None
+    rows = LoadedRows(source, values, options, AXES[: values.shape[1]])
+    names = file.schema_arrow.names
+    rows.notes += other_columns(names, [names.index(name)], options)
+    if code := (geo["columns"][name].get("crs") or {}).get("id"):
+        rows.crs = f"urn:ogc:def:crs:{code['authority']}::{code['code']}"
+    return rows
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    parquet = require("pyarrow.parquet", "parquet", "reading Parquet files")
+    with source.open() as stream, source.blamed("Parquet"):
+        yield parquet.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
