@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.halfspaces import Arrays, read_system
-from hullframe.api.halfspaces import is_plain, prune
+from hullframe.api.halfspaces import fits_small, is_plain, prune
 from hullframe.base.arrays import Array
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
-from hullframe.base.vectors import fits_floats
+from hullframe.base.sparse import dense
 from hullframe.engine.detect.small import is_small
 from hullframe.engine.solution import Solution
 from hullframe.errors import InfeasibleError, InputError
@@ -65,12 +65,14 @@ def prune_batch(
     members = list(systems)
     # Systems of one shape and type share one check of whether they are small.
     groups: dict[tuple[tuple[int, ...], bool], list[int]] = {}
+    read: dict[int, Arrays] = {}
     for number, member in enumerate(members):
         if type(member) is tuple and len(member) == 2 and is_plain(*member):
             groups.setdefault((member[0].shape, True), []).append(number)
         else:
-            A, b, A_eq, _ = members[number] = _read(member, number)
-            if not len(A_eq) and fits_floats(A) and fits_floats(b):
+            system = read[number] = _read(member, number)
+            if fits_small(system):
+                A, b = members[number] = dense(system[0]), system[1]
                 groups.setdefault((A.shape, np.float64 in (A.dtype, b.dtype)), []).append(number)
     results: list[Any] = [None] * len(members)
     run = Run(workers)
@@ -94,7 +96,7 @@ def prune_batch(
         run.share(work, jobs)
         for number in [number for number, result in enumerate(results) if result is None]:
             try:
-                results[number] = prune(_read(members[number], number), options)
+                results[number] = prune(read.get(number) or _read(members[number], number), options)
             except InfeasibleError as error:
                 results[number] = error.with_traceback(None)
             run.advance(1)

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.adapters.halfspaces import Arrays, halfspaces_problem, read_system
+from hullframe.adapters.bounds import Bounds
+from hullframe.adapters.halfspaces import Arrays, halfspaces_problem, read_bounded
 from hullframe.base.arrays import Array, snapshot
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
+from hullframe.base.sparse import SparseRows, dense
 from hullframe.base.vectors import fits_floats
 from hullframe.engine.detect.small import is_small, solve_small
 from hullframe.engine.pipeline import solve
+from hullframe.errors import InfeasibleError
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.halfspaces import PrunedHalfspaces
 
@@ -25,6 +28,7 @@ def prune_halfspaces(
     A_eq: Any = None,
     b_eq: Any = None,
     *,
+    bounds: Any = None,
     tol: Any = None,
     method: str = "auto",
     workers: int | None = None,
@@ -40,13 +44,16 @@ def prune_halfspaces(
         The inequalities; `A` may be sparse, and `b` may hold ``inf``.
     A_eq, b_eq
         Equations, if there are any.
+    bounds
+        ``(lower, upper)`` for all variables or for each, as in ``linprog``, with None for no
+        bound. By default the variables are free.
     tol, method, workers, progress
         As for `extreme_points`. A dropped row is violated by at most `tol` on the kept set.
 
     Returns
     -------
     PrunedHalfspaces
-        With `indices`, `mask`, `A`, `b`, `dimension`, `interior_point`, `facets`,
+        With `indices`, `mask`, `A`, `b`, `bounds`, `dimension`, `interior_point`, `facets`,
         `implicit_equalities` and `minimal()`. Of positive multiples, the first stays.
 
     Raises
@@ -61,15 +68,19 @@ def prune_halfspaces(
     >>> import hullframe as hf
     >>> hf.prune_halfspaces([[1, 0], [0, 1], [1, 1], [-1, -1]], [1, 1, 5, 0]).indices.tolist()
     [0, 1, 3]
+    >>> hf.prune_halfspaces([[1, 1]], [4], bounds=[(0, 3), (0, 5)]).bounds.tolist()
+    [[0.0, 3.0], [0.0, inf]]
     """
     options = read_options(tol, method, workers)
-    if A_eq is None and b_eq is None and is_plain(A, b) and is_small(A, options):
-        # The kernel declines what is not finite, so these arrays need no other check.
-        return _prune_small(A, b, options) or prune(read_system(A, b), options, progress=progress)
-    system = A, b, A_eq, _ = read_system(A, b, A_eq, b_eq)
-    small = not len(A_eq) and is_small(A, options) and fits_floats(b)
-    result = _prune_small(A, b, options) if small else None
-    return result or prune(system, options, progress=progress)
+    plain = A_eq is None and b_eq is None and bounds is None and is_plain(A, b)
+    tried = plain and is_small(A, options)
+    # The kernel declines what is not finite, so these arrays need no other check.
+    if tried and (result := _prune_small(A, b, options, None)):
+        return result
+    system, finite = read_bounded(A, b, A_eq, b_eq, bounds)
+    small = not tried and fits_small(system) and is_small(dense(system[0]), options)
+    result = _prune_small(dense(system[0]), system[1], options, finite) if small else None
+    return result or prune(system, options, finite, progress=progress)
 
 
 def is_plain(A: Any, b: Any) -> bool:
@@ -82,16 +93,41 @@ def is_plain(A: Any, b: Any) -> bool:
     )
 
 
-def _prune_small(A: Array, b: Array, options: Options) -> PrunedHalfspaces | None:
+def fits_small(system: Arrays) -> bool:
+    """Whether the system is of the kind that one compiled call can decide, if it is small."""
+    A, b, A_eq, _ = system
+    return not isinstance(A, SparseRows) and not len(A_eq) and fits_floats(A) and fits_floats(b)
+
+
+def _prune_small(
+    A: Array, b: Array, options: Options, bounds: Bounds | None
+) -> PrunedHalfspaces | None:
     inexact = options.roundoff and _FLOAT in (A.dtype, b.dtype)
     A, b = A.copy(), b.copy()
     solution = solve_small(A, b, roundoff_for(A.shape[1]) * inexact)
-    return None if solution is None else PrunedHalfspaces(A, b, solution, options)
+    return None if solution is None else PrunedHalfspaces(A, b, solution, options, None, bounds)
 
 
-def prune(system: Arrays, options: Options, *, progress: bool = False) -> PrunedHalfspaces:
+def prune(
+    system: Arrays, options: Options, bounds: Bounds | None = None, *, progress: bool = False
+) -> PrunedHalfspaces:
     """The general path, for arrays that have been read."""
-    run, (A, b, A_eq, b_eq) = Run(options.workers), map(snapshot, system)
+    A, A_eq = (part if isinstance(part, SparseRows) else snapshot(part) for part in system[::2])
+    run, b, b_eq = Run(options.workers), snapshot(system[1]), snapshot(system[3])
     problem = halfspaces_problem(A, b, A_eq, b_eq, options, run)
-    with run.progress(progress, problem.count):
-        return PrunedHalfspaces(A, b, solve(problem, options, run), options, (A_eq, b_eq))
+    try:
+        with run.progress(progress, problem.count):
+            solution = solve(problem, options, run)
+    except InfeasibleError as error:
+        if bounds is None:
+            raise
+        raise _naming_bounds(error, bounds, len(A) - len(bounds.places)) from None
+    return PrunedHalfspaces(A, b, solution, options, (A_eq, b_eq), bounds)
+
+
+def _naming_bounds(error: InfeasibleError, bounds: Bounds, count: int) -> InfeasibleError:
+    """Say which bounds the rows beyond the first `count` stand for."""
+    names = [f"row {row} is {bounds.name(row - count)}" for row in error.rows if row >= count]
+    if names:
+        error.args = (f"{error} ({'; '.join(names)})",)
+    return error

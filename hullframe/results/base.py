@@ -69,6 +69,11 @@ class Result:
         raise NotImplementedError
 
     @property
+    def _kept(self) -> Indices:
+        """The kept rows of the problem, which may have more than `indices` counts."""
+        return np.asarray(self.indices, np.int64)
+
+    @property
     def _exact_rows(self) -> int:
         return self._solution.exact_rows
 
@@ -99,7 +104,7 @@ class Result:
         from hullframe.engine.boundary import touching_rows
 
         problem, structure = self._problem, self._structure
-        pointed, kept = structure.pointed(problem), self.indices + problem.first
+        pointed, kept = structure.pointed(problem), self._kept + problem.first
         is_kept = np.isin(pointed, kept) | (pointed < problem.first)
         run = self._run()
         vectors, anchored = structure.reduced(problem, pointed, run), bool(problem.first)
@@ -107,7 +112,8 @@ class Result:
         touching = pointed[touching_rows(vectors, anchored, dropped, run)]
         # A cone that is all lines has no boundary.
         lineal = difference(structure.lineal, kept) if len(pointed) else pointed
-        return union(np.r_[touching, lineal] - problem.first, self._trivially_tight())
+        rows = union(np.r_[touching, lineal] - problem.first, self._trivially_tight())
+        return rows[rows < self._count]
 
     @cached_property
     def strongly_redundant(self) -> Indices:
@@ -146,7 +152,7 @@ class Result:
 
         if failure := self._malformed():
             return Verification(self._count, [failure], "")
-        builder, rows = self._builder(), np.arange(self._count) + self._problem.first
+        builder, rows = self._builder(), np.arange(self._problem.count) + self._problem.first
         report = verify(self._problem, builder.claim(), builder.evidence(rows))
         if not np.array_equal(np.flatnonzero(self.mask), self.indices):
             report.failures.append("the mask does not match the indices")
@@ -158,7 +164,7 @@ class Result:
         """Write every row's proof to a JSON file, for `hullframe.verify_certificates`."""
         from hullframe.proofs import store
 
-        builder, rows = self._builder(), np.arange(self._count) + self._problem.first
+        builder, rows = self._builder(), np.arange(self._problem.count) + self._problem.first
         store.save(path, self._problem, builder.claim(), builder.evidence(rows))
 
     def dictionary(self) -> Dictionary:
@@ -194,7 +200,7 @@ class Result:
         """Made anew if `indices` has changed, so that proofs are always about what users see."""
         from hullframe.proofs.builder import Builder
 
-        kept = np.asarray(self.indices, np.int64) + self._problem.first
+        kept = self._kept + self._problem.first
         answer, builders = (kept.tobytes(), self.dimension), self._builders
         if answer not in builders or builders[answer].run.stop[0]:  # Ctrl-C ends a run for good
             builders.clear()

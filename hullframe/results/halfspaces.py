@@ -5,20 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe.adapters.halfspaces import halfspaces_problem
-from hullframe.base.arrays import Array, Indices, difference, intersection
+from hullframe.adapters.bounds import Bounds
+from hullframe.adapters.halfspaces import Rows, halfspaces_problem
+from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, intersection
+from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, fits_floats, fraction, nearest_floats, rationals
+from hullframe.base.sparse import SparseRows, concatenated, dense
+from hullframe.base.vectors import Vectors, fraction, nearest_floats, rationals
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
+from hullframe.errors import InputError
 from hullframe.results.base import Shaped
+from hullframe.results.containment import Region
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +37,9 @@ class PrunedHalfspaces(Shaped):
     Attributes
     ----------
     A, b
-        The kept rows. With the given equations they describe the same set.
+        The kept rows. With `bounds` and the given equations they describe the same set.
+    bounds
+        A pair for each variable, in which redundant bounds are infinite; None if none were given.
     interior_point
         A point in the relative interior of the set. It holds floats, unless the result is exact
         and floats would lose that; then it holds Fractions.
@@ -42,27 +49,54 @@ class PrunedHalfspaces(Shaped):
         The kept rows that are no such equalities.
     is_bounded
         Whether the set is.
+
+    Notes
+    -----
+    Lists of rows count the rows of `A` only, and never the bounds.
     """
 
     def __init__(
         self,
-        A: Array,
+        A: Rows,
         b: Array,
         solution: Solution,
         options: Options,
-        equations: tuple[Array, Array] | None = None,
+        equations: tuple[Rows, Array] | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
+        """The last rows of `A` and `b` are the finite `bounds`."""
         super().__init__(len(A), solution, options)
-        self._A, self._b, self._given_equations = A, b, equations
-        if equations is not None:
+        self._A, self._b, self._given_equations, self._bounds = A, b, equations, bounds
+        if bounds is not None:
+            self._count -= len(bounds.places)
+            self.indices = self._of_A(solution.indices)
+        if equations is not None and not isinstance(A, SparseRows):
             # A large input is held by reference: take the kept rows before it can be changed.
             self.A, self.b = A[self.indices], b[self.indices]
 
     def __repr__(self) -> str:
         return self._summary(f"halfspaces in {self._A.shape[1]}-D")
 
+    def _kept_count(self) -> str:
+        if self._bounds is None:
+            return super()._kept_count()
+        bounds = f"{len(self._kept_bounds):,} of {len(self._bounds.places):,} bounds"
+        return f"{bounds} and {super()._kept_count()}"
+
+    def _of_A(self, rows: Indices) -> Indices:
+        return rows[rows < self._count]
+
     @property
-    def _A_eq(self) -> Array:
+    def _kept_bounds(self) -> Indices:
+        rows = self._solution.indices
+        return rows[rows >= self._count]
+
+    @property
+    def _kept(self) -> Indices:
+        return np.concatenate([super()._kept, self._kept_bounds])
+
+    @property
+    def _A_eq(self) -> Rows:
         return self._given_equations[0] if self._given_equations else self._A[:0]
 
     @property
@@ -90,14 +124,15 @@ class PrunedHalfspaces(Shaped):
         from hullframe.geometry.draw_points import draw_points
 
         title = f"{self._kept_count()} halfspaces kept"
+        mask = np.isin(np.arange(len(self._b)), self._kept)
         if self._A.shape[1] in (1, 2):
-            rows = self._A, self._b, self.mask
+            rows = dense(self._A), self._b, mask
             draw_halfspaces(ax, self._minimal_system(), *rows, names, exact=self.exact)
             return title + ("" if self.is_bounded else "; the set is unbounded")
         drawn, points = self._polar_rows()
         axes = [f"polar coordinate {axis}" for axis in range(points.shape[1])]
         hull = self.dimension * self.is_bounded
-        note = draw_points(ax, points, self.mask[drawn], axes, hull=hull)
+        note = draw_points(ax, points, mask[drawn], axes, hull=hull)
         return f"{title}\neach drawn as a point: its normal over its slack{note}"
 
     def _minimal_system(self) -> System:
@@ -108,7 +143,7 @@ class PrunedHalfspaces(Shaped):
     def _polar_rows(self) -> tuple[Indices, Array]:
         from hullframe.geometry.polar import polar_rows
 
-        return polar_rows(self._minimal_system(), self._A, self._b, self.implicit_equalities)
+        return polar_rows(self._minimal_system(), dense(self._A), self._b, self._lineal)
 
     def _corners(self, width: int, shape: str) -> Array:
         from hullframe.geometry.shapes import halfspace_corners
@@ -116,19 +151,27 @@ class PrunedHalfspaces(Shaped):
         system = self._minimal_system()
         return halfspace_corners(system, width, shape, bounded=self.is_bounded, exact=self.exact)
 
-    def _views(self) -> Iterable[tuple[Array, Array]]:
+    def _views(self) -> Iterable[tuple[Array, Any]]:
         return [(self.A, self._A), (self.b, self._b)]
 
     def _trivially_tight(self) -> Indices:
-        return np.flatnonzero((self._b == 0) & ~self._A.astype(bool).any(1))
+        return np.flatnonzero((self._b == 0) & (SparseRows.of(self._A).sizes == 0))
 
     @cached_property
     def A(self) -> Array:
-        return self._A.take(self.indices, 0)
+        return (
+            self._A[self.indices]
+            if isinstance(self._A, SparseRows)
+            else self._A.take(self.indices, 0)
+        )
 
     @cached_property
     def b(self) -> Array:
         return self._b.take(self.indices)
+
+    @cached_property
+    def bounds(self) -> Array | None:
+        return self._bounds and self._bounds.table(self._kept_bounds - self._count)
 
     @cached_property
     def interior_point(self) -> Array:
@@ -140,9 +183,14 @@ class PrunedHalfspaces(Shaped):
             return floats
         return np.array([fraction(value) for value in exact], object)
 
+    @property
+    def _lineal(self) -> Indices:
+        """The implicit equalities, bounds included."""
+        return NO_ROWS if self._solution.centre is not None else self._structure.lineal - 1
+
     @cached_property
     def implicit_equalities(self) -> Indices:
-        return self._structure.lineal - 1
+        return self._of_A(self._lineal)
 
     @cached_property
     def facets(self) -> Indices:
@@ -153,7 +201,7 @@ class PrunedHalfspaces(Shaped):
         # The normals must generate the whole space, and not by grace of their roundoff.
         problem = self._problem
         equations = problem.vectors.take(problem.equations)
-        rows = problem.vectors.take(self.indices + 1).joined(equations, equations.negated())
+        rows = problem.vectors.take(self._kept + 1).joined(equations, equations.negated())
         normals = rows.with_columns(slice(1, None))
         rays = Problem("rays", normals, len(normals), problem.inexact, Fraction(0))
         return len(Quotient(rays, None, False, self._run()).basis) == problem.dimension
@@ -161,14 +209,18 @@ class PrunedHalfspaces(Shaped):
     @cached_property
     def _equations(self) -> tuple[Indices, Indices]:
         """Independent equations: rows of `A_eq`, and then kept rows of `A`."""
+        if self._solution.centre is not None:
+            return NO_ROWS, NO_ROWS
         problem, structure = self._problem, self._structure
-        rows = np.r_[problem.equations, intersection(self.indices + 1, structure.lineal)]
+        rows = np.r_[problem.equations, intersection(self._kept + 1, structure.lineal)]
         transposed = Vectors(structure.rows(problem, rows).exact().T, False)
         rows = rows[spanning_columns(transposed)] - 1 if len(rows) else rows
-        return rows[rows >= self._count] - self._count, rows[rows < self._count]
+        return rows[rows >= problem.count] - problem.count, rows[rows < problem.count]
 
     def minimal(self) -> tuple[Array, Array, Array, Array]:
         """The set as ``(A, b, A_eq, b_eq)``, with its facets and independent equations.
+
+        Bounds that are needed are among these rows.
 
         Examples
         --------
@@ -177,17 +229,38 @@ class PrunedHalfspaces(Shaped):
         >>> [part.tolist() for part in segment.minimal()]
         [[[-1, 0], [0, -1]], [0, 0], [[1, 1]], [1]]
         """
-        given, implicit = self._equations
+        (given, implicit), facets = self._equations, difference(self._kept, self._lineal)
         return (
-            self._A[self.facets],
-            self._b[self.facets],
-            _stacked(self._A_eq[given], self._A[implicit]),
-            _stacked(self._b_eq[given], self._b[implicit]),
+            self._A[facets],
+            self._b[facets],
+            concatenated([self._A_eq[given], self._A[implicit]]),
+            concatenated([self._b_eq[given], self._b[implicit]]),
         )
 
+    def contains(self, queries: Any) -> Any:
+        """Whether each query is in the set, boundary included, within the result's tolerance.
 
-def _stacked(top: Array, bottom: Array) -> Array:
-    if not len(top) or not len(bottom):
-        return top if len(top) else bottom
-    lossless = top.dtype == bottom.dtype or (fits_floats(top) and fits_floats(bottom))
-    return np.concatenate([top, bottom], dtype=None if lossless else object)
+        Parameters
+        ----------
+        queries
+            Points, one a row; or a single point, for which the answer is a single bool.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> hf.prune_halfspaces([[1, 1]], [4], bounds=(0, None)).contains([[2, 2], [3, 3]]).tolist()
+        [True, False]
+        """
+        if is_one_row(queries):
+            return bool(self.contains([queries])[0])
+        points = as_matrix(queries, "queries")
+        given, wanted = points.shape[1], self._A.shape[1]
+        if len(points) and given != wanted:
+            raise InputError(f"queries have {given} coordinates, but the system has {wanted}")
+        return self._region.contains(points)
+
+    @cached_property
+    def _region(self) -> Region:
+        # Far walls put the interior point far out, where it says nothing of the near ones.
+        least = np.minimum(np.abs(nearest_floats(self.interior_point)), 1.0)
+        return Region(self._problem, self._kept, least)
