@@ -7,13 +7,14 @@ import pytest
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
-from hullframe.engine.detect import clarkson
+from hullframe.engine.detect import clarkson, lowdim
 from hullframe.kernels.runtime.run import Run
 
 
 @pytest.fixture
 def used(monkeypatch):
-    """The names of the kernels that have run."""
+    """The names of the kernels that have run on the dense route, which gets all dimensions here."""
+    monkeypatch.setattr(lowdim, "HULLS", {})
     names, original = set(), Run.map
 
     def spy(self, kernel, jobs, **options):

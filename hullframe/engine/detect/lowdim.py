@@ -1,0 +1,166 @@
+"""The route for the plane and for space: a convex hull in one compiled call.
+
+Orientation signs are the paper's signs in rank 2 and 3. Each function here returns None for input
+that it leaves to the general stages: flat, out of range, or not finite.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.options import Options
+from hullframe.base.problem import roundoff_for
+from hullframe.base.vectors import fits_floats
+from hullframe.engine.solution import Solution
+from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE
+from hullframe.kernels.lowdim.columns import HEADER, Columns, filter_columns, fit_columns
+from hullframe.kernels.lowdim.hull2d import hull_in_plane
+from hullframe.kernels.lowdim.hull3d import hull_in_space
+from hullframe.kernels.runtime.calling import machine_code
+from hullframe.kernels.runtime.run import Run, spans
+
+HULLS = {2: hull_in_plane, 3: hull_in_space}
+_FLOAT = np.dtype(np.float64)
+_ROUNDOFF = {dimension: SHARE * roundoff_for(dimension) for dimension in HULLS}
+_FILTER_FROM = {2: 30_000, 3: 2_000}
+_MOST_ROWS = 1 << 28  # the kernels number faces with 32 bits
+_JOB_ROWS = 1 << 17
+
+
+class Hull(NamedTuple):
+    rows: Indices  # ascending
+    doubtful: int  # how many vertices do not stand out by more than the tolerance
+
+
+class Surface(NamedTuple):
+    triangles: Array  # of rows, counterclockwise from outside
+    neighbours: Array  # [f, i] lies across the edge from corner i of triangle f to the next
+    coplanar: Array  # whether that neighbour is in exactly the same plane
+
+
+def find_hull(
+    points: Array, roundoff: float = 0.0, distance: float = 0.0, workers: int | None = 1
+) -> Hull | None:
+    """The rows of float64 points that stay. They are exactly extreme among themselves.
+
+    All others are within the tolerance of their hull. Its radius along each axis is `roundoff`
+    times that coordinate's magnitude, or `distance` if that is more.
+    """
+    count, dimension = points.shape
+    left = _not_interior(points, workers) if count >= _FILTER_FROM[dimension] else None
+    if left is not None:
+        points, count = points.take(left, 0), len(left)
+    if not dimension < count < _MOST_ROWS:
+        return None
+    out = np.empty(count, np.int64)
+    arguments = (points.ravel(), count, roundoff, distance, False, out)
+    kept, doubtful = machine_code(HULLS[dimension])(arguments)
+    if kept < 0:
+        return None
+    return Hull(out[:kept].copy() if left is None else left.take(out[:kept]), doubtful)
+
+
+def solve_lowdim(points: Array, options: Options) -> Solution | None:
+    """The pipeline fused for points in the plane or in space, as float64 or int64."""
+    dimension = points.shape[1]
+    if dimension not in HULLS or options.method != "auto":
+        return None
+    roundoff = 0.0
+    if points.dtype == _FLOAT:
+        roundoff = _ROUNDOFF[dimension] if options.roundoff else 0.0
+    elif fits_floats(points):
+        points = points.astype(_FLOAT)
+    else:
+        return None
+    hull = find_hull(points, roundoff, 0.0, options.workers)
+    if hull is not None and options.distance:
+        hull = _within_distance(points, hull, roundoff, options)
+    return None if hull is None else Solution(hull.rows, dimension)
+
+
+def _within_distance(points: Array, hull: Hull, roundoff: float, options: Options) -> Hull | None:
+    """Whatever holds the corners holds their hull, so the other points need no second look."""
+    corners, distance = points.take(hull.rows, 0), float(min(options.distance, Fraction(10**300)))
+    size = np.abs(corners).max()
+    if not distance > 4 * roundoff * size + 1e-20 * size:
+        return find_hull(points, workers=options.workers)
+    inner = find_hull(corners, 0.0, DISTANCE_SHARE * distance - roundoff * size, options.workers)
+    return None if inner is None else Hull(hull.rows[inner.rows], inner.doubtful)
+
+
+def find_ring(points: Array, run: Run) -> Indices | None:
+    """The exact corners of points in the plane, counterclockwise."""
+    found = _faces_of_corners(points, run)
+    return None if found is None else found[0][found[1]]
+
+
+def find_surface(points: Array, run: Run) -> Surface | None:
+    """The exact hull of points in space, as triangles of its corners."""
+    found = _faces_of_corners(points, run)
+    if found is None:
+        return None
+    rows, table = found[0], found[1].reshape(-1, 3, 3)
+    return Surface(rows[table[:, 0]], table[:, 1].copy(), table[:, 2] != 0)
+
+
+def _faces_of_corners(points: Array, run: Run) -> tuple[Indices, Indices] | None:
+    if not fits_floats(points):
+        return None
+    points = np.ascontiguousarray(points, np.float64)
+    hull = find_hull(points, workers=run.workers)
+    faces = None if hull is None else _faces(points.take(hull.rows, 0), 0.0)
+    return None if hull is None or faces is None else (hull.rows, faces)
+
+
+def _faces(points: Array, roundoff: float) -> Indices | None:
+    """What the kernels write for faces: a ring of rows, or nine numbers a triangle."""
+    count, dimension = points.shape
+    width = 9 if dimension == 3 else 1
+    out = np.empty((2 * width + 1) * count, np.int64)
+    faces, _ = machine_code(HULLS[dimension])((points.ravel(), count, roundoff, 0.0, True, out))
+    return None if faces < 0 else out[: width * faces]
+
+
+def _not_interior(points: Array, workers: int | None) -> Indices | None:
+    """The ascending rows that are not inside the hull of a sample; None if that is of no help."""
+    count = len(points)
+    sample = points[:: int(count ** (1 / 3) * 1.2) | 1].copy()
+    columns = fit_filter(sample, count)
+    return None if columns is None else filtered_rows(points, columns, workers)
+
+
+def fit_filter(sample: Array, count: int) -> Columns | None:
+    """A filter for about `count` points, which discards only points inside the sample's hull."""
+    size, dimension = sample.shape
+    faces = _faces(sample, 0.0)
+    if faces is None:
+        return None
+    face_count = len(faces) // (9 if dimension == 3 else 1)
+    # A node costs a quarter of a vector step for each face, and a point that is left about fifty.
+    nodes = min(8 * count // face_count, count // 8)
+    cells = min(int(nodes ** (1 / (dimension - 1))), 127 if dimension == 3 else 2047) | 3
+    if cells < 7:
+        return None
+    columns = Columns(dimension, cells, np.empty(HEADER + 2 * cells ** (dimension - 1)))
+    machine_code(fit_columns)((sample.ravel(), size, faces, face_count, columns))
+    left = machine_code(filter_columns)(
+        (sample.ravel(), 0, size, columns, np.empty(size, np.int64))
+    )
+    return columns if 4 * left < 3 * size else None
+
+
+def filtered_rows(points: Array, columns: Columns, workers: int | None) -> Indices:
+    """The ascending rows that a filter does not prove interior."""
+    flat, code = points.ravel(), machine_code(filter_columns)
+
+    def left_in(part: tuple[int, int]) -> Indices:
+        rows = np.empty(part[1] - part[0], np.int64)
+        return rows[: code((flat, *part, columns, rows))].copy()
+
+    if len(points) <= _JOB_ROWS:
+        return left_in((0, len(points)))
+    return np.concatenate(Run(workers).share(left_in, spans(len(points), _JOB_ROWS)))

@@ -1,0 +1,1 @@
+"""Convex hulls in the plane and in space, on exact orientation signs."""

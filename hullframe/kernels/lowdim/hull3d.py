@@ -1,0 +1,303 @@
+"""The hull of points in space: Quickhull, with exact signs and a tolerance.
+
+The surface is always exactly convex, and only grows, so a point that it holds within the tolerance
+stays held. Noise or haste can still leave a vertex in the middle of a face or an edge. Then the
+surface is built again, clear corners first, and must hold every point that is not exactly inside.
+
+Farthest points come first, which has no good bound. So once that has cost O(n log n) steps, the
+rest come in random order, for which O(n log n) is expected (Clarkson and Shor, 1989).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.kernels.lowdim.agenda import next_face, schedule
+from hullframe.kernels.lowdim.conflicts import PLANES, hand_over, write_planes
+from hullframe.kernels.lowdim.gathering import FLAT, THICK, UNFIT, gather
+from hullframe.kernels.lowdim.mesh import (
+    ADDED,
+    CORNER,
+    COUNTERS,
+    FACE,
+    FARTHEST,
+    FIRST_NEAR,
+    FREE,
+    HELD,
+    HURRY_FROM,
+    INSIDE,
+    LINK,
+    MARK,
+    NEIGHBOUR,
+    NEXT,
+    OUTSIDE,
+    STAR,
+    STATUS,
+    USED,
+    WORK,
+    Cloud,
+    Mesh,
+    cover_with_fan,
+    enlarged,
+    entry,
+    field,
+    free_face,
+    height_sign,
+    is_full,
+    link,
+    new_face,
+    new_mesh,
+    point_at,
+)
+from hullframe.kernels.lowdim.near import FRAMES, settle_near
+from hullframe.kernels.lowdim.predicates import (
+    Vector,
+    absolute,
+    cross,
+    cross_terms,
+    inner,
+    minus,
+    plus,
+    scaled,
+    times,
+)
+from hullframe.kernels.lowdim.vertices import is_flat, keep_corners, mark_vertices
+from hullframe.kernels.runtime.primitives import (
+    EPS,
+    Floats,
+    Ints,
+    allocate,
+    entry_point,
+    inlined,
+    kernel,
+    new_heap,
+    release,
+    shift,
+)
+
+_BUILDS = 4
+_HURRY_FROM = 2048  # vertices
+_FAVOUR = 1024.0  # for the weight of a clear corner
+_PATIENCE = 8.0  # steps for each point and each halving of their number
+
+
+@entry_point
+def hull_in_space(
+    points: Floats, count: int, roundoff: float, distance: float, faces: bool, out: Ints
+) -> tuple[int, int]:
+    """Write the ascending rows that stay, and return their number, or else UNFIT or FLAT.
+
+    Each coordinate's radius is `roundoff` times its magnitude, or `distance` if that is more. Also
+    returns how many vertices are not clear corners.
+
+    With `faces`, it writes and counts the triangles instead, for which `out` needs 19 entries a
+    point: three rows, three neighbours and three flags for flat edges each.
+    """
+    heap = new_heap()
+    cloud = gather(heap, points, count, roundoff, distance, out)
+    mesh = new_mesh(heap, min(3 * count + 8, 64), allocate(heap, COUNTERS, np.int64))
+    planes = allocate(heap, PLANES + FRAMES, np.float64)
+    found, doubtful = UNFIT, 0
+    if cloud.count:
+        mesh, doubtful = _build(heap, cloud, mesh, planes)
+        found = FLAT
+    if cloud.count and doubtful >= 0:
+        if doubtful:
+            keep_corners(cloud, mesh)
+        found = _write_faces(cloud, mesh, out) if faces else _write_rows(cloud, out)
+    release(heap)
+    return found, doubtful
+
+
+@inlined
+def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, int]:
+    """The final surface, and its number of doubtful vertices, which is -1 if it would be flat."""
+    doubtful, mesh.counters[HURRY_FROM] = 0, _HURRY_FROM
+    for build in range(_BUILDS):
+        if not _start(cloud, mesh, planes):
+            return mesh, -1
+        mesh = _grow(heap, cloud, mesh, planes)
+        before, doubtful = doubtful, mark_vertices(cloud, mesh)
+        if not doubtful or cloud.radii[0] == 0.0 or (build and 2 * doubtful > before):
+            break
+        if build + 1 < _BUILDS:
+            mesh.counters[HURRY_FROM] = cloud.count + 1
+            _favour_corners(cloud)
+    return mesh, doubtful
+
+
+@inlined
+def _favour_corners(cloud: Cloud) -> None:
+    for point in range(1, cloud.count + 1):
+        if link(cloud, point, STATUS) == CORNER:
+            cloud.points[4 * point + 3] *= _FAVOUR if cloud.points[4 * point + 3] < 2.0 else 1.0
+            cloud.links[LINK * point + STATUS] = HELD
+
+
+@kernel
+def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> Mesh:
+    """Add vertices until no point is known to be outside."""
+    patience = _PATIENCE * cloud.count * np.log2(cloud.count + 1.0)
+    order, waiting = mesh.fan, -1
+    while True:
+        if mesh.counters[FIRST_NEAR]:
+            settle_near(cloud, mesh, shift(planes, PLANES))
+        if is_full(mesh):
+            mesh = enlarged(heap, cloud, mesh)
+        if waiting < 0 and mesh.counters[WORK] > patience:
+            order, waiting = allocate(heap, cloud.count, np.int32), cloud.count
+            _shuffle(order, waiting)
+        if waiting > 0:
+            waiting -= 1
+            face = link(cloud, entry(order, waiting), STATUS)
+            apex = _first_copy(cloud, mesh, face, entry(order, waiting)) if face > 0 else 0
+        else:
+            face = next_face(mesh)
+            if not face:
+                return mesh
+            apex = field(mesh, face, FARTHEST)
+        if apex:
+            _add_vertex(cloud, mesh, face, apex, planes)
+
+
+@inlined
+def _shuffle(order: Ints, count: int) -> None:
+    seed = 1
+    for i in range(count):
+        seed = seed * 48271 % 2147483647
+        other = seed % (i + 1)
+        order[i] = order[other]
+        order[other] = i + 1
+
+
+@inlined
+def _first_copy(cloud: Cloud, mesh: Mesh, face: int, point: int) -> int:
+    """Copies always wait at the same face."""
+    other = field(mesh, face, OUTSIDE)
+    while other:
+        if other < point and point_at(cloud, other) == point_at(cloud, point):
+            point = other
+        other = link(cloud, other, NEXT)
+    return point
+
+
+@inlined
+def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) -> None:
+    seen, added = cover_with_fan(cloud, mesh, face, apex)
+    origin = point_at(cloud, apex)
+    cloud.links[LINK * apex + STATUS] = INSIDE
+    mesh.counters[ADDED] += 1
+    mesh.counters[WORK] += 4 * added
+    written = False
+    for i in range(seen):
+        first = field(mesh, entry(mesh.visited, i), OUTSIDE)
+        if first and (first != apex or link(cloud, first, NEXT)):
+            if not written:
+                write_planes(cloud, mesh, added, origin, planes)
+                written = True
+            hand_over(cloud, mesh, first, added, origin, planes)
+    for i in range(seen):
+        free_face(mesh, entry(mesh.visited, i))
+    for i in range(added if written else 0):
+        schedule(mesh, entry(mesh.fan, i))
+
+
+@kernel
+def _start(cloud: Cloud, mesh: Mesh, planes: Floats) -> bool:
+    """Begin anew with a large tetrahedron, unless the points are flat."""
+    for i in range(FACE * (mesh.counters[USED] + 1)):
+        mesh.faces[i] = 0
+    counters = mesh.counters
+    counters[FREE], counters[USED], counters[ADDED], counters[WORK] = 0, 0, 4, 0
+    vertices = _tetrahedron(cloud)
+    if not vertices[3]:
+        return False
+    total = (0.0, 0.0, 0.0)
+    for vertex in vertices:
+        total = plus(total, point_at(cloud, vertex))
+        cloud.links[LINK * vertex + STATUS] = INSIDE
+    cloud.points[0], cloud.points[1], cloud.points[2] = times(total, 0.25)
+    # Face i + 1 lies opposite vertex i, and each edge leads to the face opposite its third corner.
+    for i, (a, b, c) in enumerate(((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))):
+        face = mesh.fan[i] = new_face(mesh, vertices[a], vertices[b], vertices[c])
+        at = FACE * face + NEIGHBOUR
+        mesh.faces[at], mesh.faces[at + 1], mesh.faces[at + 2] = c + 1, a + 1, b + 1
+        cloud.links[LINK * vertices[i] + STAR] = a + 1
+        if height_sign(cloud, mesh, face, point_at(cloud, 0)) >= 0.0:
+            return False
+    first = 0
+    for point in range(cloud.count, 0, -1):
+        if link(cloud, point, STATUS) != INSIDE:
+            cloud.links[LINK * point + NEXT], first = first, point
+    write_planes(cloud, mesh, counters[USED], point_at(cloud, vertices[0]), planes)
+    hand_over(cloud, mesh, first, counters[USED], point_at(cloud, vertices[0]), planes)
+    for face in range(1, 5):
+        schedule(mesh, face)
+    return True
+
+
+@inlined
+def _tetrahedron(cloud: Cloud) -> tuple[int, int, int, int]:
+    """The outermost point, and the farthest from it, from their line and from their plane.
+
+    The last is 0 if that is hardly off the plane, and else sees the others counterclockwise.
+    """
+    units = 1.0 / cloud.extent[0], 1.0 / cloud.extent[1], 1.0 / cloud.extent[2]
+    zero = (0.0, 0.0, 0.0)
+    a = _farthest(cloud, zero, zero, zero, zero, 1.0)
+    origin = point_at(cloud, a)
+    b = _farthest(
+        cloud, origin, (units[0], 0.0, 0.0), (0.0, units[1], 0.0), (0.0, 0.0, units[2]), 0.0
+    )
+    first = minus(point_at(cloud, b), origin)
+    x, y, z = scaled(first, units)
+    rows = scaled((0.0, -z, y), units), scaled((z, 0.0, -x), units), scaled((-y, x, 0.0), units)
+    c = _farthest(cloud, origin, rows[0], rows[1], rows[2], 0.0)
+    second = minus(point_at(cloud, c), origin)
+    normal = cross(first, second)
+    d = _farthest(cloud, origin, times(normal, units[0] * units[1] * units[2]), zero, zero, 0.0)
+    height = inner(normal, minus(point_at(cloud, d), origin))
+    error = 4.0 * EPS * inner(cross_terms(first, second), cloud.extent)
+    if not (a and b and c and abs(height) > error + THICK * inner(absolute(normal), cloud.radii)):
+        return a, b, c, 0
+    return (a, b, c, d) if height > 0.0 else (a, c, b, d)
+
+
+@inlined
+def _farthest(cloud: Cloud, origin: Vector, u: Vector, v: Vector, w: Vector, base: float) -> int:
+    """The first point with the longest weighted image under three functionals, or 0."""
+    best, chosen = 0.0, 0
+    for point in range(1, cloud.count + 1):
+        p = minus(point_at(cloud, point), origin)
+        image = inner(u, p), inner(v, p), inner(w, p)
+        score = (base + inner(image, image)) * cloud.points[4 * point + 3]
+        if score > best and link(cloud, point, STATUS) != INSIDE:
+            best, chosen = score, point
+    return chosen
+
+
+@inlined
+def _write_rows(cloud: Cloud, places: Ints) -> int:
+    kept = 0
+    for row in range(cloud.count):
+        is_kept = link(cloud, places[row], STATUS) == CORNER
+        places[kept] = row
+        kept += is_kept
+    return kept
+
+
+@kernel
+def _write_faces(cloud: Cloud, mesh: Mesh, out: Ints) -> int:
+    for row in range(cloud.count):
+        cloud.links[LINK * out[row] + NEXT] = row
+    count = 0
+    for face in range(1, mesh.counters[USED] + 1):
+        mesh.faces[FACE * face + MARK] = count
+        count += field(mesh, face, 0) != 0
+    for face in range(1, mesh.counters[USED] + 1):
+        for side in range(3 if field(mesh, face, 0) else 0):
+            at = 9 * field(mesh, face, MARK) + side
+            out[at] = link(cloud, field(mesh, face, side), NEXT)
+            out[at + 3] = field(mesh, field(mesh, face, NEIGHBOUR + side), MARK)
+            out[at + 6] = is_flat(cloud, mesh, face, side)
+    return count
