@@ -24,6 +24,17 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("files", nargs="+", metavar="INPUT", help="- is standard input")
     parser.add_argument("certificate", metavar="FILE", help="the proofs")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument(
+        "--tol",
+        type=common._tolerance,
+        metavar="T",
+        help="fail if the proofs allow more than this distance; 0 demands exact ones",
+    )
+    parser.add_argument(
+        "--no-strong",
+        action="store_true",
+        help="fail if the proofs are by --method strong, which may keep needless rows",
+    )
     inputs.add_reading_options(parser)
     parser.set_defaults(run=run)
 
@@ -41,7 +52,9 @@ def run(args: argparse.Namespace) -> int:
         with contextlib.suppress(InputError):
             report = _verify(args, made_with["kind"], exact=False) or report
     if args.json:
-        common.print_json({"verified": bool(report), "failures": report.failures})
+        common.print_json(
+            {"verified": bool(report), "failures": report.failures, "guarantee": report.guarantee}
+        )
     else:
         print(common.printable(str(report)))
     return common.DONE if report else common.CHECK_FAILED
@@ -56,4 +69,6 @@ def _verify(args: argparse.Namespace, kind: str, exact: bool) -> Any:
     else:
         with open_cloud(args.files, options) as cloud:
             arrays = [cloud.read()]
-    return hullframe.verify_certificates(args.certificate, *arrays)
+    return hullframe.verify_certificates(
+        args.certificate, *arrays, tol=args.tol, allow_strong=not args.no_strong
+    )

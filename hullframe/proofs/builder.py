@@ -10,19 +10,23 @@ import numpy as np
 from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
+from hullframe.base.standins import Implications, generators
 from hullframe.base.vectors import Vectors
 from hullframe.engine.boundary import supporting_functional
 from hullframe.engine.lp.locating import Location, batches, cone_membership
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import Flat, find_flat
 from hullframe.engine.presolve.structure import Structure
-from hullframe.engine.tolerance.covers import loosened
+from hullframe.engine.tolerance.implying import find_weights
 from hullframe.kernels.runtime.run import Run
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 
-# The solver spent less than this share of the tolerance; the rest absorbs the weights' rounding.
-_ROUNDOFF_SHARE = 0.95
-_DISTANCE_SHARE = 1.0 - 1e-10
+
+def backing(problem: Problem, claim: Claim, run: Run) -> Iterator[Combinations]:
+    """The certificates that tie the stand-ins, if there are any, to the rows as given."""
+    for about, wanted in claim.implications(problem).items():
+        for found in find_weights(problem, wanted, run):
+            yield Combinations(*found, about)
 
 
 class Builder:
@@ -40,11 +44,8 @@ class Builder:
         self.problem, self.structure, self.kept = problem, structure, kept
         self.dimension, self.strong, self.run = dimension, strong, run
         equations = intersection(problem.equations, np.array(structure.basis, np.int64))
-        # The generators, and for each its row and its sign.
-        self._members = structure.rows(problem, kept).joined(structure.given(problem, equations))
-        self._names = np.r_[kept, np.arange(problem.first), equations, equations, -1]
-        self._negated = np.arange(len(self._names)) >= len(self._members) - len(equations)
-        self._reach = structure.reach(problem)
+        self._generators = generators(problem, structure.snapped, kept, equations)
+        self._members = self._generators.vectors
 
     @cached_property
     def _flat(self) -> Flat | None:
@@ -55,6 +56,10 @@ class Builder:
         return find_flat(problem, self.kept, self.run) if self.dimension < rank else None
 
     def claim(self) -> Claim:
+        return self._claim
+
+    @cached_property
+    def _claim(self) -> Claim:
         problem, structure = self.problem, self.structure
         lines = intersection(self.kept, structure.lineal)
         cancellation = dict.fromkeys(lines.tolist(), flint.fmpq(1))
@@ -62,7 +67,8 @@ class Builder:
             opposite = -structure.rows(problem, lines).exact().sum(0)
             weights = cone_membership(self._members, opposite, self.run).weights
             for member, weight in (weights or {}).items():
-                row, sign = int(self._names[member]), -1 if self._negated[member] else 1
+                row = int(self._generators.rows[member])
+                sign = -1 if self._generators.negated[member] else 1
                 cancellation[row] = cancellation.get(row, 0) + sign * weight
         return Claim(
             self.kept,
@@ -72,33 +78,26 @@ class Builder:
             structure.lineal,
             cancellation,
             structure.snapped,
-            self._reach,
             self._flat,
         )
 
     def evidence(self, rows: Indices) -> Iterator[Evidence]:
+        """Certificates for some rows; for all of them, also those that back the stand-ins."""
         is_kept = np.isin(rows, self.kept)
         dropped, kept = rows[~is_kept], rows[is_kept]
         for part in batches(len(dropped), 4 * self.problem.vectors.length):
             yield from self.combinations(dropped[part])
         for part in batches(len(kept), 4 * self.problem.vectors.length):
             yield self.separations(kept[part])
+        if self.structure.snapped and len(rows) == self.problem.count:
+            yield from backing(self.problem, self.claim(), self.run)
 
-    def combinations(self, rows: Indices, exactly: bool = False) -> Iterator[Combinations]:
+    def combinations(self, rows: Indices, *, exactly: bool = False) -> Iterator[Combinations]:
         """Certificates for dropped rows: with `exactly`, those that need no tolerance."""
-        problem, targets = self.problem, self.structure.rows(self.problem, rows)
-        radii = np.zeros(1)
-        if not exactly:
-            share = _DISTANCE_SHARE if problem.distance and not problem.first else _ROUNDOFF_SHARE
-            radii = share * problem.radii(problem.vectors.take(rows).floats, self._reach)
-            targets = loosened(problem, targets, _DISTANCE_SHARE)
-        location = Location(self._members, targets, radii, self.run)
-        location.decide()
-        for found, weights in location.weights():
-            supports = location.supports[found]
-            weights[self._negated[supports]] *= -1
-            if len(found):
-                yield Combinations(rows[found], self._names[supports], weights)
+        problem = self.problem.without_tolerance if exactly else self.problem
+        radii = problem.radii(problem.vectors.take(rows).floats)
+        wanted = Implications(self._generators, rows, self.structure.rows(problem, rows), radii)
+        return (Combinations(*found) for found in find_weights(problem, wanted, self.run))
 
     def separations(self, rows: Indices) -> Separations:
         functionals: dict[int, Array | None] = {}

@@ -11,9 +11,11 @@ import numpy as np
 from hullframe.base import flint
 from hullframe.base.arrays import Array
 from hullframe.base.problem import Kind, Problem
-from hullframe.base.vectors import Vectors, fraction, rationals
+from hullframe.base.vectors import Vectors, fraction
 from hullframe.engine.lp.rational import signs, solve_supports
 from hullframe.proofs.builder import Builder
+from hullframe.proofs.checker import Checker
+from hullframe.proofs.evidence import Combinations
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Certificate:
         The row and its verdict.
     weights, equality_weights
         For a dropped row, the weight on each kept row and each equation that implies it.
+    bound_weights
+        Likewise by variable: positive on its upper bound, and negative on its lower.
     direction
         For a kept point, a direction in which it lies beyond all other kept points. For a kept
         ray, one that makes an acute angle with it alone.
@@ -46,6 +50,7 @@ class Certificate:
     point: tuple[Fraction, ...] | None = None
     exact: bool = True
     weak: bool = False
+    bound_weights: dict[int, Fraction] = field(default_factory=dict)
     _kind: Kind = field(default="points", repr=False)
 
     def __str__(self) -> str:
@@ -68,6 +73,10 @@ class Certificate:
     def _why_dropped(self) -> str:
         terms = [f"{_number(weight)} x row {row}" for row, weight in self.weights.items()]
         terms += [f"{_number(w)} x equation {row}" for row, w in self.equality_weights.items()]
+        terms += [
+            f"{_number(abs(w))} x the {'upper' if w > 0 else 'lower'} bound of variable {j}"
+            for j, w in self.bound_weights.items()
+        ]
         total = " + ".join(terms)
         if self._kind == "halfspaces":
             return f"implied by {total}" if terms else "true at every point"
@@ -86,18 +95,24 @@ def _number(value: Fraction) -> str:
 
 def certify(builder: Builder, row: int) -> Certificate | None:
     """The certificate of one of the problem's vectors, or None if its verdict is wrong."""
-    problem, rows = builder.problem, np.array([row])
+    problem, rows, claim = builder.problem, np.array([row]), builder.claim()
     if row in builder.kept:
         found = builder.separations(rows)
-        return _separation(builder, row, found.functionals[0]) if len(found.rows) else None
+        if not len(Checker(problem, claim).unproved(rows, [found])):
+            return _separation(builder, row, found.functionals[0])
+        return None
     for exactly in (True, False):
-        for combination in builder.combinations(rows, exactly):
-            support, values = combination.supports[0].tolist(), rationals(combination.weights[0])
-            pairs = zip(support, values, strict=True)
-            weights = {member: weight for member, weight in pairs if weight}
+        for combination in builder.combinations(rows, exactly=exactly):
+            weights = combination.terms(0)
             if problem.first and exactly:
                 weights = _tightened(builder, row, weights)
-            return _combination(problem, row, weights, exactly and not builder.structure.snapped)
+            # What is shown has passed the checker of `verify`, in the very form that is shown.
+            table = np.array([list(weights.values())], object)
+            shown = Combinations(rows, np.array([list(weights)], np.int64), table)
+            checker = Checker(problem.without_tolerance if exactly else problem, claim)
+            if not len(checker.unproved(rows, [shown])):
+                as_given = claim.snapped.keys().isdisjoint([row, *weights])
+                return _combination(problem, row, weights, exactly and as_given)
     return None
 
 

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, groupby, islice
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.files import atomic_write
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import fraction, rationals
+from hullframe.base.vectors import Vectors, fraction, rationals
 from hullframe.errors import InputError
+from hullframe.kernels.runtime.run import Run
+from hullframe.proofs.builder import backing
 from hullframe.proofs.checker import Verification, verify
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 
@@ -54,7 +57,8 @@ def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence
         "lineal": (claim.lineal - first).tolist(),
         "cancellation": {row - first: str(weight) for row, weight in claim.cancellation.items()},
         "snapped": {row - first: _texts(vector) for row, vector in claim.snapped.items()},
-        "reach": None if claim.reach is None else [_texts(point) for point in claim.reach],
+        "reach": None,
+        "backed": True,
         "flat": claim.flat
         and {"columns": claim.flat[0].tolist(), "matrix": [_texts(row) for row in claim.flat[1]]},
     }
@@ -78,10 +82,8 @@ def _entries(part: Evidence, first: int) -> Iterator[dict[str, Any]]:
         if isinstance(part, Separations):
             yield {"row": row, "functional": _texts(part.functionals[i])}
         else:
-            support = (part.supports[i] - first).tolist()
-            terms = zip(support, rationals(part.weights[i]), strict=True)
-            weights = {j: str(weight) for j, weight in terms if j >= 0 and weight}
-            yield {"row": row, "weights": weights}
+            weights = {j - first: str(w) for j, w in part.terms(i).items() if j >= first}
+            yield {"row": row, "weights": weights} | ({"about": part.about} if part.about else {})
 
 
 class Stored:
@@ -101,6 +103,7 @@ class Stored:
                 )
             self.kind = self._file["kind"]
             self.inexact = self._file["roundoff"] is True
+            self.strong = self._file["strong"] is True
             self.distance = fraction(_number(self._file["distance"]))
             if self.kind not in ("points", "halfspaces", "rays") or self.distance < 0:
                 raise ValueError("its kind or distance makes no sense")
@@ -122,8 +125,15 @@ class Stored:
         with self._errors():
             if self._file["digest"] != digest(problem):
                 return Verification(problem.count, ["the certificates are for another input"], "")
+            if problem.inexact and not problem.distance and not _are_floats(problem.vectors):
+                return Verification(
+                    problem.count, ["roundoff is claimed of numbers that are no floats"], ""
+                )
             self._problem = problem
             claim, evidence = self._claim(), list(self._evidence())
+        if not self._file.get("backed"):
+            # Early files lack these certificates. They are found now, and checked like the others.
+            return verify(problem, claim, chain(evidence, backing(problem, claim, Run(None))))
         return verify(problem, claim, evidence)
 
     def _rows(self, numbers: Iterable[Any]) -> Indices:
@@ -139,36 +149,49 @@ class Stored:
         cancellation, snapped = file["cancellation"], file["snapped"]
         if type(file["dimension"]) is not int:
             raise ValueError("its dimension is not an integer")
-        anchored = file["reach"] is not None and self._problem.first
         weights, stand_ins = map(_number, cancellation.values()), _table(snapped.values(), length)
         return Claim(
             kept=self._rows(file["indices"]),
             dimension=file["dimension"],
-            strong=file["strong"] is True,
+            strong=self.strong,
             functional=_table([file["interior"]], length)[0],
             lineal=self._rows(file["lineal"]),
             cancellation=dict(zip(self._rows(cancellation).tolist(), weights, strict=True)),
             snapped=dict(zip(self._rows(snapped).tolist(), stand_ins, strict=True)),
-            reach=_table(file["reach"], length - 1) if anchored else None,
             flat=None if file["flat"] is None else _flat(file["flat"], length),
+            points=_table(file["reach"], length - 1)
+            if file["reach"] and self._problem.first
+            else None,
         )
 
     def _evidence(self) -> Iterator[Evidence]:
         entries, length = self._file["certificates"], self._problem.vectors.length
         kept = [entry for entry in entries if "functional" in entry]
-        dropped = [entry for entry in entries if "functional" not in entry]
+        sums = (entry for entry in entries if "functional" not in entry)
         for start in range(0, len(kept), _BATCH):
             part = kept[start : start + _BATCH]
             functionals = _table([entry["functional"] for entry in part], length)
             yield Separations(self._rows(entry["row"] for entry in part), functionals)
-        for start in range(0, len(dropped), _BATCH):
-            part = dropped[start : start + _BATCH]
-            sizes = np.array([len(entry["weights"]) for entry in part])
-            used = np.arange(sizes.max()) < sizes[:, None]
-            supports, weights = np.full(used.shape, -1), np.full(used.shape, flint.fmpq(0), object)
-            supports[used] = self._rows(row for entry in part for row in entry["weights"])
-            weights[used] = [_number(text) for entry in part for text in entry["weights"].values()]
-            yield Combinations(self._rows(entry["row"] for entry in part), supports, weights)
+        for about, group in groupby(sums, lambda entry: str(entry.get("about", ""))):
+            while part := list(islice(group, _BATCH)):
+                yield self._combinations(part, about)
+
+    def _combinations(self, part: list[Any], about: str) -> Combinations:
+        sizes = np.array([len(entry["weights"]) for entry in part])
+        used = np.arange(sizes.max()) < sizes[:, None]
+        supports, weights = np.full(used.shape, -1), np.full(used.shape, flint.fmpq(0), object)
+        supports[used] = self._rows(row for entry in part for row in entry["weights"])
+        weights[used] = [_number(text) for entry in part for text in entry["weights"].values()]
+        return Combinations(self._rows(entry["row"] for entry in part), supports, weights, about)
+
+
+def _are_floats(vectors: Vectors) -> bool:
+    if vectors.representable:
+        return True
+    return bool(
+        np.isfinite(vectors.floats).all()
+        and (rationals(vectors.floats) == rationals(vectors.array)).all()
+    )
 
 
 def _number(text: str) -> flint.fmpq:

@@ -10,12 +10,18 @@ import numpy as np
 
 from hullframe.base import flint
 from hullframe.base.arrays import NO_ROWS, Array, Indices, union
-from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, cleared, from_matrix, rationals, to_integer_matrix
+from hullframe.base.problem import Problem, are_within
+from hullframe.base.vectors import (
+    Vectors,
+    cleared,
+    from_matrix,
+    nearest_floats,
+    rationals,
+    to_integer_matrix,
+)
 from hullframe.engine.exact import first_copies
 from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
-from hullframe.engine.lp.nearest import is_within
 from hullframe.engine.presolve import functional as functionals
 from hullframe.engine.presolve.functional import Polar
 from hullframe.engine.presolve.snapping import Snapper, signed_weights
@@ -38,14 +44,13 @@ class Quotient:
     `spanning` rows generate the lines with the equations; none of them can be left out."""
 
     def __init__(
-        self, problem: Problem, reach: Array | None, distance: bool, run: Run, guess: bool = False
+        self, problem: Problem, reach: Array | None, distance: bool, run: Run, tilt: float = 0.0
     ) -> None:
-        """`reach`, or a `guess` at it, sizes the roundoff of offsets. The caller's own tolerance
-        counts only with `distance`."""
+        """The caller's own tolerance counts only with `distance`. See `Snapper` for the rest."""
         self.problem, self.run, self.anchored = problem, run, bool(problem.first)
         self._distance, self._tolerant = distance, problem.inexact
         measure = problem if distance else problem.without_distance
-        self._snapper = Snapper(measure, reach, guess, run)
+        self._snapper = Snapper(measure, reach, tilt, run)
         self.snapped = self._snapper.snapped
         self.pointed = np.arange(problem.first + problem.count)
         self.reduced = problem.vectors.take(slice(len(self.pointed)))
@@ -53,10 +58,12 @@ class Quotient:
         self.basis: list[int] = []
         self.lift: Array | None = None
         self.polar: Polar | None = None
-        self._free = list(range(problem.vectors.length))
+        self._free, self._tilt = list(range(problem.vectors.length)), tilt
+        self._absorbed: list[int] = []
 
         for row in self._absorb_independent(problem.equations).tolist():
-            self._absorb(row, may_snap=True)
+            self._absorb(row, may_snap=self._tolerant)
+            self._absorbed.append(row)
         equations, dependent = self.basis.copy(), []
         self._reduce()
         while (dependency := self._find_dependency()) is not None:
@@ -73,11 +80,32 @@ class Quotient:
             functional = functional / functional[0]
         return Structure(functional, self.lineal, self.basis, self.snapped, self.lift)
 
-    def _snap_onto_lines(self, row: int, vector: Array, remainder: Array, radii: Array) -> bool:
-        if row < self.problem.first or not is_within(remainder, rationals(radii)):
+    def _snap_onto_lines(self, row: int, remainder: Array) -> bool:
+        stand_in = self._snapper.row(row)
+        stand_in[self._free] -= remainder
+        return self._snapper.snap({row: stand_in})
+
+    def _turn_lines(self, rows: Indices, remainders: Array) -> bool:
+        """Where the lines miss a row only as they are nearly dependent, make them hold it."""
+        if len(self.basis) < 2:
             return False
-        self.snapped[row] = vector.copy()
-        self.snapped[row][self._free] -= remainder
+        snapper, length = self._snapper, self.problem.vectors.length
+        pivots = np.delete(np.arange(length), self._free)
+        radii = snapper.inherited_radii(rows, self.basis, pivots)[:, self._free]
+        with np.errstate(all="ignore"):
+            misses = np.abs(snapper.centred(remainders, self._free))
+            shares = np.where(misses > 0, misses / radii, 0.0).max(1, initial=0.0)
+        near, lines = (
+            np.flatnonzero(shares <= 1.0),
+            sorted({*self._absorbed, *self.lineal.tolist()}),
+        )
+        if not len(near) or not snapper.turn_lines(
+            int(rows[near[shares[near].argmin()]]), lines, self.basis, pivots
+        ):
+            return False
+        basis, self.basis, self.lift, self._free = self.basis, [], None, list(range(length))
+        for row in basis:
+            self._absorb(row, may_snap=False)
         return True
 
     def _absorb_independent(self, rows: Indices) -> Indices:
@@ -91,7 +119,9 @@ class Quotient:
             normals = np.nan_to_num(equations.floats[:, 1:] / self.problem.magnitudes, posinf=0.0)
             normals = np.nan_to_num(normals / np.abs(normals).max(1)[:, None])
         triangle, order = qr(normals.T, mode="r", pivoting=True)
-        chosen = np.sort(order[: np.count_nonzero(np.abs(triangle.diagonal()) > 1e-4)])
+        chosen = np.sort(
+            order[: np.count_nonzero(np.abs(triangle.diagonal()) > max(1e-4, self._tilt))]
+        )
         if not len(chosen):
             return rows
         pivots = 1 + qr(normals[chosen], mode="r", pivoting=True)[1][: len(chosen)]
@@ -100,7 +130,7 @@ class Quotient:
         square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
         self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
         self.lift[pivots] = -from_matrix(flint.fmpq_mat(square).solve(flint.fmpq_mat(rest)))
-        self.basis = rows[chosen].tolist()
+        self.basis, self._absorbed = rows[chosen].tolist(), rows[chosen].tolist()
         return np.delete(rows, chosen)
 
     def _absorb(self, row: int, may_snap: bool) -> None:
@@ -112,9 +142,12 @@ class Quotient:
         first, radii = self.problem.first, self._snapper.radii([row])[0, self._free]
         if not remainder.any():
             return
-        if may_snap and self._snap_onto_lines(row, vector, remainder, radii):
+        if may_snap and (
+            self._snap_onto_lines(row, remainder)
+            or self._turn_lines(np.array([row]), nearest_floats(remainder[None]))
+        ):
             return
-        if self.anchored and is_within(remainder[1:], rationals(radii[1:])):
+        if self.anchored and are_within(remainder[1:], radii[1:]):
             raise Empty
         units = rationals(np.nan_to_num(np.r_[np.ones(first), self.problem.magnitudes], posinf=0.0))
         sizes = [
@@ -143,11 +176,13 @@ class Quotient:
         vanishing = np.count_nonzero(self.reduced.nonzero(), 1) == 0
         if self._tolerant and self.lift is not None:
             radii = self._snapper.radii(self.pointed)[:, self._free]
-            suspects = np.flatnonzero((np.abs(self.reduced.floats) <= radii).all(1) & ~vanishing)
-            wholes, remainders = vectors.take(self.pointed[suspects]), self.reduced.take(suspects)
-            for i, whole, rest in zip(suspects, wholes.exact(), remainders.exact(), strict=True):
-                vanishing[i] = self._snap_onto_lines(int(self.pointed[i]), whole, rest, radii[i])
+            misses = np.abs(self._snapper.centred(self.reduced.floats, self._free))
+            suspects = np.flatnonzero((misses <= radii).all(1) & ~vanishing)
+            for i, remainder in zip(suspects, self.reduced.take(suspects).exact(), strict=True):
+                vanishing[i] = self._snap_onto_lines(int(self.pointed[i]), remainder)
         self._set_aside(vanishing)
+        if self._tolerant and self._turn_lines(self.pointed, self.reduced.floats):
+            self._reduce()
 
     def _set_aside(self, vanishing: Array) -> None:
         if vanishing.any():

@@ -10,15 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, Indices, by_column, by_row
-from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, nearest_floats, rationals
+from hullframe.base.arrays import Array, Indices, by_row
+from hullframe.base.problem import Problem, are_within
+from hullframe.base.standins import StandIns, snapped_rows
+from hullframe.base.vectors import Vectors, from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.engine.exact import first_copies
 from hullframe.engine.lp.locating import Location
-from hullframe.engine.lp.nearest import is_within
 from hullframe.engine.lp.rational import solve_supports
-from hullframe.engine.presolve.structure import snapped_rows
-from hullframe.kernels.precondition.polar import REMOTE
+from hullframe.engine.presolve.functional import propose
 from hullframe.kernels.runtime.run import Run
 
 Relation = dict[int, "flint.fmpq"]
@@ -42,26 +41,45 @@ def signed_weights(weights: dict[int, flint.fmpq], rows: list[int], lines: list[
 class Snapper:
     """A problem's rows, with the stand-ins that are `snapped` so far.
 
-    `reach`, or a `guess` at it, sizes the roundoff of offsets.
+    `reach` limits the roundoff of offsets. With a `tilt`, a halfspace's normal may move by that
+    share of its length, and the move of its offset is measured at a point of the set.
     """
 
-    def __init__(self, problem: Problem, reach: Array | None, guess: bool, run: Run) -> None:
-        self._problem, self._given_reach, self._guess, self._run = problem, reach, guess, run
-        self.snapped: dict[int, Array] = {}
+    def __init__(self, problem: Problem, reach: Array | None, tilt: float, run: Run) -> None:
+        self._problem, self._reach, self._tilt, self._run = problem, reach, tilt, run
+        self.snapped: StandIns = {}
 
     @cached_property
-    def _reach(self) -> Array | None:
+    def _centre(self) -> Array:
+        """The functional of a point within the tolerance of all rows, if floats find one."""
         problem = self._problem
-        if not (self._guess and problem.first and problem.inexact):
-            return self._given_reach
-        rows, magnitudes = problem.vectors.floats[1:], problem.magnitudes
+        both_sides = problem.vectors.joined(problem.vectors.take(problem.equations).negated())
+        loosened = problem.loosened(both_sides, 1.0)
+        functional = propose(loosened, True, 0.0, self._run, thorough=True).exact_functional()
+        return functional / functional[0]
+
+    def centred(self, vectors: Array, columns: list[int] | slice = slice(None)) -> Array:
+        """Vectors, or some columns of them, with their offsets as seen from the centre."""
+        if not self._tilt:
+            return vectors
+        centre, vectors = self._centre[columns], vectors.copy()
         with np.errstate(all="ignore"):
-            sizes = by_row(np.fmax, np.abs(rows[:, 1:]) / magnitudes)
-            reach = (np.abs(rows[:, 0]) / sizes)[:, None] / magnitudes
-            # The set lies beyond each plane that cuts the origin off.
-            beyond = np.nan_to_num(reach[rows[:, 0] < 0], posinf=0.0)
-            remote = REMOTE * by_column(np.maximum, beyond, initial=1.0)
-        return by_column(np.maximum, np.where(reach < remote, reach, 0.0), initial=0.0)[None]
+            vectors[..., 0] = vectors @ (
+                centre if vectors.dtype == object else nearest_floats(centre)
+            )
+        return vectors
+
+    def snap(self, stand_ins: StandIns) -> bool:
+        """Adopt some stand-ins, if all are within the radii of their rows."""
+        rows = list(stand_ins)
+        moves = self._problem.vectors.take(rows).exact() - np.array(list(stand_ins.values()))
+        near = (
+            min(rows) >= self._problem.first
+            and are_within(self.centred(moves), self.radii(rows)).all()
+        )
+        if near:
+            self.snapped.update(stand_ins)
+        return bool(near)
 
     def rows(self, rows: list[int]) -> Vectors:
         return snapped_rows(self._problem, self.snapped, np.array(rows, np.int64))
@@ -74,9 +92,7 @@ class Snapper:
 
     def radii(self, rows: Indices | list[int]) -> Array:
         floats = self._problem.vectors.floats[rows]
-        radii = self._problem.radii(floats, self._reach)
-        radii[:, 0] += self._problem.slack(floats)
-        return _SNAP_SHARE * radii
+        return _SNAP_SHARE * self._problem.tilted_radii(floats, self._tilt, self._reach)
 
     @cached_property
     def _fingerprints(self) -> Array:
@@ -113,7 +129,7 @@ class Snapper:
             floats = self._problem.vectors.floats[others]
             spare = self._problem.radii(floats, self._reach)[:, 0] * _SPARE_RADII
             rooms = rationals(spare + self._problem.slack(floats))
-            gap = abs(vector[0] - stand_in[0])
+            gap = abs(self.centred(vector - stand_in)[0])
             if any(gap > weights[row] * room for row, room in zip(others, rooms, strict=True)):
                 return None
         if (stand_in != vector).any():
@@ -127,13 +143,34 @@ class Snapper:
             return False
         plain = {other: relation[other] for other in relation if shares[other] >= _FAINT}
         residual = self._sum(plain)
-        for other in (other for other in preferred if other in plain):
-            stand_in = self.row(other) - residual / plain[other]
-            move = stand_in - self._problem.vectors.take([other]).exact()[0]
-            if is_within(move, rationals(self.radii([other])[0])):
-                self.snapped[other] = stand_in
-                return True
-        return False
+        candidates = (other for other in preferred if other in plain)
+        return any(self.snap({i: self.row(i) - residual / plain[i]}) for i in candidates)
+
+    def turn_lines(self, row: int, lines: list[int], basis: list[int], pivots: Indices) -> bool:
+        """Move the lines so that they hold a row, which they miss by magnifying their own noise.
+
+        The basis row with the largest part in it takes up the miss, and the other lines follow in
+        proportion, so that every relation among them goes on holding.
+        """
+        vectors, spanning = self.rows([row, *lines]).exact(), self.rows(basis).exact()
+        parts = from_matrix(to_matrix(vectors[:, pivots]) * to_matrix(spanning[:, pivots]).inv())
+        shares = self.shares(dict(zip(basis, parts[0], strict=True)))
+        lead = parts[:, basis.index(max(basis, key=shares.__getitem__))]
+        if not lead[0]:
+            return False
+        miss = (vectors[0] - parts[0] @ spanning) / lead[0]
+        moved = zip(lines, vectors[1:], lead[1:], strict=True)
+        return self.snap({line: vector + part * miss for line, vector, part in moved if part})
+
+    def inherited_radii(self, rows: Indices, basis: list[int], pivots: Indices) -> Array:
+        """About how much noise the basis rows pass on to combinations that match these rows."""
+        floats = self._problem.vectors.floats
+        with np.errstate(all="ignore"):
+            try:
+                parts = np.linalg.solve(floats[basis][:, pivots].T, floats[rows][:, pivots].T)
+            except np.linalg.LinAlgError:
+                return np.zeros((len(rows), floats.shape[1]))
+            return np.abs(parts.T) @ self.radii(basis)
 
     def _sum(self, weights: Relation) -> Array:
         return np.array(list(weights.values()), object) @ self.rows(
@@ -151,6 +188,10 @@ class Snapper:
     def _opposite(self, lead: int, others: list[int], lines: list[int]) -> Relation | None:
         """Weights that give the negative of the lead: exactly if they can, or within its radii."""
         generators, target = self.generators(others, lines), self.rows([lead]).negated()
+        if self._tilt:
+            generators, target = (
+                Vectors(self.centred(part.exact()), False) for part in (generators, target)
+            )
         location = Location(generators, target, self.radii([lead]), self._run)
         if not location.decide(prove_beyond=False)[0]:
             return None

@@ -8,21 +8,11 @@ import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column
 from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, nearest_floats, rationals
+from hullframe.base.standins import StandIns, snapped_rows
+from hullframe.base.vectors import Vectors, nearest_floats
 from hullframe.engine.lp.mapping import mapped
 from hullframe.kernels.precondition.polar import REMOTE
 from hullframe.kernels.runtime.run import Run
-
-
-def snapped_rows(problem: Problem, snapped: dict[int, Array], rows: Indices) -> Vectors:
-    """Some vectors, or their stand-ins where they have one."""
-    vectors = problem.vectors.take(rows)
-    changed = [i for i, row in enumerate(rows.tolist()) if row in snapped] if snapped else []
-    if not changed:
-        return vectors
-    array = vectors.exact()
-    array[changed] = [snapped[row] for row in rows[changed].tolist()]
-    return Vectors(array, False)
 
 
 @dataclass
@@ -32,7 +22,7 @@ class Structure:
     functional: Array  # zero on the lines and positive on all other rows
     lineal: Indices = field(default_factory=lambda: NO_ROWS)  # the caller's rows on the lines
     basis: list[int] = field(default_factory=list)  # independent rows that span the lines
-    snapped: dict[int, Array] = field(default_factory=dict)
+    snapped: StandIns = field(default_factory=dict)
     lift: Array | None = None  # its columns span the functionals that are zero on the lines
 
     def rows(self, problem: Problem, rows: Indices) -> Vectors:
@@ -59,21 +49,19 @@ class Structure:
             return problem.vectors.floats @ nearest_floats(self.functional)
 
     def reach(self, problem: Problem) -> Array | None:
-        """Points of a halfspace set that show the magnitudes of its coordinates.
-
-        They are the interior point, and steps from it along each axis that go halfway to the
-        nearest wall. A wall whose distance floats cannot tell well enough allows no step.
-        """
+        """The magnitudes of a halfspace set's coordinates: those of the interior point, and of
+        steps from it along each axis that go halfway to the nearest wall."""
         if problem.kind != "halfspaces" or not problem.inexact:
             return None
-        centre, length = -self.functional[1:], problem.vectors.length
-        axes = rationals(np.eye(length, dtype=np.int64)) if self.lift is None else self.lift
-        rows = problem.vectors.floats[self.pointed(problem)]
-        functional, directions = nearest_floats(self.functional), nearest_floats(axes[:, 1:])
-        blur = (length + 4) * 2.0**-52
+        axes = np.eye(problem.vectors.length) if self.lift is None else nearest_floats(self.lift)
+        rows, functional = (
+            problem.vectors.floats[self.pointed(problem)],
+            nearest_floats(self.functional),
+        )
+        blur = (len(functional) + 4) * 2.0**-52
         with np.errstate(all="ignore"):
             heights = np.maximum(rows @ functional - blur * np.abs(rows) @ np.abs(functional), 0.0)
-            rates = np.abs(rows @ directions) + blur * np.abs(rows) @ np.abs(directions)
+            rates = np.abs(rows @ axes[:, 1:]) + blur * np.abs(rows) @ np.abs(axes[:, 1:])
             steps = 0.5 / by_column(np.maximum, rates / heights[:, None], initial=0.0)
-        moves = (axes[1:, 1:] * rationals(np.where(steps < REMOTE, steps, 0.0))).T
-        return np.vstack([centre, centre + moves, centre - moves])
+            moves = np.abs(axes[1:, 1:]) * np.where(steps < REMOTE, steps, 0.0)
+            return np.abs(functional[1:]) + moves.max(1, initial=0.0)

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hullframe.base.arrays import Array
 from hullframe.base.numbers import require_finite
-from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, nearest_floats, rationals
-from hullframe.engine.lp.nearest import is_within
+from hullframe.base.problem import SHARE, Problem, are_within
+from hullframe.base.standins import MAX_TILT, moves
+from hullframe.base.vectors import Vectors, nearest_floats
 from hullframe.engine.precondition.fitting import find_bounds, point_source
 from hullframe.engine.presolve.infeasibility import raise_if_infeasible
 from hullframe.engine.presolve.lineality import Empty, Quotient
 from hullframe.engine.presolve.structure import Structure
-from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE
 from hullframe.kernels.precondition.whitening import Bounds
 from hullframe.kernels.runtime.run import Run
+
+_TILTS = [MAX_TILT, 1e-3, 1e-5, 1e-7, 1e-10, 0.0]
 
 
 @dataclass(frozen=True)
@@ -64,25 +65,29 @@ class System:
 
 
 def presolve(problem: Problem, run: Run) -> Iterator[System]:
-    """The systems to try. Only the last is not `tentative`."""
+    """The systems to try. The first that is not `tentative` is the last."""
     if problem.kind == "points":
         yield System(problem, bounds=_finite_bounds(problem.vectors, run))
         return
-    if problem.distance:
-        try:
-            quotient = _find_quotient(problem, run, distance=True)
-        except Empty:
-            pass
-        else:
-            yield System(problem, quotient=quotient, tentative=True)
-    try:
-        quotient = _find_quotient(problem, run, distance=False)
-    except Empty:
-        raise_if_infeasible(problem, run)
-        # Only the noise leaves room, far away. For the numbers as stored that is the answer.
-        problem = replace(problem, inexact=False, distance=Fraction(0))
-        quotient = _find_quotient(problem, run, distance=False)
-    yield System(problem, quotient=quotient)
+    for quotient in _quotients(problem, run):
+        yield System(problem, quotient=quotient, tentative=bool(quotient.snapped))
+    if problem.first:
+        raise_if_infeasible(problem, run, lambda looser: any(_quotients(looser, run)))
+    # Only the noise leaves room, far away. For the numbers as stored that is the answer.
+    problem = problem.without_tolerance
+    yield System(problem, quotient=Quotient(problem, None, False, run))
+
+
+def _quotients(problem: Problem, run: Run) -> Iterator[Quotient]:
+    """From the boldest snapping to the mildest.
+
+    How far a plane may tilt depends on the size of the set, which is known only afterwards.
+    """
+    for tilt in (_TILTS if problem.first else [0.0]) if problem.distance else []:
+        with suppress(Empty):
+            yield Quotient(problem, None, True, run, tilt)
+    with suppress(Empty):
+        yield _within_roundoff(problem, run)
 
 
 def _finite_bounds(points: Vectors, run: Run) -> Bounds | None:
@@ -105,25 +110,15 @@ def _point_radii(problem: Problem, bounds: Bounds | None) -> Array | None:
     return SHARE * radii
 
 
-def _find_quotient(problem: Problem, run: Run, *, distance: bool) -> Quotient:
-    """The roundoff of an offset depends on the set's magnitudes, which are known only afterwards.
-
-    So start from a guess, and go again with the magnitudes found if they do not bear it out.
-    """
+def _within_roundoff(problem: Problem, run: Run) -> Quotient:
+    """Go again if offsets were moved by more than the magnitudes of the set found bear out."""
     reach = None
-    for attempt in range(2):
-        try:
-            quotient = Quotient(problem, reach, distance, run, guess=attempt == 0)
-        except Empty:
-            break
+    for _ in range(2):
+        quotient = Quotient(problem, reach, False, run)
         if not quotient.snapped or not problem.first:
             return quotient
         reach = quotient.structure().reach(problem)
-        rows = np.array(list(quotient.snapped))
-        floats, exact = problem.vectors.floats[rows], problem.vectors.take(rows).exact()
-        radii = problem.radii(floats, reach)
-        radii[:, 0] += problem.slack(floats) * DISTANCE_SHARE
-        moves = exact - np.array(list(quotient.snapped.values()))
-        if all(map(is_within, moves, rationals(radii * 0.9))):
+        rows, shifts = moves(problem, quotient.snapped)
+        if are_within(shifts, 0.9 * problem.radii(problem.vectors.floats[rows], reach)).all():
             return quotient
-    return Quotient(problem, None, distance, run)
+    return Quotient(problem, np.zeros(problem.dimension), False, run)

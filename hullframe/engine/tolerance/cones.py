@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from fractions import Fraction
-
 import numpy as np
 
 from hullframe.base.arrays import Indices, difference, union
 from hullframe.base.problem import Problem
+from hullframe.base.standins import fits_flat, implications
 from hullframe.engine.detect.routes import extreme_rows
 from hullframe.engine.detect.verdicts import Verdicts, all_decided
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import find_flat
-from hullframe.engine.presolve.lineality import Empty, Quotient
+from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.presolve.system import System
 from hullframe.engine.tolerance.covers import Cover, cone_cover
 from hullframe.engine.tolerance.dropping import drop_within
+from hullframe.engine.tolerance.implying import all_hold
 from hullframe.kernels.runtime.run import Run
 
 
@@ -57,30 +56,19 @@ def _drop_rows(
 
 
 def holds_unsnapped(system: System, kept: Indices, run: Run) -> bool:
-    """Whether the kept rows, as given, hold the dropped ones of a set that was taken as flat."""
+    """Whether the rows as given bear out an answer that was found for their stand-ins."""
     problem, structure = system.problem, system.structure
-    if structure is None or not structure.snapped or not problem.first:
-        return True
-    cover = cone_cover(problem, structure, run)
-    equations = [row for row in structure.basis if row > problem.count]
-    cover.given = structure.given(problem, np.array(equations, np.int64))
-    try:
-        Quotient(_only(problem, kept), None, False, run)
-    except Empty:
-        return True  # thinner than nothing: no point violates anything
-    dropped = difference(np.arange(1, problem.count + 1), kept)
-    return not len(cover.unheld(kept, dropped))
-
-
-def _only(problem: Problem, rows: Indices) -> Problem:
-    vectors = problem.vectors.take(np.r_[0, rows, problem.equations])
-    return replace(problem, vectors=vectors, count=len(rows), inexact=False, distance=Fraction(0))
+    assert structure is not None
+    wanted = implications(problem, structure.snapped, kept, structure.lineal, structure.functional)
+    return all(all_hold(problem, part, run) for part in wanted.values())
 
 
 def ray_dimension(problem: Problem, structure: Structure, kept: Indices, run: Run) -> int:
     rays, flat = structure.rows(problem, kept), find_flat(problem, kept, run)
     least = len(structure.basis) + bool(len(difference(kept, structure.lineal)))
-    if flat is not None:
+    if flat is not None and (
+        not structure.snapped or fits_flat(problem, structure.snapped, kept, flat)
+    ):
         dimension = len(spanning_columns(rays.with_columns(flat.columns)))
         if dimension >= least:
             return dimension

@@ -8,17 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column
-from hullframe.base.problem import Problem
-from hullframe.base.vectors import Vectors, rationals
+from hullframe.base.problem import DISTANCE_SHARE, SHARE, Problem
+from hullframe.base.vectors import Vectors
 from hullframe.engine.lp.locating import Location, batches
 from hullframe.engine.presolve.structure import Structure
 from hullframe.kernels.runtime.run import Run
-
-# The share of the roundoff tolerance that a solve spends. As much again is reserved for the chunks
-# of a stream, and the rest leaves room to find certificates in floats.
-SHARE = 0.45
-# The share of the caller's own tolerance that a solve spends.
-DISTANCE_SHARE = 1.0 - 1e-9
 
 
 @dataclass
@@ -60,31 +54,17 @@ def cone_cover(problem: Problem, structure: Structure, run: Run) -> Cover:
     def target(rows: Indices) -> tuple[Vectors, Array]:
         vectors = problem.vectors.take(rows)
         radii = problem.radii(vectors.floats, reach)
-        if lengths is not None:
+        if lengths is not None and reach is not None:
             # A whole coefficient is no noise, however small, if its coordinate is long enough.
             with np.errstate(all="ignore"):
                 own_roundoff = problem.roundoff * np.abs(vectors.floats[:, 1:])
-                harmless = np.maximum(radii[:, :1] / lengths, own_roundoff)
+                spare = np.fmax(radii[:, 0], own_roundoff @ np.fmin(reach, problem.extent))
+                harmless = np.maximum(spare[:, None] / lengths, own_roundoff)
             radii[:, 1:] = np.fmin(radii[:, 1:], harmless)
-        return loosened(problem, vectors, DISTANCE_SHARE), share * radii
+        return problem.loosened(vectors, DISTANCE_SHARE), share * radii
 
     given = structure.given(problem, np.array(structure.basis, np.int64))
     return Cover(problem.vectors, given, target, structure.heights(problem), run)
-
-
-def loosened(problem: Problem, rows: Vectors, share: float) -> Vectors:
-    """Halfspaces moved outwards by at most a share of the caller's tolerance."""
-    if not (problem.first and problem.distance):
-        return rows
-    slack = share * problem.slack(rows.floats)
-    if not rows.representable:
-        exact = rows.exact()
-        exact[:, 0] += rationals(slack)
-        return Vectors(exact, False)
-    floats = rows.floats.copy()
-    with np.errstate(over="ignore"):
-        floats[:, 0] = np.maximum(floats[:, 0], np.nextafter(floats[:, 0] + slack, -np.inf))
-    return Vectors(floats, False)
 
 
 def _lengths(problem: Problem, structure: Structure) -> Array:

@@ -1,0 +1,47 @@
+"""Finding the weights with which kept rows imply others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.problem import Problem
+from hullframe.base.standins import Implications
+from hullframe.engine.lp.locating import Location, batches
+from hullframe.kernels.runtime.run import Run
+
+# The solver spent less than these shares of the tolerance; the rest absorbs the weights' rounding.
+_ROUNDOFF_SHARE = 0.95
+_DISTANCE_SHARE = 1.0 - 1e-10
+
+
+def _locations(
+    problem: Problem, wanted: Implications, run: Run
+) -> Iterator[tuple[Indices, Location]]:
+    share = _DISTANCE_SHARE if problem.distance and not problem.first else _ROUNDOFF_SHARE
+    for part in batches(len(wanted.rows), 4 * problem.vectors.length):
+        targets = problem.loosened(wanted.targets.take(part), _DISTANCE_SHARE, wanted.rows[part])
+        radii = share * wanted.radii[part]
+        yield wanted.rows[part], Location(wanted.generators.vectors, targets, radii, run)
+
+
+def all_hold(problem: Problem, wanted: Implications, run: Run) -> bool:
+    """If this is true, `find_weights` finds them for every row."""
+    locations = _locations(problem, wanted, run)
+    return all(location.decide(prove_beyond=False).all() for _, location in locations)
+
+
+def find_weights(
+    problem: Problem, wanted: Implications, run: Run
+) -> Iterator[tuple[Indices, Array, Array]]:
+    """Some rows that are implied, their supports padded with -1, and the weights on those."""
+    names, negated = np.r_[wanted.generators.rows, -1], np.r_[wanted.generators.negated, False]
+    for rows, location in _locations(problem, wanted, run):
+        location.decide()
+        for found, weights in location.weights():
+            supports = location.supports[found]
+            weights[negated[supports]] *= -1
+            if len(found):
+                yield rows[found], names[supports], weights
