@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, Indices
+from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.vectors import Vectors, nearest_floats, rationals
 from hullframe.engine.lp.arranging import arrange
 from hullframe.engine.lp.nearest import nearest_combination
@@ -134,10 +134,10 @@ class Location:
             padding = [-1] * (self.members.length - len(verdict.weights))
             self.supports[target] = [*verdict.weights, *padding]
 
-    def proved(self, *, refine: bool) -> tuple[Array, Array]:
-        """Where floats alone prove a target within its radii, and where beyond them."""
-        if refine:
-            self._refine(np.flatnonzero((self._states == SEEMS_BEYOND) | (self._states == UNSURE)))
+    def proved(self, refined: Indices = NO_ROWS) -> tuple[Array, Array]:
+        """Where floats prove a target within its radii, and where beyond them. The `refined`
+        targets get doubled precision."""
+        self._refine(refined)
         return (self._states == WITHIN) | (self._states == ENCLOSED), self._states == BEYOND
 
     def decide(self, prove_beyond: bool = True) -> Array:
@@ -163,7 +163,7 @@ class Location:
                 )
             else:
                 self._note(target, self.exact_verdict(target))
-        return self.proved(refine=False)[0]
+        return self.proved()[0]
 
     def _vector(self, target: int) -> Array:
         return self.targets.take([target]).exact()[0]

@@ -14,12 +14,12 @@ from hullframe.base.problem import Problem, are_within
 from hullframe.base.vectors import (
     Vectors,
     cleared,
+    first_copies,
     from_matrix,
     nearest_floats,
     rationals,
     to_integer_matrix,
 )
-from hullframe.engine.exact import first_copies
 from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
 from hullframe.engine.presolve import functional as functionals

@@ -13,8 +13,14 @@ from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, by_row
 from hullframe.base.problem import Problem, are_within
 from hullframe.base.standins import StandIns, snapped_rows
-from hullframe.base.vectors import Vectors, from_matrix, nearest_floats, rationals, to_matrix
-from hullframe.engine.exact import first_copies
+from hullframe.base.vectors import (
+    Vectors,
+    first_copies,
+    from_matrix,
+    nearest_floats,
+    rationals,
+    to_matrix,
+)
 from hullframe.engine.lp.locating import Location
 from hullframe.engine.lp.rational import solve_supports
 from hullframe.engine.presolve.functional import propose
