@@ -17,7 +17,7 @@ BUILDING = ROOT / "hullframe" / "kernels" / "building"
 
 class BuildKernels(build_ext):
     def get_ext_filename(self, name):
-        return os.path.join(*name.split(".")) + ".so"
+        return os.path.join(*name.split(".")) + ".built.so"
 
     def build_extension(self, extension):
         output = os.path.abspath(self.get_ext_fullpath(extension.name))

@@ -87,6 +87,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
 
     monkeypatch.setattr(run, "checked_code", both_ways)
     monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
+    monkeypatch.setattr("hullframe.engine.detect.lowdim.HULLS", {})
     monkeypatch.setattr(clarkson, "_TREE_FROM", 64)
     monkeypatch.setattr(clarkson, "_LATTICE_FROM", 256)
     rng = np.random.default_rng(0)

@@ -14,7 +14,8 @@ import numpy as np
 Code = Callable[[tuple[Any, ...]], Any]
 
 PACKAGE = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
-LIBRARY = os.path.join(PACKAGE, "kernels", "runtime", "libkernels.so")
+# It is no Python module, and the second dot keeps tools that list modules from importing it.
+LIBRARY = os.path.join(PACKAGE, "kernels", "runtime", "libkernels.built.so")
 # The processors that each machine has code for, in the order of `processor_level` in the shim.
 # Code for AVX-512 was measured, and is no quicker.
 VARIANTS = {"x86_64": ("x86-64", "x86-64-v3"), "aarch64": ("generic",)}
