@@ -1,25 +1,59 @@
-"""Count the work of the sign-only method as n grows at fixed s, against one full LP a row.
-
-Run it as ``python benchmarks/signs.py``. It prints the tables of docs/paper.md.
-"""
+"""The methods that decide from signs alone: their time beside Qhull's, and the work they do."""
 
 from __future__ import annotations
 
-import argparse
-import itertools
-import time
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from hullframe.core import Dictionary, NumericOracle, certify, detect_redundancy
-from hullframe.core.cones import cone_dictionary
-from hullframe.core.rationals import read_vector
+import hullframe as hf
+from benchmarks.harness import WRONG, Row, Section, Settings, duration, figure, judged
+from benchmarks.timing import best_times
+from hullframe.core import NumericOracle, certify, detect_redundancy
 
+TARGET = 100  # times Qhull's time, for 10,000 points in 3-D
 EXTREME = 20
 
 
-def polar_dictionary(points: np.ndarray) -> Dictionary:
-    return cone_dictionary([read_vector([1, *point], "point") for point in points])
+def cube(rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    return rng.uniform(-1, 1, (n, d))
+
+
+def gaussian(rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    return rng.normal(size=(n, d))
+
+
+def ball(rng: np.random.Generator, n: int, d: int) -> np.ndarray:
+    points = rng.normal(size=(n, d + 2))
+    return points[:, :d] / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+# A shape, its radius or standard deviation before rounding to integers, its rows and its columns.
+CLOUDS: list[tuple[Callable[..., np.ndarray], int, int, int]] = [
+    *((shape, size, 10_000, 3) for shape in (gaussian, cube, ball) for size in (10, 1000, 10**9)),
+    (gaussian, 1000, 10_000, 2),
+    (gaussian, 1000, 10_000, 4),
+    (gaussian, 1000, 2000, 6),
+]
+
+
+def against_qhull(settings: Settings) -> Iterator[Row]:
+    for shape, size, rows, d in CLOUDS:
+        n = max(4 * d, round(rows * settings.scale))
+        points = np.rint(size * shape(np.random.default_rng(settings.seed), n, d)).astype(np.int64)
+        exact, strong = (
+            partial(hf.extreme_points, points, method=name) for name in ("combinatorial", "strong")
+        )
+        cloud, kept = f"{shape.__name__}, size {size:,}, {n:,} x {d}", exact().indices
+        if not np.array_equal(kept, hf.extreme_points(points).indices) or not strong().verify():
+            yield [cloud, f"{WRONG}: the methods differ"]
+            continue
+        qhull, *ours = best_times(partial(ConvexHull, points), exact, strong, rounds=3)
+        target = judged(f"{TARGET}x", ours[0] <= TARGET * qhull) if d == 3 else ""
+        ratios = [f"{figure(seconds / qhull)}x" for seconds in ours]
+        yield [cloud, len(kept), duration(qhull), *ratios, target]
 
 
 def planted(n: int, rng: np.random.Generator) -> tuple[np.ndarray, tuple[int, ...]]:
@@ -32,71 +66,27 @@ def planted(n: int, rng: np.random.Generator) -> tuple[np.ndarray, tuple[int, ..
     return points, tuple(np.flatnonzero(order < EXTREME).tolist())
 
 
-def print_row(*cells: object) -> None:
-    texts = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in cells)
-    print("| " + " | ".join(texts) + " |", flush=True)
+def work(settings: Settings) -> Iterator[Row]:
+    """Count the signs read as n grows at fixed s, by section 5.1 and by one full LP a row."""
+    for rows in (250, 1000, 4000):
+        n = max(2 * EXTREME, round(rows * settings.scale))
+        points, extreme = planted(n, np.random.default_rng(settings.seed))
+        dictionary = hf.extreme_points(points).dictionary()
+        # Both start from a feasible dictionary.
+        dictionary = dictionary.with_nonbasis(certify(dictionary, 0).nonbasis)
+        loop, naive = NumericOracle(dictionary), NumericOracle(dictionary)
+        detection = detect_redundancy(loop)
+        kept = tuple(r for r in range(n) if not certify(naive, r).redundant)
+        if not detection.kept == kept == extreme:
+            yield [n, f"{WRONG}: not the planted points"]
+            continue
+        full = sum(lp.full for lp in detection.lps)
+        counts = n, full, len(detection.lps) - full, loop.signs, naive.signs
+        yield [f"{count:,}" for count in counts]
 
 
-def print_header(*titles: str) -> None:
-    print()
-    print_row(*titles)
-    print_row(*["---"] * len(titles))
-
-
-def compare(n: int) -> None:
-    points, extreme = planted(n, np.random.default_rng(n))
-    dictionary = polar_dictionary(points)
-
-    oracle, start = NumericOracle(dictionary), time.process_time()
-    detection = detect_redundancy(oracle)
-    seconds = f"{time.process_time() - start:.2f}"
-    if detection.kept != extreme:
-        raise SystemExit(f"section 5.1 is wrong at n = {n}")
-    small = [lp.size for lp in detection.lps if not lp.full]
-    full = len(detection.lps) - len(small)
-    print_row(n, "section 5.1", full, len(small), max(small), oracle.queries, oracle.signs, seconds)
-
-    # Each LP starts from a feasible dictionary, as those of section 5.1 do.
-    feasible = dictionary.with_nonbasis(certify(dictionary, 0).nonbasis)
-    oracle, start = NumericOracle(feasible), time.process_time()
-    kept = tuple(r for r in range(n) if not certify(oracle, r).redundant)
-    seconds = f"{time.process_time() - start:.2f}"
-    if kept != extreme:
-        raise SystemExit(f"one LP a row is wrong at n = {n}")
-    print_row(n, "one LP a row", n, 0, "", oracle.queries, oracle.signs, seconds)
-
-
-def time_inputs() -> None:
-    rng = np.random.default_rng(0)
-    inputs = {
-        "1,000 Gaussian points in 3-D": rng.normal(size=(1000, 3)),
-        "10,000 Gaussian points in 3-D": rng.normal(size=(10_000, 3)),
-        "300 Gaussian points in 6-D": rng.normal(size=(300, 6)),
-        "10 x 10 x 10 grid": np.array(list(itertools.product(range(10), repeat=3))),
-        "3 x 3 x 3 x 3 x 3 grid": np.array(list(itertools.product(range(3), repeat=5))),
-    }
-    for (name, points), method in itertools.product(inputs.items(), ["combinatorial", "strong"]):
-        start = time.process_time()
-        detection = detect_redundancy(polar_dictionary(points), method=method)
-        seconds = f"{time.process_time() - start:.2f}"
-        depth = max(lp.depth for lp in detection.lps)
-        print_row(name, method, len(detection.kept), len(detection.lps), depth, seconds)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sizes", nargs="*", type=int, default=[250, 1000, 4000])
-    sizes = parser.parse_args().sizes
-    if min(sizes) < EXTREME:
-        parser.error(f"each size must be at least {EXTREME}")
-    print_header(
-        "n", "method", "full LPs", "small LPs", "largest small LP", "queries", "signs", "seconds"
-    )
-    for n in sizes:
-        compare(n)
-    print_header("input", "method", "kept", "LPs", "recursion depth", "seconds")
-    time_inputs()
-
-
-if __name__ == "__main__":
-    main()
+SIGNS = Section(
+    ["integer points".ljust(40), "kept", "Qhull   ", "combinatorial", "strong", "target     "],
+    against_qhull,
+)
+WORK = Section(["n    ", "full LPs", "small LPs", "signs read", "with one LP a row"], work)

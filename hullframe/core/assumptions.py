@@ -11,6 +11,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from hullframe.base.vectors import first_copies
 from hullframe.core.oracle import Column, Nonbasis, SignOracle, Signs, as_array, exchange
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import Inconsistent, PivotRule
@@ -20,7 +21,7 @@ from hullframe.errors import InfeasibleError, InputError
 def feasible_nonbasis(oracle: SignOracle, rule: PivotRule) -> Nonbasis:
     """Return the nonbasis of a feasible dictionary, or raise InfeasibleError."""
     try:
-        return rule.solve(oracle, oracle.variables, frozenset(map(int, oracle.nonbasis))).nonbasis
+        return rule.solve(rule.signs, rule.order, frozenset(map(int, oracle.nonbasis))).nonbasis
     except Inconsistent as conflict:
         raise InfeasibleError(
             f"the system is infeasible: the variables {conflict.variables} "
@@ -29,12 +30,10 @@ def feasible_nonbasis(oracle: SignOracle, rule: PivotRule) -> Nonbasis:
         ) from None
 
 
-def require_full_dimension(
-    signs: Signs, system: Collection[int], start: Nonbasis, rule: PivotRule
-) -> None:
+def require_full_dimension(system: np.ndarray, start: Nonbasis, rule: PivotRule) -> None:
     """Refuse a feasible system, free of zero rows, that cannot be tightened a little."""
     try:
-        rule.solve(Lexicographic(signs, direction=-1), system, start)
+        rule.solve(Lexicographic(rule.signs, direction=-1), system, start)
     except Inconsistent as conflict:
         raise InputError(
             f"the system is not full-dimensional: the variables {conflict.variables} are zero in "
@@ -43,7 +42,20 @@ def require_full_dimension(
         ) from None
 
 
-def lowest_copies(signs: Signs, variables: Collection[int], start: Nonbasis) -> dict[int, int]:
+def lowest_copies(rule: PivotRule, start: Nonbasis) -> np.ndarray:
+    """For each variable, ascending, return the lowest of its positive multiples; -1 if constant."""
+    if rule.estimates is None:
+        found = _lowest_by_signs(rule.signs, rule.variables.tolist(), start)
+        return as_array([found.get(i, -1) for i in rule.variables.tolist()])
+    forms, constant = rule.estimates.forms, rule.variables
+    lowest = first_copies(forms.vectors, np.arange(len(forms.vectors))) + forms.first
+    for j in start:
+        constant = constant[rule.signs.column(start, j, constant) == 0]
+    lowest[constant - forms.first] = -1
+    return lowest
+
+
+def _lowest_by_signs(signs: Signs, variables: Collection[int], start: Nonbasis) -> dict[int, int]:
     """Map each variable that is not constant to the lowest of its positive multiples.
 
     Copies have the same signs in every dictionary, and once one of them is nonbasic, no other
@@ -67,7 +79,7 @@ def lowest_copies(signs: Signs, variables: Collection[int], start: Nonbasis) -> 
 
 def _group_by_signs(
     signs: Signs, nonbasis: Nonbasis, variables: Collection[int]
-) -> dict[tuple[int, ...], list[int]]:
+) -> dict[tuple[float, ...], list[int]]:
     """Group variables by the signs of their rows. A nonbasic one has the row ``x_j = x_j``."""
     columns: list[Column] = ["g", *nonbasis]
     basic = [i for i in variables if i not in nonbasis]
@@ -81,5 +93,5 @@ def _group_by_signs(
     for i, row in zip(basic, table, strict=True):
         groups[tuple(row)].append(i)
     for j in nonbasis.intersection(variables):
-        groups[tuple(int(j == k) for k in columns)].append(j)
+        groups[tuple(float(j == k) for k in columns)].append(j)
     return groups

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,15 +16,17 @@ from hullframe.core.oracle import (
     Signs,
     as_array,
     contradictory_signs,
+    exchange,
     read_variable,
+    without,
 )
 from hullframe.core.perturbation import Relaxed
-from hullframe.core.pivoting import Inconsistent, PivotRule, Walk
+from hullframe.core.pivoting import Inconsistent, PivotRule, Walk, price
 from hullframe.errors import InputError
 
 # One dictionary often certifies many rows, so it is tried on this many others. That costs about
 # as much as a small LP, and a fixed number keeps the paper's bound on the running time.
-LOOK_AHEAD = 1024
+LOOK_AHEAD = 2**14
 
 
 def redundant_rows(signs: Signs, nonbasis: Nonbasis, rows: np.ndarray) -> np.ndarray:
@@ -50,9 +51,14 @@ def is_nonredundant_basis(signs: Signs, nonbasis: Nonbasis, r: int, basis: np.nd
     return bool((g >= 0).all() and np.less_equal(signs.column(nonbasis, r, basis[g == 0]), 0).all())
 
 
-def is_copy(signs: Signs, nonbasis: Nonbasis, i: int, r: int) -> bool:
-    """Return whether the basic variable `i` is a positive multiple of the nonbasic `r`."""
-    return all(sign == (j == r) for j, sign in signs.row(nonbasis, i).items())
+def copies_of(signs: Signs, nonbasis: Nonbasis, r: int, rows: np.ndarray) -> np.ndarray:
+    """Return the basic variables among `rows` that are positive multiples of the nonbasic `r`."""
+    rows = without(rows, nonbasis)
+    columns: list[Column] = ["g", *nonbasis]
+    for j in columns:
+        if len(rows):
+            rows = rows[np.sign(signs.column(nonbasis, j, rows)) == (j == r)]
+    return rows
 
 
 @dataclass(frozen=True)
@@ -91,14 +97,16 @@ class Certificate:
         """Return whether this one dictionary of `system` has the signs that prove the verdict."""
         oracle = as_oracle(system)
         r, nonbasis, copies = self.variable, frozenset(self.nonbasis), frozenset(self.copies)
-        others = set(oracle.variables) - copies
-        if not nonbasis | {r} <= others:
+        named = nonbasis | {r}
+        if named & copies or not all(i in oracle.variables for i in named | copies):
             return False
         try:
             if self.redundant:
                 return is_redundant_basis(oracle, nonbasis, r)
-            return is_nonredundant_basis(oracle, nonbasis, r, as_array(others - nonbasis)) and all(
-                is_copy(oracle, nonbasis, i, r) for i in copies
+            basis = np.setdiff1d(as_array(oracle.variables), as_array(nonbasis | copies), True)
+            true_copies = copies_of(oracle, nonbasis, r, as_array(copies))
+            return len(true_copies) == len(copies) and is_nonredundant_basis(
+                oracle, nonbasis, r, basis
             )
         except InputError:  # The oracle knows no such nonbasis.
             return False
@@ -119,18 +127,40 @@ class Certificate:
         )
 
 
-def solve_relaxed(
-    signs: Signs, r: int, system: Collection[int], start: Nonbasis, rule: PivotRule
-) -> Walk:
-    """Minimise ``x_r`` subject to ``x_r >= -epsilon`` and the rest of a feasible `system`.
+def solve_relaxed(signs: Signs, r: int, rows: np.ndarray, start: Nonbasis, rule: PivotRule) -> Walk:
+    """Minimise ``x_r`` subject to ``x_r >= -epsilon`` and the feasible `rows` and `start`.
 
     This one LP (equation 8) finds either certificate. If `r` ends nonbasic it has reached
     ``-epsilon``, and the basis is r-nonredundant. If not, the basis is feasible and r-redundant.
     """
+    own = as_array(sorted(start | {r}))
+    system = np.concatenate([rows, own[(rows != own[:, None]).all(1)]])
     try:
         return rule.solve(Relaxed(signs, r), system, start, objective=r)
     except Inconsistent:
         raise contradictory_signs() from None
+
+
+def certifying_nonbasis(r: int, rows: np.ndarray, start: Nonbasis, rule: PivotRule) -> Nonbasis:
+    """Solve that LP on as few of the `rows` as it needs. Any nonbasis will do as the `start`."""
+    walk = solve_relaxed(rule.signs, r, rows[:0], start, rule)
+    try:
+        price(walk, rows, rule.method)
+    except Inconsistent:
+        raise contradictory_signs() from None
+    return walk.nonbasis
+
+
+def nonbasis_among(signs: Signs, rows: np.ndarray, start: Nonbasis) -> Nonbasis:
+    """Exchange the members of `start` for `rows`. That leaves none if the rows have full rank."""
+    nonbasis = start
+    for s in sorted(start):
+        if s not in rows:
+            basis = without(rows, nonbasis)
+            sizes = np.abs(signs.column(nonbasis, s, basis) if len(basis) else basis)
+            if sizes.any():
+                nonbasis = exchange(nonbasis, int(basis[sizes.argmax()]), s)
+    return nonbasis
 
 
 def certify(
@@ -144,8 +174,8 @@ def certify(
     r : int
         A variable.
     rule : {"auto", "simplex", "criss-cross"}
-        The pivot method; both choose the least index. "auto" is criss-cross for up to two
-        nonbasic variables, and simplex for more.
+        The pivot method; the two named ones choose the least index. "auto" is the simplex method
+        with the steepest pivots, where there are numbers to tell which those are.
     seed : int or None
         Shuffles the indices first. None leaves them in their own order.
 
@@ -171,5 +201,5 @@ def certify(
     r = read_variable(r, oracle.variables)
     pivot_rule = PivotRule(oracle, rule, seed)
     start = feasible_nonbasis(oracle, pivot_rule)
-    nonbasis = solve_relaxed(oracle, r, oracle.variables, start, pivot_rule).nonbasis
+    nonbasis = solve_relaxed(pivot_rule.signs, r, pivot_rule.order, start, pivot_rule).nonbasis
     return Certificate(r, r not in nonbasis, nonbasis)

@@ -1,60 +1,83 @@
-"""The adapters' way in: a homogeneous system ``x_i = rows[i] . y >= 0`` with y free."""
+"""The engine's way in: a homogeneous system ``x_i = vectors[i] . y >= 0`` with y free."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+
+import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.vectors import pivot_columns
-from hullframe.core.detection import Detection
-from hullframe.core.dictionary import Dictionary, Row
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.vectors import Vectors, rationals
+from hullframe.core.detection import Detection, Known
+from hullframe.core.dictionary import Dictionary
+from hullframe.core.forms import Forms, support_weights
 from hullframe.core.numeric import NumericOracle
-from hullframe.core.oracle import Column
-from hullframe.core.pivoting import PivotRule
-
-Vector = Sequence["int | flint.fmpq"]
+from hullframe.core.pivoting import Inconsistent, PivotRule, Walk, price
 
 
-def cone_dictionary(rows: Sequence[Vector], constant: Vector | None = None) -> Dictionary:
-    """Return a dictionary in which variable i is row i, with the free variables pivoted away.
+def cone_dictionary(vectors: Vectors, constant: Array | None = None) -> Dictionary:
+    """Return a dictionary in which variable i is vector i, with the free variables pivoted away.
 
     `constant` is the nonzero form ``x_g = 1``. None picks one in the relative interior of the cone
     of the rows. At rank 0 or 1 that would make every row constant, so g is then a new coordinate.
     """
-    forms = [[flint.fmpq(x) for x in row] for row in rows]
+    if isinstance(vectors, list):  # TEMPORARY: results/base.py still passes lists
+        width = len(constant or (vectors[0] if vectors else ()))
+        vectors = Vectors(np.array(vectors, object).reshape(len(vectors), width), False)
+        constant = None if constant is None else np.array(constant, object)
     if constant is None:
-        spanning = [forms[i] for i in _independent_rows(forms)]
-        if len(spanning) > 1:
-            constant = [sum(column, flint.fmpq(0)) for column in zip(*spanning, strict=True)]
-        else:
-            constant = [1] + [0] * (len(forms[0]) if forms else 0)
-            forms = [[flint.fmpq(0), *form] for form in forms]
-    forms.insert(0, [flint.fmpq(x) for x in constant])
+        forms = Forms(vectors, {})
+        if len(spanning := forms.independent_rows()) > 1:
+            matrix = flint.fmpq_mat(forms.matrix(spanning))
+            ones = flint.fmpq_mat([[flint.fmpq(1, forms.factor(i)) for i in spanning]])
+            return Dictionary._of(Forms(vectors, {"g": (ones * matrix).entries()}), spanning[:-1])
+        vectors = Vectors(np.insert(vectors.as_cone().array, 0, 0, axis=1), False)
+        constant = rationals(np.eye(1, vectors.length, dtype=np.int64)[0])
+    return Dictionary._of(Forms(vectors, {"g": constant}))
 
-    independent = _independent_rows(forms)
-    # The other coordinates only span the lineality space, along which no form changes.
-    coordinates = pivot_columns(flint.fmpq_mat([forms[i] for i in independent]))
-    labels: list[Row | Column] = ["g", *range(len(rows))]
-    reduced = {i: [form[k] for k in coordinates] for i, form in zip(labels, forms, strict=True)}
-    return Dictionary._from_forms(reduced, [i - 1 for i in independent[1:]])
+
+def redundant_by_proposals(dictionary: Dictionary, rows: Indices, supports: Array) -> Array:
+    """Say which `rows` meet Theorem 4.1 once their `supports`, padded with -1, are nonbasic."""
+    vectors, redundant = dictionary._forms.vectors, np.zeros(len(rows), bool)
+    if len(rows):
+        redundant[[k for k, _ in support_weights(vectors, vectors.take(rows), supports)]] = True
+    return redundant
 
 
 def nonredundant_rows(
-    rows: Sequence[Vector],
-    constant: Vector | None,
+    dictionary: Dictionary,
     method: str,
-    advance: Callable[[int], object] | None = None,
-) -> list[int]:
-    """Return the rows of a full-dimensional system that stay, ascending.
+    advance: Callable[[int], object] = lambda count: None,
+    known: Known | None = None,
+) -> Indices:
+    """Return the variables that stay. ``advance(k)`` is called as k more get their verdict."""
+    oracle = NumericOracle(dictionary)
+    return np.array(Detection(oracle, method, PivotRule(oracle), advance, known).kept, np.int64)
 
-    Of positive multiples the lowest stays; zero rows and positive multiples of a given `constant`
-    go. ``advance(k)`` is called as k more rows get their verdict.
+
+def weights_or_witness(
+    vectors: Vectors, target: Array, rows: Indices, first: Indices
+) -> dict[int, flint.fmpq] | Array:
+    """Return weights that give the nonzero `target` from independent `rows`, or else a functional
+    that is positive on it and on none of them. Pivoting begins with the rows `first`.
+
+    This is the feasibility LP with the form ``-target`` as g. By Farkas' lemma, its inconsistent
+    row holds the weights, and its feasible point is minus the functional. The coordinates are the
+    free nonbasic variables of the first dictionary, so the rows need not span the space.
     """
-    oracle = NumericOracle(cone_dictionary(rows, constant))
-    rule = PivotRule(oracle, "auto", seed=0)
-    return list(Detection(oracle, method, rule, advance or (lambda count: None)).kept)
-
-
-def _independent_rows(rows: list[list[flint.fmpq]]) -> list[int]:
-    """Return the rows that are no combination of earlier ones."""
-    return pivot_columns(flint.fmpq_mat(rows).transpose()) if rows else []
+    axes = np.delete(np.eye(len(target), dtype=np.int64), np.abs(target).argmax(), axis=0)
+    free = dict(enumerate(axes.tolist(), len(vectors)))
+    forms = Forms(vectors, {"g": -target, **free})
+    estimates = NumericOracle(Dictionary._of(forms, free))._estimates
+    if len(rows) <= 4 * len(target):
+        first = rows
+    walk = Walk(estimates, first, frozenset(free), guided=True)
+    try:
+        price(walk, rows)
+    except Inconsistent as conflict:
+        dictionary = estimates.at(conflict.nonbasis)
+        g, *entries = dictionary._row(conflict.r)
+        shares = {conflict.r: -1} | dict(zip(dictionary.nonbasis, entries, strict=True))
+        return {j: flint.fmpq(*(x / g).as_integer_ratio()) for j, x in shares.items() if x}
+    return -rationals(np.array(estimates.at(walk.nonbasis)._point("g").integers, object))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +13,25 @@ from hullframe.core.certificates import (
     LOOK_AHEAD,
     Certificate,
     is_redundant_basis,
+    nonbasis_among,
     redundant_rows,
     solve_relaxed,
 )
 from hullframe.core.dictionary import Dictionary
-from hullframe.core.loop import Loop
+from hullframe.core.loop import DROPPED, KEPT, UNDECIDED, Loop
 from hullframe.core.numeric import as_oracle
-from hullframe.core.oracle import (
-    Nonbasis,
-    SignOracle,
-    as_array,
-    contradictory_signs,
-    exchange,
-    read_variable,
-)
+from hullframe.core.oracle import Nonbasis, SignOracle, as_array, contradictory_signs, read_variable
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import PivotRule
 from hullframe.errors import InputError
+
+
+class Known(NamedTuple):
+    """What is known of a full-dimensional `Dictionary` with no copies before its detection."""
+
+    kept: np.ndarray  # S
+    dropped: np.ndarray  # R
+    proposals: Mapping[int, np.ndarray]  # For other variables, some likely nonbasic ones.
 
 
 class Detection:
@@ -57,30 +60,51 @@ class Detection:
     """
 
     def __init__(
-        self, oracle: SignOracle, method: str, rule: PivotRule, advance: Callable[[int], object]
+        self,
+        oracle: SignOracle,
+        method: str,
+        rule: PivotRule,
+        advance: Callable[[int], object] = lambda count: None,
+        known: Known | None = None,
     ) -> None:
         if method not in ("combinatorial", "strong"):
             raise InputError(f'method must be "combinatorial" or "strong", not {method!r}')
-        variables = frozenset(map(int, oracle.variables))
-        vertex = feasible_nonbasis(oracle, rule)
-        lowest = lowest_copies(oracle, sorted(variables), vertex)
-        distinct = frozenset(lowest.values())
-        start = frozenset(lowest[j] for j in vertex)
-        advance(len(variables) - len(distinct))
-
+        self.method, self._oracle, self._rule = method, oracle, rule
         loop = Loop(rule, advance)
-        if method == "strong":
-            loop.detect(Lexicographic(oracle), distinct, start)
+        if known is None:
+            loop.record(DROPPED, rule.variables[self._lowest != rule.variables])
+            if method == "combinatorial":
+                require_full_dimension(self._distinct, self._start, rule)
         else:
-            require_full_dimension(oracle, distinct, start, rule)
-            loop.detect(oracle, distinct, start)
-
-        self.method = method
-        self.kept = tuple(sorted(loop.kept))
-        self.dropped = tuple(sorted(variables - loop.kept))
+            self._lowest = rule.variables
+            loop.record(KEPT, known.kept)
+            loop.record(DROPPED, known.dropped)
+            loop.follow(known.proposals, frozenset(oracle.nonbasis))
+        if len(loop.with_verdict(UNDECIDED, rule.variables)):
+            signs = Lexicographic(rule.signs) if method == "strong" else rule.signs
+            loop.detect(signs, self._distinct, self._start)
+        self.kept = tuple(loop.with_verdict(KEPT, rule.variables).tolist())
+        self.dropped = tuple(loop.with_verdict(DROPPED, rule.variables).tolist())
         self.lps = tuple(loop.lps)
-        self._oracle, self._rule, self._start = oracle, rule, start
-        self._variables, self._distinct, self._lowest = variables, distinct, lowest
+
+    @cached_property
+    def _vertex(self) -> Nonbasis:
+        return feasible_nonbasis(self._oracle, self._rule)
+
+    @cached_property
+    def _lowest(self) -> np.ndarray:
+        return lowest_copies(self._rule, self._vertex)
+
+    @cached_property
+    def _distinct(self) -> np.ndarray:
+        """The variables that are neither constants nor later copies, in the rule's order."""
+        return self._rule.order[np.isin(self._rule.order, self._lowest)]
+
+    @cached_property
+    def _start(self) -> Nonbasis:
+        """A feasible nonbasis of those."""
+        places = np.searchsorted(self._rule.variables, as_array(self._vertex))
+        return frozenset(self._lowest[places].tolist())
 
     def certificate(self, r: int) -> Certificate:
         """Find a certificate for the variable `r`.
@@ -96,53 +120,48 @@ class Detection:
         >>> certificate.redundant, certificate.copies, certificate.check(dictionary)
         (False, frozenset({1}), True)
         """
-        r = read_variable(r, self._variables)
+        r = read_variable(r, self._oracle.variables)
         if r not in self.kept:
             return Certificate(r, True, self._minimize_over_kept(r))
-        nonbasis = solve_relaxed(self._oracle, r, self._distinct, self._start, self._rule).nonbasis
-        copies = frozenset(i for i, lowest in self._lowest.items() if lowest == r != i)
+        rule = self._rule
+        nonbasis = solve_relaxed(rule.signs, r, self._distinct, self._start, rule).nonbasis
+        copies = frozenset(rule.variables[self._lowest == r].tolist()) - {r}
         return Certificate(r, r not in nonbasis, nonbasis, copies)
 
     @cached_property
     def weakly_redundant(self) -> tuple[int, ...]:
-        minimum: dict[int, int] = {}
-        for place, r in enumerate(self.dropped):
-            if r in minimum:
-                continue
-            # At a feasible basis, a row with no negative entry has its minimum in column g.
-            nonbasis = self._minimize_over_kept(r)
-            waiting = [i for i in self.dropped[place : place + LOOK_AHEAD] if i not in minimum]
-            rows = redundant_rows(self._oracle, nonbasis, as_array(waiting))
-            minimum.update(
-                zip(rows.tolist(), self._oracle.column(nonbasis, "g", rows), strict=True)
-            )
-        return tuple(r for r in self.dropped if minimum[r] == 0)
+        signs, touching = self._rule.signs, []
+        for first in range(0, len(self.dropped), LOOK_AHEAD):
+            waiting = as_array(self.dropped[first : first + LOOK_AHEAD])
+            while len(waiting):
+                # At a feasible basis, a row with no negative entry has its minimum in column g.
+                nonbasis = self._minimize_over_kept(int(waiting[0]))
+                rows = np.union1d(redundant_rows(signs, nonbasis, waiting), waiting[:1])
+                touching += rows[np.equal(signs.column(nonbasis, "g", rows), 0)].tolist()
+                waiting = np.setdiff1d(waiting, rows, assume_unique=True)
+        return tuple(sorted(touching))
 
     @cached_property
     def strongly_redundant(self) -> tuple[int, ...]:
         return tuple(sorted(set(self.dropped).difference(self.weakly_redundant)))
 
     def _minimize_over_kept(self, r: int) -> Nonbasis:
-        system = (*self.kept, r)
-        nonbasis = solve_relaxed(self._oracle, r, system, self._kept_nonbasis, self._rule).nonbasis
-        if not is_redundant_basis(self._oracle, nonbasis, r):
+        rule, kept = self._rule, as_array(self.kept)
+        nonbasis = solve_relaxed(rule.signs, r, kept, self._kept_nonbasis, rule).nonbasis
+        if not is_redundant_basis(rule.signs, nonbasis, r):
             raise contradictory_signs()
         return nonbasis
 
     @cached_property
     def _kept_nonbasis(self) -> Nonbasis:
-        """Return a nonbasis of kept variables. There is one, as they bound a set with a vertex."""
-        nonbasis, kept = self._start, as_array(self.kept)
-        for s in self._start.difference(self.kept):
-            basis = kept[~np.isin(kept, as_array(nonbasis))]
-            rows = basis[np.not_equal(self._oracle.column(nonbasis, s, basis), 0)]
-            if not len(rows):
-                raise contradictory_signs()
-            nonbasis = exchange(nonbasis, int(rows[0]), s)
+        """A nonbasis of kept variables. There is one, as they bound a set with a vertex."""
+        nonbasis = nonbasis_among(self._rule.signs, as_array(self.kept), self._start)
+        if not nonbasis.issubset(self.kept):
+            raise contradictory_signs()
         return nonbasis
 
     def __repr__(self) -> str:
-        total = len(self._variables)
+        total = len(self._rule.variables)
         return f"<Detection: {len(self.kept)} of {total} variables kept, method {self.method!r}>"
 
 
@@ -184,4 +203,4 @@ def detect_redundancy(
     (0, 2)
     """
     oracle = as_oracle(system)
-    return Detection(oracle, method, PivotRule(oracle, rule, seed), advance=lambda count: None)
+    return Detection(oracle, method, PivotRule(oracle, rule, seed))

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.vectors import fraction
-from hullframe.core.oracle import Column, are_labels, not_a_nonbasis, read_nonbasis, read_variable
-from hullframe.core.rationals import read_list, read_vector
+from hullframe.base.arrays import Array
+from hullframe.base.vectors import pivot_columns
+from hullframe.core.forms import Forms, Point
+from hullframe.core.oracle import Column, as_array, not_a_nonbasis, read_nonbasis, read_variable
+from hullframe.core.reading import read_system
 from hullframe.errors import InputError
 
-Row = int | Literal["f"]
+Row: TypeAlias = int | Literal["f"]
 
 
 class Dictionary:
@@ -23,7 +25,7 @@ class Dictionary:
 
     A dictionary never changes: a pivot returns a new one. ``dictionary[i, j]`` is the entry in
     row ``i`` (a basic variable or ``"f"``) and column ``j`` (a nonbasic variable or ``"g"``), as
-    a Fraction.
+    a Fraction. Entries are computed when they are asked for.
 
     Parameters
     ----------
@@ -52,14 +54,9 @@ class Dictionary:
     2 | 0  -1  1
     """
 
-    # Entries are computed when asked for. Each of x_g, x_f and the x_i is a fixed linear form in
-    # some coordinates y. Only the small dictionary y = _coordinates x_{g, N} depends on the
-    # basis, and a row is its form times that.
-    _forms: dict[Row | Column, list[flint.fmpq]]
-    _coordinates: flint.fmpq_mat
-    basis: tuple[int, ...]
-    nonbasis: tuple[int, ...]
-    variables: range
+    # Each of x_g, x_f and the x_i is a fixed linear form. With those of g and the nonbasis as the
+    # rows of a matrix M, a row of the dictionary is its form times the inverse of M. So a
+    # dictionary is a view: only that small inverse depends on the basis.
 
     def __init__(
         self,
@@ -70,57 +67,91 @@ class Dictionary:
         basis: Sequence[int] | None = None,
         nonbasis: Sequence[int] | None = None,
     ) -> None:
-        rows, objective, d = _read_table(b, A, c)
-        basis, nonbasis = _read_labels(basis, nonbasis, len(rows), d)
-        columns: list[Column] = ["g", *nonbasis]
-        forms: dict[Row | Column, list[flint.fmpq]] = dict(zip(basis, rows, strict=True))
-        forms.update({j: [flint.fmpq(int(j == k)) for k in columns] for j in columns})
-        if objective is not None:
-            forms["f"] = objective
-        self._assemble(forms, basis, nonbasis)
-
-    def _assemble(
-        self,
-        forms: dict[Row | Column, list[flint.fmpq]],
-        basis: Sequence[int],
-        nonbasis: Sequence[int],
-    ) -> None:
-        self._forms, self.basis, self.nonbasis = forms, tuple(basis), tuple(nonbasis)
-        first = min((*basis, *nonbasis), default=0)
-        self.variables = range(first, first + len(basis) + len(nonbasis))
-        try:
-            self._coordinates = flint.fmpq_mat([forms[j] for j in self._columns]).inv()
-        except ZeroDivisionError:
-            raise not_a_nonbasis(nonbasis) from None
+        self._forms, self._basis, self.nonbasis = read_system(b, A, c, basis, nonbasis)
 
     @classmethod
-    def _from_forms(
-        cls, forms: dict[Row | Column, list[flint.fmpq]], nonbasis: Sequence[int]
-    ) -> Dictionary:
-        """Return the dictionary that expresses all `forms` by those of g and `nonbasis`."""
+    def _of(cls, forms: Forms, nonbasis: Iterable[int] | None = None) -> Dictionary:
+        """Return the dictionary that expresses all `forms` by those of g and a nonbasis."""
         dictionary = cls.__new__(cls)
-        basis = sorted(i for i in forms if isinstance(i, int) and i not in nonbasis)
-        dictionary._assemble(forms, basis, nonbasis)
+        dictionary._forms = forms
+        if nonbasis is not None:
+            dictionary.nonbasis = tuple(nonbasis)
         return dictionary
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_inverse"}
+
     @property
+    def variables(self) -> range:
+        return range(self._forms.first, self._forms.first + len(self._forms.vectors))
+
+    @cached_property
+    def nonbasis(self) -> tuple[int, ...]:
+        return tuple(self._forms.independent_rows())
+
+    @cached_property
+    def basis(self) -> tuple[int, ...]:
+        return tuple(self._basis.tolist())
+
+    @cached_property
+    def _basis(self) -> Array:
+        first = self.variables.start
+        return first + np.delete(np.arange(len(self.variables)), as_array(self.nonbasis) - first)
+
+    @cached_property
     def _columns(self) -> tuple[Column, ...]:
         return ("g", *self.nonbasis)
 
-    def _row(self, i: Row) -> list[flint.fmpq]:
-        if i == "f" and i not in self._forms:
-            return [flint.fmpq(0)] * len(self._columns)
-        return (flint.fmpq_mat([self._forms[i]]) * self._coordinates).entries()
+    @cached_property
+    def _inverse(self) -> tuple[flint.fmpz_mat, flint.fmpz]:
+        """The inverse of M times the size of its determinant, which is whole; and that size."""
+        matrix = self._forms.matrix(self._columns)
+        # If the forms have spare coordinates, along which none changes, those are set to zero.
+        size, length = matrix.nrows(), matrix.ncols()
+        used = range(size) if size == length else pivot_columns(matrix)
+        axes = flint.fmpz_mat(length, size)
+        for k, axis in enumerate(used):
+            axes[axis, k] = 1
+        square: Any = matrix * axes
+        if not (determinant := abs(square.det())):
+            raise not_a_nonbasis(self.nonbasis)
+        return axes * (square.inv() * determinant).numer_denom()[0], determinant
+
+    def _numerators(self, i: Row) -> list[int]:
+        """Return the row of `i`, each entry times a positive number."""
+        if i == "f" and i not in self._forms.others:
+            return [0] * len(self._columns)
+        return list(map(int, (self._forms.matrix([i]) * self._inverse[0]).entries()))
+
+    def _point(self, j: Column) -> Point:
+        """Return the point at which the forms take the values of column `j`, scaled likewise."""
+        inverse, k = self._inverse[0], self._columns.index(j)
+        return self._forms.point([int(inverse[i, k]) for i in range(inverse.nrows())])
+
+    def _row(self, i: Row) -> list[Fraction]:
+        factor, pairs = self._forms.factor, zip(self._numerators(i), self._columns, strict=True)
+        return [
+            Fraction(x * factor(j), int(self._inverse[1]) * factor(i)) if x else Fraction(0)
+            for x, j in pairs
+        ]
+
+    def _signs(self, j: Column) -> Array:
+        """Return the signs in column `j`, in the order of the basis."""
+        return np.sign(self._forms.values(self._point(j), self._basis)[0])
+
+    def _read_basic(self, i: Any) -> int:
+        others = () if i in self.nonbasis else self.variables
+        return read_variable(i, others, "basic variable")
 
     def __getitem__(self, place: tuple[Row, Column]) -> Fraction:
         if not isinstance(place, tuple) or len(place) != 2:
             raise InputError(f"an entry is named by a row and a column, not by {place!r}")
         i, j = place
         if i != "f":
-            i = read_variable(i, self.basis, "basic variable")
+            i = self._read_basic(i)
         if j != "g":
             j = read_variable(j, self.nonbasis, "nonbasic variable")
-        return fraction(self._row(i)[self._columns.index(j)])
+        return self._row(i)[self._columns.index(j)]
 
     def pivot(self, r: int, s: int) -> Dictionary:
         """Return the dictionary in which basic `r` and nonbasic `s` have changed places.
@@ -131,22 +162,25 @@ class Dictionary:
         >>> Dictionary([1], [[2]]).pivot(0, 1)[1, "g"]  # x0 = 1 - 2 x1, so x1 = 1/2 - x0/2
         Fraction(1, 2)
         """
-        r = read_variable(r, self.basis, "basic variable")
-        s = read_variable(s, self.nonbasis, "nonbasic variable")
-        d_r, k = self._row(r), self._columns.index(s)
-        if d_r[k] == 0:
+        r, s = self._read_basic(r), read_variable(s, self.nonbasis, "nonbasic variable")
+        if self[r, s] == 0:
             raise InputError(f"cannot pivot on row {r} and column {s}: the entry is zero")
+        pivoted = self._exchange(r, s)
+        pivoted._basis = np.where(self._basis == r, s, self._basis)
+        return pivoted
 
-        # Equation 5. Its first two cases are row r solved for x_s; the other two put that in
-        # place of x_s in every other row.
-        solved = [1 / d_r[k] if j == k else -d_rj / d_r[k] for j, d_rj in enumerate(d_r)]
-        substitution = [[flint.fmpq(int(i == j)) for j in range(len(d_r))] for i in range(len(d_r))]
-        substitution[k] = solved
-
-        pivoted = copy.copy(self)
-        pivoted._coordinates = self._coordinates * flint.fmpq_mat(substitution)
-        pivoted.basis = tuple(s if i == r else i for i in self.basis)
-        pivoted.nonbasis = tuple(r if j == s else j for j in self.nonbasis)
+    def _exchange(self, r: int, s: int) -> Dictionary:
+        """Equation 5, on the inverse and free of fractions: the one division leaves no rest."""
+        (inverse, determinant), k = self._inverse, self._columns.index(s)
+        pivoted = self._of(self._forms, [r if j == s else j for j in self.nonbasis])
+        row = self._forms.matrix([r]) * inverse
+        if not (pivot := row[0, k]):
+            raise not_a_nonbasis(pivoted.nonbasis)
+        row[0, k] = pivot - determinant  # With this entry, column s comes out as it was.
+        size = inverse.nrows()
+        column = flint.fmpz_mat(size, 1, [inverse[i, k] for i in range(size)])
+        divisor = determinant if pivot > 0 else -determinant
+        pivoted._inverse = (inverse * pivot - column * row) / divisor, abs(pivot)
         return pivoted
 
     def with_nonbasis(self, nonbasis: Iterable[int]) -> Dictionary:
@@ -159,28 +193,31 @@ class Dictionary:
         (2, 3)
         """
         chosen = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
-        return self._from_forms(self._forms, sorted(chosen))
+        dictionary = self._of(self._forms, sorted(chosen))
+        _ = dictionary._inverse  # Dependent variables are refused now.
+        return dictionary
 
     @property
     def is_feasible(self) -> bool:
         """Whether column g is nonnegative, so that the basic solution is feasible."""
-        return all(self._row(i)[0] >= 0 for i in self.basis)
+        return bool((self._signs("g") >= 0).all())
 
     @property
     def is_optimal(self) -> bool:
         """Whether it is feasible and no nonbasic variable has a negative entry in row f."""
-        return all(entry >= 0 for entry in self._row("f")[1:]) and self.is_feasible
+        return all(entry >= 0 for entry in self._numerators("f")[1:]) and self.is_feasible
 
     @property
     def is_inconsistent(self) -> bool:
         """Whether some row is negative in column g and positive nowhere: no solution exists."""
-        return any(row[0] < 0 and max(row) <= 0 for row in map(self._row, self.basis))
+        conditions = [self._signs("g") < 0, *(self._signs(j) <= 0 for j in self.nonbasis)]
+        return bool(np.all(conditions, axis=0).any())
 
     @property
     def is_dual_inconsistent(self) -> bool:
         """Whether some variable's column is negative in row f only: no optimum exists."""
-        columns = list(zip(self._row("f"), *map(self._row, self.basis), strict=True))
-        return any(cost < 0 and all(x >= 0 for x in rest) for cost, *rest in columns[1:])
+        costs = zip(self.nonbasis, self._numerators("f")[1:], strict=True)
+        return any(cost < 0 and (self._signs(j) >= 0).all() for j, cost in costs)
 
     def format(self, *, signs: bool = False) -> str:
         """Return the table as the paper prints it, or only its signs.
@@ -193,54 +230,27 @@ class Dictionary:
         --+--------
         0 | +  -  0
         """
-        show = _sign_symbol if signs else str
-        rows: tuple[Row, ...] = ("f", *self.basis) if "f" in self._forms else self.basis
-        table = [["", *map(str, self._columns)]]
-        table += [[str(i), *map(show, self._row(i))] for i in rows]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        padded = [map(str.rjust, cells, widths) for cells in table]
-        head, *body = [f"{label} | {'  '.join(entries)}" for label, *entries in padded]
-        rule = ("-" * widths[0] + "-+").ljust(len(head), "-")
-        return "\n".join([head, rule, *body])
+        rows: tuple[Row, ...] = ("f", *self.basis) if "f" in self._forms.others else self.basis
+        show = sign_symbol if signs else str
+        body = [[str(i), *map(show, self._row(i))] for i in rows]
+        return format_table([["", *map(str, self._columns)], *body])
 
     def __str__(self) -> str:
         return self.format()
 
     def __repr__(self) -> str:
-        return f"<Dictionary: {len(self.basis)} basic and {len(self.nonbasis)} nonbasic variables>"
+        d = len(self.nonbasis)
+        return f"<Dictionary: {len(self.variables) - d} basic and {d} nonbasic variables>"
 
 
-def _sign_symbol(value: flint.fmpq) -> str:
+def format_table(table: list[list[str]]) -> str:
+    """Lay out cells whose first row and first column are labels."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    padded = [map(str.rjust, cells, widths) for cells in table]
+    head, *body = [f"{label} | {'  '.join(entries)}" for label, *entries in padded]
+    rule = ("-" * widths[0] + "-+").ljust(len(head), "-")
+    return "\n".join([head, rule, *body])
+
+
+def sign_symbol(value: Fraction | int) -> str:
     return "+" if value > 0 else "-" if value < 0 else "0"
-
-
-def _read_table(
-    b: Any, A: Any, c: Any
-) -> tuple[list[list[flint.fmpq]], list[flint.fmpq] | None, int]:
-    """Return the rows of ``[b, -A]``, the row ``[0, c]`` if there is one, and d."""
-    constants = read_vector(b, "b")
-    matrix = [read_vector(row, f"A[{i}]") for i, row in enumerate(read_list(A, "A"))]
-    costs = None if c is None else read_vector(c, "c")
-    if len(constants) != len(matrix):
-        raise InputError(f"b has {len(constants)} entries, but A has {len(matrix)} rows")
-    d = len(matrix[0]) if matrix else np.shape(A)[1] if np.ndim(A) == 2 else len(costs or ())
-    for i, row in enumerate(matrix):
-        if len(row) != d:
-            raise InputError(f"A[{i}] has {len(row)} entries, but A[0] has {d}")
-    if costs is not None and len(costs) != d:
-        raise InputError(f"c has {len(costs)} entries, but A has {d} columns")
-    rows = [[b_i, *(-a for a in row)] for b_i, row in zip(constants, matrix, strict=True)]
-    return rows, None if costs is None else [flint.fmpq(0), *costs], d
-
-
-def _read_labels(basis: Any, nonbasis: Any, n: int, d: int) -> tuple[list[int], list[int]]:
-    basis = read_list(range(n) if basis is None else basis, "basis")
-    nonbasis = read_list(range(n, n + d) if nonbasis is None else nonbasis, "nonbasis")
-    if (len(basis), len(nonbasis)) != (n, d):
-        raise InputError(f"basis must name the {n} rows of A and nonbasis its {d} columns")
-    labels = basis + nonbasis
-    if not are_labels(labels):
-        raise InputError("basis and nonbasis must hold distinct integers from 0 to 2**31 - 1")
-    if labels and max(labels) - min(labels) >= len(labels):
-        raise InputError("basis and nonbasis together must be consecutive integers")
-    return [int(i) for i in basis], [int(j) for j in nonbasis]

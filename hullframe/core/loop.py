@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.core.certificates import LOOK_AHEAD, redundant_rows, solve_relaxed
-from hullframe.core.oracle import Column, Nonbasis, Signs, as_array
+from hullframe.core.certificates import (
+    LOOK_AHEAD,
+    certifying_nonbasis,
+    nonbasis_among,
+    redundant_rows,
+    solve_relaxed,
+)
+from hullframe.core.oracle import Column, Nonbasis, Signs, as_array, without
 from hullframe.core.pivoting import PivotRule
+
+UNDECIDED, KEPT, DROPPED = range(3)
 
 
 class SolvedLP(NamedTuple):
@@ -29,7 +37,7 @@ class Section:
     signs: Signs
     t: int
 
-    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, float]:
         row = dict(self.signs.row(nonbasis | {self.t}, i))
         row["g"] = row.pop(self.t)
         return row
@@ -38,76 +46,110 @@ class Section:
         return self.signs.column(nonbasis | {self.t}, self.t if j == "g" else j, rows)
 
 
+class Starts:
+    """For each variable, the feasible dictionary seen so far in which it seems least."""
+
+    def __init__(self, first: Nonbasis, count: int) -> None:
+        self._nonbases = [first]
+        self._best, self._least = np.zeros(count, np.intp), np.full(count, np.inf)
+
+    def offer(self, nonbasis: Nonbasis, places: np.ndarray, g: np.ndarray) -> None:
+        (better,) = (g <= self._least[places]).nonzero()
+        self._best[places[better]], self._least[places[better]] = len(self._nonbases), g[better]
+        self._nonbases.append(nonbasis)
+
+    def best(self, place: int) -> Nonbasis:
+        return self._nonbases[self._best[place]]
+
+
 class Loop:
-    """Sorts the variables of a full-dimensional system with no copies into `kept` and `dropped`.
+    """Sorts the variables of a full-dimensional system with no copies into kept and dropped.
 
     These are the paper's S and R. By its lemmas a verdict on a subproblem holds for the whole
     system, so all levels of the recursion share them and no variable is decided twice.
     """
 
     def __init__(self, rule: PivotRule, advance: Callable[[int], object]) -> None:
-        self.kept: set[int] = set()
-        self.dropped: set[int] = set()
         self.lps: list[SolvedLP] = []
         self._rule, self._advance = rule, advance
+        self._verdicts = np.full(len(rule.variables), UNDECIDED, np.int8)
 
-    def detect(self, signs: Signs, variables: Set[int], start: Nonbasis, depth: int = 0) -> None:
+    def with_verdict(self, verdict: int, rows: np.ndarray) -> np.ndarray:
+        return rows[self._verdicts[self._places(rows)] == verdict]
+
+    def record(self, verdict: int, rows: np.ndarray) -> None:
+        """Give a verdict to those of `rows` that have none."""
+        rows = self.with_verdict(UNDECIDED, rows)
+        self._verdicts[self._places(rows)] = verdict
+        self._advance(len(rows))
+
+    def follow(self, proposals: Mapping[int, np.ndarray], nonbasis: Nonbasis) -> None:
+        """Test variables against all that is not in R, each from the nonbasic ones proposed."""
+        rule, waiting = self._rule, as_array(proposals)
+        while len(waiting := self.with_verdict(UNDECIDED, waiting)):
+            r, remaining = int(waiting[0]), rule.variables[self._verdicts != DROPPED]
+            start = nonbasis_among(rule.signs, proposals[r], nonbasis)
+            nonbasis = certifying_nonbasis(r, remaining, start, rule)
+            self.record(KEPT if r in nonbasis else DROPPED, waiting[:1])
+            self._drop_alike(rule.signs, nonbasis, waiting[:LOOK_AHEAD])
+
+    def detect(self, signs: Signs, variables: np.ndarray, start: Nonbasis, depth: int = 0) -> None:
         """Decide all `variables`, which include the nonbasis `start`."""
-        order = self._rule.ordered(variables)
-        for place, r in enumerate(order):
-            if self._is_decided(r):
-                continue
-            # Test r against S. That may hold no nonbasis yet, so a fixed one is added.
-            small = (self.kept & variables) | start | {r}
-            nonbasis = self._solve(signs, r, small, start, depth, full=False)
-            if r not in nonbasis:
-                self._record(r, self.dropped)
-                self._drop_alike(signs, nonbasis, order[place : place + LOOK_AHEAD])
-                continue
-            # Test r against all that is not in R, and find more of S where that LP ends.
-            remaining = (variables - self.dropped) | start
-            nonbasis = self._solve(signs, r, remaining, nonbasis, depth, full=True)
-            self._record(r, self.kept if r in nonbasis else self.dropped)
-            self._detect_at_vertex(signs, remaining, nonbasis, depth)
+        starts, remaining = Starts(start, len(self._verdicts)), variables
+        kept = self.with_verdict(KEPT, variables)
+        for first in range(0, len(variables), LOOK_AHEAD):
+            waiting = variables[first : first + LOOK_AHEAD]
+            while len(waiting := self.with_verdict(UNDECIDED, waiting)):
+                r, near = int(waiting[0]), starts.best(self._places(waiting[:1])[0])
+                # Test r against S. That may hold no nonbasis yet, so one is added.
+                nonbasis = self._test(signs, r, kept, near, depth, full=False)
+                if r in nonbasis:
+                    # Test r against all that is not in R, and find more of S where that LP ends.
+                    remaining = remaining[self._verdicts[self._places(remaining)] != DROPPED]
+                    nonbasis = self._test(signs, r, remaining, near, depth, full=True)
+                    self.record(KEPT if r in nonbasis else DROPPED, waiting[:1])
+                    self._detect_at_vertex(signs, remaining, nonbasis, starts, depth)
+                    kept = self.with_verdict(KEPT, remaining)
+                self._drop_alike(signs, nonbasis, waiting[1:])
+                self.record(DROPPED, waiting[:1])
 
-    def _drop_alike(self, signs: Signs, nonbasis: Nonbasis, waiting: list[int]) -> None:
+    def _drop_alike(self, signs: Signs, nonbasis: Nonbasis, waiting: np.ndarray) -> None:
         """Drop those of `waiting` that the same dictionary proves redundant (appendix A.3)."""
-        undecided = set(waiting) - self.kept - self.dropped - nonbasis
-        for i in redundant_rows(signs, nonbasis, as_array(undecided)).tolist():
-            self._record(i, self.dropped)
+        self.record(DROPPED, redundant_rows(signs, nonbasis, without(waiting, nonbasis)))
 
     def _detect_at_vertex(
-        self, signs: Signs, variables: Set[int], nonbasis: Nonbasis, depth: int
+        self, signs: Signs, variables: np.ndarray, nonbasis: Nonbasis, starts: Starts, depth: int
     ) -> None:
         """Decide the variables that are zero at a feasible dictionary (the lemmas of section 5.1).
 
         If this dictionary proved a row redundant that S does not imply, then S grows here.
         """
-        basis = as_array(variables - nonbasis)
-        degenerate = set(basis[np.equal(signs.column(nonbasis, "g", basis), 0)].tolist())
-        if not degenerate:
-            for j in nonbasis - self.kept:
-                self._record(j, self.kept)
+        basis = without(variables, nonbasis)
+        g = np.asarray(signs.column(nonbasis, "g", basis))
+        starts.offer(nonbasis, self._places(basis), g)
+        degenerate = basis[g == 0]
+        if not len(degenerate):
+            self.record(KEPT, as_array(nonbasis))
             return
         t = min(nonbasis)
-        self.detect(Section(signs, t), (degenerate | nonbasis) - {t}, nonbasis - {t}, depth + 1)
-        if not self._is_decided(t):
+        rest = nonbasis - {t}
+        section = np.concatenate([degenerate, as_array(sorted(rest))])
+        self.detect(Section(signs, t), section, rest, depth + 1)
+        if len(self.with_verdict(UNDECIDED, as_array([t]))):
             # As the constant of the section, t got no verdict there.
-            cone = (degenerate - self.dropped) | nonbasis
-            final = self._solve(signs, t, cone, nonbasis, depth + 1, full=True)
-            self._record(t, self.kept if t in final else self.dropped)
+            cone = self.with_verdict(KEPT, degenerate)
+            final = self._test(signs, t, cone, nonbasis, depth + 1, full=True)
+            self.record(KEPT if t in final else DROPPED, as_array([t]))
 
-    def _solve(
-        self, signs: Signs, r: int, system: Set[int], start: Nonbasis, depth: int, *, full: bool
+    def _test(
+        self, signs: Signs, r: int, rows: np.ndarray, start: Nonbasis, depth: int, *, full: bool
     ) -> Nonbasis:
         """Return the nonbasis of a certificate. It holds `r` exactly if `r` is nonredundant."""
-        walk = solve_relaxed(signs, r, system, start, self._rule)
-        self.lps.append(SolvedLP(len(system), full, depth, walk.pivots))
+        walk = solve_relaxed(signs, r, rows, start, self._rule)
+        self.lps.append(SolvedLP(len(walk.order), full, depth, walk.pivots))
         return walk.nonbasis
 
-    def _is_decided(self, r: int) -> bool:
-        return r in self.kept or r in self.dropped
-
-    def _record(self, r: int, verdict: set[int]) -> None:
-        verdict.add(r)
-        self._advance(1)
+    def _places(self, rows: np.ndarray) -> np.ndarray:
+        variables = self._rule.variables
+        numbered = not len(variables) or variables[-1] == len(variables) - 1
+        return rows if numbered else np.searchsorted(variables, rows)

@@ -2,29 +2,74 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from typing import cast
+from collections.abc import Mapping
 
 import numpy as np
 
-from hullframe.base import flint
-from hullframe.base.vectors import cleared, primitive
 from hullframe.core.dictionary import Dictionary
+from hullframe.core.forms import Point, estimate
 from hullframe.core.oracle import (
     Column,
     Nonbasis,
     SignOracle,
     are_labels,
-    not_a_nonbasis,
     read_nonbasis,
     read_rows,
     read_variable,
 )
 from hullframe.errors import InputError
 
-_EXACT_BELOW = 2**53
-_CACHED_ENTRIES = 2**16
+_CACHED_ENTRIES = 2**18
+
+
+class Estimates:
+    """The entries of every dictionary of a system, as `forms.estimate` gives them."""
+
+    def __init__(self, dictionary: Dictionary, counts: NumericOracle) -> None:
+        self.forms, self._last, self._counts = dictionary._forms, dictionary, counts
+        self._seen = {frozenset(dictionary.nonbasis): dictionary}
+        self._points: dict[tuple[Nonbasis, Column], tuple[Point, float]] = {}
+
+    def at(self, nonbasis: Nonbasis) -> Dictionary:
+        """Return a dictionary: one seen before, or else by a pivot from the last if it is near."""
+        if (dictionary := self._seen.get(nonbasis)) is None:
+            leaving = [s for s in self._last.nonbasis if s not in nonbasis]
+            if len(leaving) == 1:
+                (r,) = nonbasis.difference(self._last.nonbasis)
+                dictionary = self._last._exchange(r, leaving[0])
+            else:
+                dictionary = Dictionary._of(self.forms, nonbasis)
+                _ = dictionary._inverse  # Dependent variables are refused now.
+            if len(self._seen) * (len(nonbasis) + 1) ** 2 > _CACHED_ENTRIES:
+                self._seen.clear()
+                self._points.clear()
+            self._seen[nonbasis] = dictionary
+        self._last = dictionary
+        return dictionary
+
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, float]:
+        dictionary, size = self.at(nonbasis), self.forms.size
+        entries = zip(dictionary._columns, dictionary._numerators(i), strict=True)
+        determinant = int(dictionary._inverse[1])
+        bits = determinant.bit_length()
+        shift, rest = bits + size(i), determinant / (1 << bits)
+        self._counts.queries += 1
+        self._counts.signs += len(nonbasis) + 1
+        return {j: estimate(x, size(j) - shift) / rest for j, x in entries}
+
+    def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
+        if (nonbasis, j) not in self._points:
+            dictionary = self.at(nonbasis)
+            point, determinant = dictionary._point(j), int(dictionary._inverse[1])
+            unit = estimate(determinant, -point.exponent - self.forms.size(j))  # The value of x_j.
+            self._points[nonbasis, j] = point, unit
+        point, unit = self._points[nonbasis, j]
+        values, unsure = self.forms.values(point, rows)
+        values /= unit
+        self._counts.queries += 1
+        self._counts.signs += len(rows)
+        self._counts.unsure += unsure
+        return values
 
 
 class NumericOracle:
@@ -59,102 +104,28 @@ class NumericOracle:
         self.variables = dictionary.variables
         self.nonbasis = frozenset(dictionary.nonbasis)
         self.queries = self.signs = self.unsure = 0
-
-        # A positive factor on a variable changes no sign, so the forms can be made whole.
-        labels: list[Column] = ["g", *self.variables]
-        self._forms = {i: primitive(cleared(dictionary._forms[i])[0]) for i in labels}
-        forms = [self._forms[i] for i in self.variables]
-        width = len(self.nonbasis) + 1
-        self._floats = np.array([_to_floats(form) for form in forms]).reshape(-1, width)
-        self._forms_are_floats = all(map(_fits_floats, forms))
-        self._inverse_column = lru_cache(_CACHED_ENTRIES // width)(self._solve_column)
-
-    # With the forms of g and the nonbasis as the rows of a matrix M, the dictionary is the forms
-    # of the basis times the inverse of M. One row or one column of it takes one linear solve.
+        self._estimates = Estimates(dictionary, self)
 
     def row(self, nonbasis: Nonbasis, i: int) -> dict[Column, int]:
         """Return the signs in the row of `i`, by column."""
-        form = self._forms[read_variable(i, self.variables)]
-        columns, matrix = self._matrix(nonbasis)
-        entries = _solve(matrix.transpose(), form, nonbasis)
-        self.queries += 1
-        self.signs += len(entries)
-        return dict(zip(columns, _signs(entries), strict=True))
+        i = read_variable(i, self.variables)
+        nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
+        row = self._estimates.row(nonbasis, i)
+        columns: list[Column] = ["g", *sorted(nonbasis)]
+        return {j: (row[j] > 0) - (row[j] < 0) for j in columns}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
         """Return the signs in column `j` for the variables `rows`."""
         rows = read_rows(rows, self.variables)
-        if not isinstance(nonbasis, frozenset):
-            nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
-        integers, floats, all_are_floats = self._inverse_column(nonbasis, j)
-        self.queries += 1
-        self.signs += len(rows)
-
-        forms = self._floats.take(rows - self.variables.start, axis=0)
-        values, magnitudes = forms.dot(floats), np.abs(forms).dot(np.abs(floats))
-        signs = np.sign(values).astype(np.int8)
-        unsure = np.abs(values) <= _error_bound(magnitudes, len(floats))
-        if all_are_floats:
-            # Integers whose partial sums all stay below 2**53 are added with no error.
-            unsure &= magnitudes >= _EXACT_BELOW
-        if np.count_nonzero(unsure):
-            exact = flint.fmpz_mat([self._forms[i] for i in rows[unsure].tolist()])
-            signs[unsure] = _signs(map(int, (exact * _as_column(integers)).entries()))
-            self.unsure += exact.nrows()
-        return signs
-
-    def _matrix(self, nonbasis: Nonbasis) -> tuple[list[Column], flint.fmpz_mat]:
         nonbasis = read_nonbasis(nonbasis, self.variables, len(self.nonbasis))
-        columns: list[Column] = ["g", *sorted(nonbasis)]
-        return columns, flint.fmpz_mat([self._forms[j] for j in columns])
-
-    def _solve_column(self, nonbasis: Nonbasis, j: Column) -> tuple[list[int], np.ndarray, bool]:
-        """Return column `j` of the inverse, its floats, and whether the filter has exact input."""
-        columns, matrix = self._matrix(nonbasis)
         if j != "g":
-            read_variable(j, nonbasis, "nonbasic variable")
-        integers = _solve(matrix, [int(k == j) for k in columns], nonbasis)
-        exact = self._forms_are_floats and _fits_floats(integers)
-        return integers, np.array(_to_floats(integers)), exact
+            j = read_variable(j, nonbasis, "nonbasic variable")
+        return np.sign(self._estimates.column(nonbasis, j, rows)).astype(np.int8)
 
 
-def _solve(matrix: flint.fmpz_mat, right: list[int], nonbasis: Nonbasis) -> list[int]:
-    """Return a positive, whole multiple of the solution of ``matrix x = right``."""
-    try:
-        solution = cast(flint.fmpq_mat, matrix.solve(_as_column(right)))
-    except ZeroDivisionError:
-        raise not_a_nonbasis(nonbasis) from None
-    numerators, _ = solution.numer_denom()
-    return list(map(int, numerators.entries()))
-
-
-def _as_column(integers: list[int]) -> flint.fmpz_mat:
-    return flint.fmpz_mat(len(integers), 1, integers)
-
-
-def _signs(integers: Iterable[int]) -> list[int]:
-    return [(x > 0) - (x < 0) for x in integers]
-
-
-def _fits_floats(integers: Sequence[int]) -> bool:
-    return max(map(abs, integers)) < _EXACT_BELOW
-
-
-def _to_floats(integers: Sequence[int]) -> list[float]:
-    """Round a positive multiple of `integers` to floats of at most 2**53. Small ones stay exact."""
-    scale = 1 << max(0, max(map(abs, integers)).bit_length() - 53)
-    return [x / scale for x in integers]
-
-
-def _error_bound(magnitudes: np.ndarray, terms: int) -> np.ndarray:
-    """Bound the error of dot products of `_to_floats` vectors, given those of their magnitudes.
-
-    With u = 2**-53, each term takes a relative error u from each of its two factors, and at most
-    `terms` more from the product and the sum, in any order. Twice that covers the higher powers
-    of u and the rounding of the bound itself. A factor or a product that underflows is off by
-    less than 2**-1022, and is multiplied by at most 2**53.
-    """
-    return magnitudes * (2 * (terms + 2) * 2.0**-53) + terms * 2.0**-960
+def estimates_of(oracle: SignOracle) -> Estimates | None:
+    """Return the estimates behind an oracle. A subclass may answer otherwise, so it has none."""
+    return oracle._estimates if type(oracle) is NumericOracle else None
 
 
 def as_oracle(system: Dictionary | SignOracle) -> SignOracle:

@@ -14,9 +14,9 @@ Column: TypeAlias = int | Literal["g"]
 
 
 class Signs(Protocol):
-    """The signs of every dictionary of a system. See `SignOracle`."""
+    """Numbers with the signs of every dictionary of a system. See `SignOracle`."""
 
-    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, float]:
         """Return the signs in the row of the basic variable `i`, by column."""
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
@@ -62,7 +62,14 @@ def exchange(nonbasis: Nonbasis, r: int, s: int) -> Nonbasis:
 
 
 def as_array(variables: Collection[int]) -> np.ndarray:
+    if isinstance(variables, range):
+        return np.arange(variables.start, variables.stop, variables.step)
     return np.fromiter(variables, np.intp, len(variables))
+
+
+def without(rows: np.ndarray, few: Collection[int]) -> np.ndarray:
+    """Return the `rows` that are none of a `few` variables."""
+    return rows[(rows != as_array(few)[:, None]).all(0)]
 
 
 def read_variable(value: Any, variables: Collection[int], kind: str = "variable") -> int:

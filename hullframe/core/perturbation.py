@@ -15,6 +15,9 @@ import numpy as np
 
 from hullframe.core.oracle import Column, Nonbasis, Signs
 
+# Stands for epsilon in estimates, of which only the signs count.
+_EPSILON = 1e-40
+
 
 @dataclass(frozen=True)
 class Relaxed:
@@ -23,18 +26,20 @@ class Relaxed:
     signs: Signs
     r: int
 
-    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, float]:
         row = self.signs.row(nonbasis, i)
-        return {**row, "g": row["g"] or (1 if i == self.r else -row.get(self.r, 0))}
+        return {**row, "g": row["g"] or _EPSILON * (1 if i == self.r else -row.get(self.r, 0))}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
-        column = np.array(self.signs.column(nonbasis, j, rows))
+        column = np.array(self.signs.column(nonbasis, j, rows), float)
         if j == "g" and np.count_nonzero(column) < len(rows):
             zero = column == 0
             if self.r in nonbasis:
-                column[zero] = np.negative(self.signs.column(nonbasis, self.r, rows[zero]))
+                column[zero] = np.multiply(
+                    self.signs.column(nonbasis, self.r, rows[zero]), -_EPSILON
+                )
             else:
-                column[zero] = rows[zero] == self.r
+                column[zero] = (rows[zero] == self.r) * _EPSILON
         return column
 
 
@@ -49,23 +54,30 @@ class Lexicographic:
     signs: Signs
     direction: int = 1
 
-    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, int]:
+    def row(self, nonbasis: Nonbasis, i: int) -> Mapping[Column, float]:
         row = self.signs.row(nonbasis, i)
         leading = min([i, *(j for j in nonbasis if row[j])], key=_power)
-        return {**row, "g": row["g"] or self.direction * (1 if leading == i else -row[leading])}
+        shift = self._shift(_power(leading)) * (1 if leading == i else -row[leading])
+        return {**row, "g": row["g"] or shift}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
-        column = np.array(self.signs.column(nonbasis, j, rows))
+        column = np.array(self.signs.column(nonbasis, j, rows), float)
         if j == "g" and np.count_nonzero(column) < len(rows):
-            powers = _power(rows.astype(np.int64))
+            (tied,) = (column == 0).nonzero()
+            powers = _power(rows[tied].astype(np.int64))
+            column[tied] = self._shift(powers)
             for k in sorted(nonbasis, key=_power):
-                tied = (column == 0) & (powers > _power(k))
-                if not np.count_nonzero(tied):
+                tied, powers = tied[powers > _power(k)], powers[powers > _power(k)]
+                if not len(tied):
                     break
-                entries = self.signs.column(nonbasis, k, rows[tied])
-                column[tied] = np.multiply(entries, -self.direction)
-            column[column == 0] = self.direction
+                entries = np.asarray(self.signs.column(nonbasis, k, rows[tied]))
+                column[tied] = np.where(entries, -entries * self._shift(_power(k)), column[tied])
+                tied, powers = tied[entries == 0], powers[entries == 0]
         return column
+
+    def _shift(self, power: Any) -> Any:
+        """Estimate how far a bound moves. Floats leave room for only 400 halvings in all."""
+        return self.direction * _EPSILON * 0.5 ** (power * (400 / 2**32))
 
 
 def _power(variable: Any) -> Any:

@@ -2,16 +2,20 @@
 
 They minimise a variable that is itself bound to be nonnegative, so no dictionary is dual
 inconsistent: a run ends at an optimal dictionary, or at an inconsistent one.
+
+Signs say which pivots are allowed. A *guided* walk has estimates too, and takes the steepest of
+them. That could cycle, so once it meets a dictionary again it takes the least index, which cannot.
 """
 
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Mapping
 from numbers import Integral
 
 import numpy as np
 
+from hullframe.core.numeric import estimates_of
 from hullframe.core.oracle import (
     Column,
     Nonbasis,
@@ -20,135 +24,207 @@ from hullframe.core.oracle import (
     as_array,
     contradictory_signs,
     exchange,
+    without,
 )
 from hullframe.errors import InputError
 
 
 class Inconsistent(Exception):
-    """A row is negative in column g and positive nowhere. Its `variables` conflict."""
+    """Row `r` is negative in column g and positive nowhere. Its `variables` conflict."""
 
-    def __init__(self, variables: Iterable[int]) -> None:
-        self.variables = sorted(variables)
+    def __init__(self, r: int, nonbasis: Nonbasis, row: Mapping[Column, float]) -> None:
+        self.r, self.nonbasis = r, nonbasis
+        self.variables = sorted([r, *(j for j in nonbasis if row[j])])
 
 
 class Walk:
     """The current dictionary of a pivot method.
 
-    The LP has the constraints of `order`, which include the nonbasis; an earlier place in it is a
-    "smaller index". It minimises the variable `objective`, or nothing.
+    The LP has the constraints of `order`; an earlier place in it is a "smaller index". Nonbasic
+    variables that are not in it are free. It minimises the variable `objective`, or nothing.
     """
 
     def __init__(
-        self, signs: Signs, order: list[int], nonbasis: Nonbasis, objective: int | None = None
+        self,
+        signs: Signs,
+        order: np.ndarray,
+        nonbasis: Nonbasis,
+        objective: int | None = None,
+        *,
+        guided: bool,
     ) -> None:
-        self.signs, self.nonbasis, self.objective = signs, nonbasis, objective
-        self._index = dict(zip(order, range(len(order)), strict=True))
-        self._order = as_array(order)
-        self._is_basic = np.ones(len(order), dtype=bool)
-        self._is_basic[[self._index[j] for j in nonbasis]] = False
+        self.signs, self.order, self.nonbasis = signs, order, nonbasis
+        self.objective, self.guided, self.pivots = objective, guided, 0
+        places = (order == as_array(nonbasis)[:, None]).nonzero()[1]
+        self._index = dict(zip(order[places].tolist(), places.tolist(), strict=True))
+        self._is_basic = np.ones(len(order), bool)
+        self._is_basic[places] = False
+        self.basis = order[self._is_basic]
         self._visited: set[Nonbasis] = set()
-        self.pivots = 0
+        self._costs: dict[int, float] = {}
+
+    def add(self, rows: np.ndarray) -> None:
+        """Add the constraints of some basic variables, at the largest indices."""
+        self.order = np.concatenate([self.order, rows])
+        self._is_basic = np.concatenate([self._is_basic, np.ones(len(rows), bool)])
+        self.basis = self.order[self._is_basic]
+        self._visited.clear()
 
     def pivot(self, r: int, s: int) -> None:
         self._visited.add(self.nonbasis)
         self.nonbasis = exchange(self.nonbasis, r, s)
-        self._is_basic[self._index[r]], self._is_basic[self._index[s]] = False, True
+        self._index[r] = self.index(r)
+        self._is_basic[self._index[r]] = False
+        if s in self._index:
+            self._is_basic[self._index[s]] = True
+        self.basis = self.order[self._is_basic]
         self.pivots += 1
-        if self.nonbasis in self._visited:  # Neither method cycles on true signs.
-            raise contradictory_signs()
+        if self.nonbasis in self._visited:
+            if not self.guided:
+                raise contradictory_signs()
+            self.guided = False
+            self._visited.clear()
 
-    def least(self, variables: Iterable[int]) -> int:
-        return min(variables, key=self._index.__getitem__)
+    def index(self, i: int) -> int:
+        return self._index[i] if i in self._index else int((self.order == i).argmax())
 
-    def negative_rows(self, j: Column) -> np.ndarray:
-        """Return the basic variables with a negative entry in column `j`, least index first."""
-        basis = self._order[self._is_basic]
-        return basis[np.less(self.signs.column(self.nonbasis, j, basis), 0)]
+    def column(self, j: Column, rows: np.ndarray, nonbasis: Nonbasis | None = None) -> np.ndarray:
+        """Return part of a column: estimates if the walk is guided, and else bare signs."""
+        entries = self.signs.column(nonbasis or self.nonbasis, j, rows)
+        return entries if self.guided else np.sign(entries)
 
-    def blocking_rows(self, s: int) -> np.ndarray:
-        """Return the basic variables that fall as `s` rises. The objective is one of them."""
-        rows = self.negative_rows(s)
-        if not len(rows):
-            raise contradictory_signs()
-        return rows
+    def infeasible_row(self) -> int | None:
+        """Return the most negative row of column g, or the least of equals."""
+        g = self.column("g", self.basis)
+        return int(self.basis[k]) if len(g) and g[k := g.argmin()] < 0 else None
 
-    def improving_columns(self) -> list[int]:
-        """Return the nonbasic variables with a negative entry in the objective row."""
+    def improving_column(self) -> int | None:
+        """Return the most negative column of the objective row, or the least of equals."""
         if self.objective is None or self.objective in self.nonbasis:
-            return []
+            return None
         row = self.signs.row(self.nonbasis, self.objective)
-        return [j for j in self.nonbasis if row[j] < 0]
+        improving = [j for j in self.nonbasis if row[j] < 0]
+        return min(improving, key=lambda j: (self.guided * row[j], self.index(j)), default=None)
+
+    def blocking_rows(self, s: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows that fall as `s` rises, the objective among them, and their entries."""
+        entries = self.column(s, self.basis)
+        (falling,) = (entries < 0).nonzero()
+        if not len(falling):
+            raise contradictory_signs()
+        return self.basis[falling], entries[falling]
 
     def repair(self, r: int) -> None:
-        """Pivot the infeasible row `r` on the least column that can raise it."""
+        """Pivot the infeasible row `r` on a column that can raise it."""
         row = self.signs.row(self.nonbasis, r)
-        raising = [j for j in self.nonbasis if row[j] > 0]
-        if not raising:
-            raise Inconsistent([r, *(j for j in self.nonbasis if row[j])])
-        self.pivot(r, self.least(raising))
+        if free := [j for j in self.nonbasis if row[j] and j not in self._index]:
+            self.pivot(r, max(free, key=lambda j: (abs(row[j]), j)))
+        elif raising := [j for j in self.nonbasis if row[j] > 0]:
+            s = self._cheapest(r, row, raising) if self.guided else min(raising, key=self.index)
+            self.pivot(r, s)
+        else:
+            raise Inconsistent(r, self.nonbasis, row)
+
+    def _cheapest(self, r: int, row: Mapping[Column, float], raising: list[int]) -> int:
+        """The ratio test of the dual simplex method, on costs that give the walk a direction.
+
+        They are the objective's if that is optimal but for `r`, and else made up.
+        """
+        costs = {j: self._costs.get(j, 1.0) for j in self.nonbasis}
+        if self.objective is not None and self.objective not in self.nonbasis:
+            given = self.signs.row(self.nonbasis, self.objective)
+            if all(given[j] >= 0 for j in self.nonbasis):
+                costs = {j: given[j] for j in self.nonbasis}
+        s = min(raising, key=lambda j: (costs[j] / row[j], -row[j]))
+        step = costs.pop(s) / row[s]
+        self._costs = {j: max(cost - step * row[j], 1e-9 * cost) for j, cost in costs.items()}
+        self._costs[r] = step
+        return s
 
 
 def criss_cross(walk: Walk) -> None:
     """Pivot on the least variable that is infeasible or improving, until there is none."""
-    while candidates := walk.negative_rows("g")[:1].tolist() + walk.improving_columns():
-        k = walk.least(candidates)
+    while found := [k for k in (walk.infeasible_row(), walk.improving_column()) if k is not None]:
+        k = min(found, key=walk.index)
         if k in walk.nonbasis:
-            walk.pivot(int(walk.blocking_rows(k)[0]), k)
+            walk.pivot(int(walk.blocking_rows(k)[0][0]), k)
         else:
             walk.repair(k)
 
 
 def simplex(walk: Walk) -> None:
-    """Reach a feasible dictionary, then improve it by the smallest-index rule."""
-    while len(infeasible := walk.negative_rows("g")):
-        walk.repair(int(infeasible[0]))
-    while improving := walk.improving_columns():
-        s = walk.least(improving)
+    """Reach a feasible dictionary, then improve it until it is optimal."""
+    while (r := walk.infeasible_row()) is not None:
+        walk.repair(r)
+    while (s := walk.improving_column()) is not None:
         walk.pivot(_ratio_test(walk, s), s)
 
 
 def _ratio_test(walk: Walk, s: int) -> int:
-    """Return the least row on which a pivot in column `s` keeps the dictionary feasible.
+    """Return a row, the least unless guided, on which a pivot in column `s` stays feasible.
 
-    There are no ratios to compare, so a pivot is tried: the rows that it would make negative
-    block sooner, and only they remain candidates.
+    Signs give no ratios to compare, so the likeliest pivot is tried: the rows that it would make
+    negative block sooner, and only they remain candidates.
     """
-    rows = walk.blocking_rows(s)
+    rows, entries = walk.blocking_rows(s)
+    if len(rows) == 1:
+        return int(rows[0])
+    ratios = walk.column("g", rows) / -entries
     while True:
-        r, rows = int(rows[0]), rows[1:]
-        if len(rows):
-            rows = rows[np.less(walk.signs.column(exchange(walk.nonbasis, r, s), "g", rows), 0)]
-        if not len(rows):
+        k = ratios.argmin()
+        r = int(rows[k])
+        if not ratios[k] and walk.guided:  # The steepest of the rows that block at once.
+            return int(rows[np.where(ratios == 0, entries, 0).argmin()])
+        (sooner,) = (rows != r).nonzero()
+        if len(sooner):
+            sooner = sooner[walk.column("g", rows[sooner], exchange(walk.nonbasis, r, s)) < 0]
+        if not len(sooner):
             return r
+        rows, entries, ratios = rows[sooner], entries[sooner], ratios[sooner]
+
+
+def price(walk: Walk, rows: np.ndarray, method: Callable[[Walk], None] = simplex) -> None:
+    """Solve the walk's LP with the constraints `rows` too, adding only a few violated at a time."""
+    while True:
+        method(walk)
+        basic = without(rows, walk.nonbasis)
+        g = np.asarray(walk.signs.column(walk.nonbasis, "g", basic))
+        (violated,) = (g < 0).nonzero()
+        if not len(violated):
+            return
+        few = max(2 * len(walk.nonbasis) + 2, len(walk.order) // 2)
+        if len(violated) > few:
+            violated = violated[np.argpartition(g[violated], few)[:few]]
+        walk.add(basic[violated])
 
 
 _METHODS: dict[str, Callable[[Walk], None]] = {"criss-cross": criss_cross, "simplex": simplex}
 
 
 class PivotRule:
-    """A pivot method and an order of the variables: by index, or shuffled by a seed."""
+    """A pivot method, the `signs` that it reads, and an `order` of the variables."""
 
-    def __init__(self, oracle: SignOracle, name: str, seed: int | None) -> None:
-        if name == "auto":
-            # The simplex method needs fewer pivots, except round a polygon, which has no shortcuts.
-            name = "simplex" if len(oracle.nonbasis) > 2 else "criss-cross"
-        if not isinstance(name, str) or name not in _METHODS:
+    def __init__(self, oracle: SignOracle, name: str = "auto", seed: int | None = 0) -> None:
+        if not isinstance(name, str) or name not in ("auto", *_METHODS):
             raise InputError(f'rule must be "auto", "criss-cross" or "simplex", not {name!r}')
         if seed is not None and not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer or None, not {seed!r}")
-        order = sorted(map(int, oracle.variables))
+        self.estimates = estimates_of(oracle)
+        self.signs: Signs = self.estimates or oracle
+        self.guided = name == "auto" and self.estimates is not None
+        if name == "auto":
+            # The simplex method needs fewer pivots, except round a polygon with nothing to go by.
+            name = "simplex" if self.guided or len(oracle.nonbasis) > 2 else "criss-cross"
+        self.method = _METHODS[name]
+        self.variables = self.order = np.sort(as_array(oracle.variables))
         if seed is not None:
-            random.Random(int(seed)).shuffle(order)
-        self._method = _METHODS[name]
-        self._index = {i: k for k, i in enumerate(order)}
-
-    def ordered(self, variables: Collection[int]) -> list[int]:
-        return sorted(variables, key=self._index.__getitem__)
+            keys = np.frombuffer(random.Random(int(seed)).randbytes(8 * len(self.order)), "<u8")
+            self.order = self.variables[np.argsort(keys)]
 
     def solve(
-        self, signs: Signs, system: Collection[int], start: Nonbasis, objective: int | None = None
+        self, signs: Signs, system: np.ndarray, start: Nonbasis, objective: int | None = None
     ) -> Walk:
-        """Walk from `start` to an optimal dictionary of the constraints `system`."""
-        walk = Walk(signs, self.ordered(system), start, objective)
-        self._method(walk)
+        """Walk from `start` to an optimal dictionary of the constraints `system`, which hold it."""
+        walk = Walk(signs, system, start, objective, guided=self.guided)
+        self.method(walk)
         return walk

@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from hullframe.core.rationals import read_list
+from hullframe.core.reading import read_list
 from hullframe.errors import InputError
 
 _NEVER = np.iinfo(np.int64).max

@@ -1,42 +1,66 @@
-"""Deciding exactly the rows that the kernels left undecided."""
+"""The last stage: the core decides, on a dictionary, the rows that floats left undecided."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import Indices, union
-from hullframe.base.vectors import Vectors, primitive
-from hullframe.core.cones import nonredundant_rows
+from hullframe.base.arrays import NO_ROWS, Indices, union
+from hullframe.base.vectors import Vectors, first_copies
 from hullframe.engine.detect.verdicts import Verdicts
 from hullframe.engine.lp.locating import Location, batches
+from hullframe.engine.precondition.coordinates import compact
 from hullframe.kernels.runtime.run import Run
-
-
-def first_copies(vectors: Vectors, rows: Indices) -> Indices:
-    """For each of the ascending rows, the first of them that is a positive multiple of it."""
-    seen: dict[object, int] = {}
-    chosen = vectors.take(rows)
-    plain = vectors.affine and chosen.array.dtype != object
-    keys = chosen.array.tolist() if plain else map(primitive, chosen.integers()[0].tolist())
-    pairs = zip(rows.tolist(), keys, strict=True)
-    return np.array([seen.setdefault(tuple(key), row) for row, key in pairs], np.int64)
 
 
 def decide_exactly(
     verdicts: Verdicts, run: Run, *, method: str = "auto", anchored: bool = False
 ) -> Indices:
-    """The extreme rows. With copies gone, each is decided against all the others on its own."""
-    if method != "auto":
-        forms, run.exact_rows = verdicts.vectors.exact().tolist(), len(verdicts.vectors)
-        constant = forms[0] if anchored else None
-        return np.array(nonredundant_rows(forms, constant, method, run.advance), np.int64)
+    """The nonredundant rows. If `anchored`, the first vector is the constant of halfspaces."""
     if not len(verdicts.undecided):
         return verdicts.nonredundant
-    vectors, rows = verdicts.vectors, union(first_copies(verdicts.vectors, verdicts.undecided))
-    alive = union(verdicts.nonredundant, rows)
-    for part in batches(len(rows), 8 * vectors.length):
-        positions = np.searchsorted(alive, rows[part])
-        members, targets = vectors.take(alive), vectors.take(rows[part])
-        redundant = Location(members, targets, np.zeros(1), run, positions).decide()
-        alive = np.delete(alive, positions[redundant])
-    return alive
+    from hullframe.core.cones import cone_dictionary, nonredundant_rows
+
+    vectors = verdicts.vectors
+    if method != "auto":
+        run.exact_rows = len(vectors)
+        constant = vectors.take([0]).exact()[0] if anchored else None
+        dictionary = cone_dictionary(compact(vectors) if vectors.affine else vectors, constant)
+        return nonredundant_rows(dictionary, method, run.advance)
+    undecided = union(first_copies(vectors, verdicts.undecided))
+    rows = union(verdicts.nonredundant, undecided)
+    return rows[_decide_from_proposals(vectors.take(rows), np.searchsorted(rows, undecided), run)]
+
+
+def _decide_from_proposals(vectors: Vectors, undecided: Indices, run: Run) -> Indices:
+    """Floats, then double-doubles, prove what they can of each row and else propose its basis."""
+    from hullframe.core.cones import (
+        Known,
+        cone_dictionary,
+        nonredundant_rows,
+        redundant_by_proposals,
+    )
+
+    # A nonredundant row will do as g: no other row's verdict depends on which form that is.
+    alive = np.arange(len(vectors))
+    kept = np.delete(alive, undecided)
+    dictionary = cone_dictionary(vectors, vectors.take(kept[:1]).exact()[0] if len(kept) else None)
+    proposals: dict[int, Indices] = {}
+    for part in batches(len(undecided), 8 * vectors.length):
+        rows = undecided[part]
+        places, names = np.searchsorted(alive, rows), np.append(alive, -1)
+        location = Location(vectors.take(alive), vectors.take(rows), np.zeros(1), run, places)
+        shown, unsure = np.zeros(len(rows), bool), NO_ROWS
+        for _ in ("floats", "double-doubles"):
+            within, beyond = location.proved(unsure)
+            unsure = np.flatnonzero(~(within | beyond | shown))
+            supports = names[location.supports[unsure]]
+            shown[unsure] = redundant_by_proposals(dictionary, rows[unsure], supports)
+            unsure = unsure[~shown[unsure]]
+        for row, support in zip(rows[unsure].tolist(), location.supports[unsure], strict=True):
+            proposals[row] = names[support[support >= 0]]
+        alive = np.delete(alive, places[within | shown])
+        run.exact_rows += int(shown.sum()) + len(unsure)
+    if not proposals:
+        return alive
+    kept, dropped = np.setdiff1d(alive, list(proposals)), np.delete(dictionary.variables, alive)
+    return nonredundant_rows(dictionary, "combinatorial", known=Known(kept, dropped, proposals))

@@ -9,16 +9,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from hullframe.core import detect_redundancy
-from hullframe.core.cones import cone_dictionary, nonredundant_rows
-from hullframe.core.rationals import read_vector
+from hullframe.base.vectors import Vectors, rationals
+from hullframe.core import cones, detect_redundancy
 from hullframe.io.cdd import read_cdd
 
 METHODS = ["combinatorial", "strong"]
 
 
 def lifted(points):
-    return [read_vector([1, *point], "point") for point in points]
+    return [[1, *point] for point in points.tolist()]
+
+
+def cone_dictionary(rows, constant=None):
+    width = len(constant or (rows[0] if rows else ()))
+    table = rationals(np.array([*rows, constant or [0] * width], object))
+    return cones.cone_dictionary(Vectors(table[:-1], False), table[-1] if constant else None)
+
+
+def nonredundant_rows(rows, constant, *options):
+    return cones.nonredundant_rows(cone_dictionary(rows, constant), *options).tolist()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -79,6 +88,6 @@ def test_tiny_systems(rows, constant, kept, method):
 def test_corpus_polyhedra(corpus, name):
     expected = json.loads((corpus / "polyhedra" / "expected.json").read_text())[name]
     file = read_cdd(corpus / "polyhedra" / name, exact=True)
-    rows = [read_vector(row, "row") for row in file.rows]
+    rows = file.rows.tolist()
     constant = [1] + [0] * (len(rows[0]) - 1) if file.representation == "H" else None
     assert nonredundant_rows(rows, constant, "combinatorial") == expected["indices"]

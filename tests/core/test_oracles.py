@@ -16,10 +16,10 @@ from hullframe.core.perturbation import Lexicographic, Relaxed, _power
 def assert_signs(oracle, tables):
     for nonbasis, table in TableOracle(tables).table.items():
         for i, row in table.items():
-            assert oracle.row(nonbasis, i) == row
+            assert {j: sign(x) for j, x in oracle.row(nonbasis, i).items()} == row
         for j in ("g", *nonbasis):
             column = oracle.column(nonbasis, j, np.array(list(table)))
-            assert column.tolist() == [row[j] for row in table.values()]
+            assert np.sign(column).tolist() == [row[j] for row in table.values()]
 
 
 @given(any_systems())

@@ -8,15 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import NO_ROWS, Array, Indices, union
-from hullframe.base.vectors import (
-    Vectors,
-    cleared,
-    pivot_columns,
-    to_integer_matrix,
-)
-from hullframe.core.membership import Membership
-from hullframe.kernels.runtime.primitives import EPS
+from hullframe.base.arrays import NO_ROWS, Array, Indices
+from hullframe.base.vectors import Vectors, cleared, pivot_columns, to_integer_matrix
 
 _PRIME = 4_611_686_008_427_387_833
 
@@ -30,25 +23,12 @@ class Verdict(NamedTuple):
 
 def signs(vectors: Vectors, functional: Array) -> tuple[Array, Array]:
     """The exact sign of `functional . v` for each vector, and a rough relative size of it."""
-    scaled = vectors.scaled
-    exponents = [0] * vectors.affine + scaled.columns.tolist()
-    terms = [
-        flint.fmpq(value) * flint.fmpq(2) ** shift
-        for value, shift in zip(functional, exponents, strict=True)
-    ]
-    unit = max(map(abs, terms), default=0) or 1
-    weights = np.array([float(term / unit) for term in terms])
-    head, tail = (weights[0], weights[1:]) if vectors.affine else (0.0, weights)
-    scores = scaled.values @ tail + head
-    # Each term is rounded once for each factor, once as a product and once for each addition.
-    error = (vectors.length + 3) * EPS * (np.abs(scaled.values) @ np.abs(tail) + abs(head)) + 1e-290
-    result = np.sign(scores).astype(np.int8)
-    unsure = np.flatnonzero(np.abs(scores) <= error)
-    if len(unsure):
-        integers = to_integer_matrix(vectors.take(unsure).integers()[0])
-        products = integers * flint.fmpz_mat([cleared(functional)[0]]).transpose()
-        result[unsure] = [(value > 0) - (value < 0) for value in map(int, products.entries())]
-    return result, scores
+    from hullframe.core.forms import Forms
+
+    forms = Forms(vectors, {})
+    point = forms.point(list(map(int, cleared(functional)[0])))
+    scores = forms.values(point, np.arange(len(vectors)))[0]
+    return np.sign(scores).astype(np.int8), scores
 
 
 def best_improving(vectors: Vectors, functional: Array, skip: int, limit: int) -> Indices:
@@ -92,30 +72,11 @@ def solve_supports(
 
     A support lists independent generators, padded with -1. Targets that share one share the work.
     """
-    groups: dict[tuple[int, ...], list[int]] = {}
-    for target, support in enumerate(np.sort(supports, axis=1).tolist()):
-        groups.setdefault(tuple(support[support.count(-1) :]), []).append(target)
-    used = union(supports[supports >= 0])
-    integers, factors = generators.take(used).integers()
-    rows = dict(zip(used.tolist(), integers.tolist(), strict=True))
-    units = dict(zip(used.tolist(), factors, strict=True))
-    target_rows, target_units = (part.tolist() for part in targets.integers())
+    from hullframe.core.forms import support_weights
+
     found: list[dict[int, flint.fmpq] | None] = [None] * len(targets)
-    for support, group in groups.items():
-        table = [rows[row] for row in support] + [target_rows[target] for target in group]
-        echelon, denominator, _ = flint.fmpz_mat(table).transpose().rref()
-        count = len(support)
-        if count > targets.length or (count and not echelon[count - 1, count - 1]):
-            continue
-        if denominator < 0:
-            echelon, denominator = -echelon, -denominator
-        for target, shares in zip(group, echelon.transpose().tolist()[count:], strict=True):
-            if not any(shares[count:]) and min(shares) >= 0:
-                unit = denominator * target_units[target]
-                pairs = zip(support, shares, strict=False)
-                found[target] = {
-                    row: flint.fmpq(share * units[row], unit) for row, share in pairs if share
-                }
+    for target, weights in support_weights(generators, targets, supports):
+        found[target] = weights
     return found
 
 
@@ -123,24 +84,21 @@ def exact_membership(
     generators: Vectors, target: Array, proposed: Sequence[int] | Indices = NO_ROWS, skip: int = -1
 ) -> Verdict:
     """Decide whether the target is in the cone of the generators, trying the `proposed` first."""
-    rows = np.asarray(proposed, np.int64)
-    weights = solve_supports(generators, Vectors(target[None], False), rows[None])[0]
-    if weights is not None:
-        return Verdict(weights)
+    from hullframe.core.cones import weights_or_witness
+
+    first = np.asarray(proposed, np.int64)
+    if len(first) or not target.any():
+        weights = solve_supports(generators, Vectors(target[None], False), first[None])[0]
+        if weights is not None:
+            return Verdict(weights)
+    witness = np.full(generators.length, flint.fmpq(0), object)
     columns = list(range(generators.length))
     if len(generators) + 1 < generators.length:
         columns = spanning_columns(Vectors(np.vstack([generators.exact(), target]), False))
-    integers, target_unit = cleared(target[columns])
-    test, units = Membership(integers), {}
-    while True:
-        offered = {}
-        for row, vector in zip(rows.tolist(), generators.take(rows).exact(), strict=True):
-            offered[row], units[row] = cleared(vector[columns])
-        test.offer(offered)
-        if test.holds:
-            return Verdict({row: w * units[row] / target_unit for row, w in test.weights().items()})
-        witness = np.full(generators.length, flint.fmpq(0), object)
-        witness[columns] = [flint.fmpq(entry) for entry in test.witness()]
-        rows = best_improving(generators, witness, skip, 2 * len(columns))
-        if not len(rows):
-            return Verdict(None, witness / max(map(abs, witness)))
+        generators = generators.as_cone().with_columns(columns)
+    rows = np.flatnonzero(np.arange(len(generators)) != skip)
+    found = weights_or_witness(generators, target[columns], rows, first)
+    if isinstance(found, dict):
+        return Verdict(found)
+    witness[columns] = found
+    return Verdict(None, witness / max(map(abs, witness)))
