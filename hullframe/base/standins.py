@@ -95,6 +95,8 @@ def implications(
     if problem.first:
         given = _through(problem, given, rows, functional)
     dropped = difference(np.arange(problem.count) + problem.first, kept)
+    if problem.first and not len(far):
+        dropped = difference(dropped, lineal)  # within roundoff of the kept equalities' span
     found = {"dropped": demand(given, dropped, problem.vectors.take(dropped))}
     if problem.first:
         equalities = intersection(kept, lineal)

@@ -24,7 +24,7 @@ from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
 from hullframe.engine.presolve import functional as functionals
 from hullframe.engine.presolve.functional import Polar
-from hullframe.engine.presolve.snapping import Snapper, signed_weights
+from hullframe.engine.presolve.snapping import Empty, Snapper, signed_weights
 from hullframe.engine.presolve.structure import Structure
 from hullframe.kernels.runtime.run import Run
 
@@ -33,10 +33,6 @@ _THIN = 1e-9
 # Where roundoff is at most this share of every row's slack, no rows cancel within it.
 _ROOMY = 1e-6
 _MANY_EQUATIONS = 12
-
-
-class Empty(Exception):
-    """The halfspaces have no point in common, at least once they are snapped."""
 
 
 class Quotient:
@@ -198,6 +194,8 @@ class Quotient:
             first_axis = np.eye(1, self.reduced.length, dtype=np.int64)[0]
             self.functional = rationals(first_axis * self.anchored)
             return None
+        if self._distance and self.anchored and (dependency := self._snap_thin()):
+            return dependency
         plain = self.lift is None and self.anchored
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
         polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
@@ -214,15 +212,24 @@ class Quotient:
             self.functional = functional
             return None
         assert weights is not None
-        if self.anchored and 0 in weights:
-            raise Empty
         rows = self.pointed[list(weights)]
         if self._tolerant:
             shares = self._snapper.shares(dict(zip(rows.tolist(), weights.values(), strict=True)))
             weightiest_first = np.array(list(weights))[np.argsort(list(shares.values()))[::-1]]
             if dependency := self._snap_dependency(weightiest_first):
                 return dependency
+        if self.anchored and 0 in weights:
+            raise Empty
         return sorted(self._first_copies(rows))
+
+    def _snap_thin(self) -> list[int] | None:
+        """Walls within the tolerance of each other conflict once each moves in by half of it."""
+        rows = self._snapper.centred(self.reduced.floats, self._free).copy()
+        rows[:, 0] -= 0.5 * self.problem.slack(self.problem.vectors.floats[self.pointed])
+        if not np.isfinite(rows).all():
+            return None
+        polar = functionals.propose(Vectors(rows, False), True, 0.0, self.run, thorough=True)
+        return None if polar.proved else self._snap_dependency(polar.tight)
 
     def _first_copies(self, rows: Indices) -> list[int]:
         firsts = (self._snapper.first_copy(row, self.pointed) for row in rows.tolist())

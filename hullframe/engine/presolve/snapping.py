@@ -23,7 +23,7 @@ from hullframe.base.vectors import (
 )
 from hullframe.engine.lp.locating import Location
 from hullframe.engine.lp.rational import solve_supports
-from hullframe.engine.presolve.functional import propose
+from hullframe.engine.presolve.functional import decide, propose
 from hullframe.kernels.runtime.run import Run
 
 Relation = dict[int, "flint.fmpq"]
@@ -34,6 +34,10 @@ _SNAP_SHARE = 0.8
 _SPARE_RADII = 1000.0
 # A term that is this small beside the largest in its relation is likely to be noise.
 _FAINT = 1e-9
+
+
+class Empty(Exception):
+    """The halfspaces have no point in common, at least once they are snapped."""
 
 
 def signed_weights(weights: dict[int, flint.fmpq], rows: list[int], lines: list[int]) -> Relation:
@@ -57,11 +61,14 @@ class Snapper:
 
     @cached_property
     def _centre(self) -> Array:
-        """The functional of a point within the tolerance of all rows, if floats find one."""
+        """The functional of a point within the tolerance of all rows."""
         problem = self._problem
         both_sides = problem.vectors.joined(problem.vectors.take(problem.equations).negated())
         loosened = problem.loosened(both_sides, 1.0)
-        functional = propose(loosened, True, 0.0, self._run, thorough=True).exact_functional()
+        polar = propose(loosened, True, 0.0, self._run, thorough=True)
+        functional = polar.exact_functional() if polar.proved else decide(loosened, polar.tight, self._run).witness
+        if functional is None:
+            raise Empty
         return functional / functional[0]
 
     def centred(self, vectors: Array, columns: list[int] | slice = slice(None)) -> Array:

@@ -17,20 +17,21 @@ _ROUNDOFF_SHARE = 0.95
 _DISTANCE_SHARE = 1.0 - 1e-10
 
 
-def _locations(
-    problem: Problem, wanted: Implications, run: Run
-) -> Iterator[tuple[Indices, Location]]:
+def _locate(problem: Problem, wanted: Implications, part: Indices | slice, run: Run) -> Location:
     share = _DISTANCE_SHARE if problem.distance and not problem.first else _ROUNDOFF_SHARE
-    for part in batches(len(wanted.rows), 4 * problem.vectors.length):
-        targets = problem.loosened(wanted.targets.take(part), _DISTANCE_SHARE, wanted.rows[part])
-        radii = share * wanted.radii[part]
-        yield wanted.rows[part], Location(wanted.generators.vectors, targets, radii, run)
+    targets = problem.loosened(wanted.targets.take(part), _DISTANCE_SHARE, wanted.rows[part])
+    return Location(wanted.generators.vectors, targets, share * wanted.radii[part], run)
 
 
 def all_hold(problem: Problem, wanted: Implications, run: Run) -> bool:
     """If this is true, `find_weights` finds them for every row."""
-    locations = _locations(problem, wanted, run)
-    return all(location.decide(prove_beyond=False).all() for _, location in locations)
+    for part in batches(len(wanted.rows), 4 * problem.vectors.length):
+        held = _locate(problem, wanted, part, run).decide(prove_beyond=False)
+        # Proving a failure is slow, and one is enough.
+        doubted = part.start + np.flatnonzero(~held)
+        if not all(_locate(problem, wanted, one, run).decide()[0] for one in doubted[:, None]):
+            return False
+    return True
 
 
 def find_weights(
@@ -38,7 +39,8 @@ def find_weights(
 ) -> Iterator[tuple[Indices, Array, Array]]:
     """Some rows that are implied, their supports padded with -1, and the weights on those."""
     names, negated = np.r_[wanted.generators.rows, -1], np.r_[wanted.generators.negated, False]
-    for rows, location in _locations(problem, wanted, run):
+    for part in batches(len(wanted.rows), 4 * problem.vectors.length):
+        rows, location = wanted.rows[part], _locate(problem, wanted, part, run)
         location.decide()
         for found, weights in location.weights():
             supports = location.supports[found]
