@@ -19,7 +19,11 @@ from hullframe.proofs.store import Stored
 
 
 def verify_certificates(
-    path: str | os.PathLike[str], *arrays: Any, tol: Any = None, allow_strong: bool = True
+    path: str | os.PathLike[str],
+    *arrays: Any,
+    bounds: Any = None,
+    tol: Any = None,
+    allow_strong: bool = True,
 ) -> Verification:
     """Check the file that `save_certificates` wrote, without running the solver.
 
@@ -29,6 +33,8 @@ def verify_certificates(
         The certificate file.
     *arrays
         The input: the points, the rays, ``A, b``, or ``A, b, A_eq, b_eq``.
+    bounds
+        As given to `prune_halfspaces`.
     tol
         If given, a file that was made with a looser tolerance fails; ``0`` demands exact proofs.
         By default the file is checked at the tolerance that it states.
@@ -55,7 +61,7 @@ def verify_certificates(
         raise InputError(f"{os.fspath(path)} is about {stored.kind}: give {wanted}")
     options = DEFAULTS._replace(distance=stored.distance)
     if stored.kind == "halfspaces":
-        problem = halfspaces_problem(*read_system(*arrays), options, None)
+        problem = halfspaces_problem(*read_system(*arrays, bounds=bounds), options, None)
     else:
         make = points_problem if stored.kind == "points" else rays_problem
         problem = make(as_matrix(arrays[0], stored.kind), options)

@@ -238,6 +238,8 @@ class Quotient:
     def _snap_dependency(self, tight: Indices) -> list[int] | None:
         """Try to cancel the weightiest tight row, within its radii, by the others."""
         tight = tight[tight >= self.problem.first]
+        if pair := self._snapper.opposed_pair(self.pointed[tight], self.pointed):
+            return pair
         if len(tight) < 2 or not self._nearly_cancel(tight):
             return None
         lead, *others = self._first_copies(self.pointed[tight])

@@ -66,7 +66,11 @@ class Snapper:
         both_sides = problem.vectors.joined(problem.vectors.take(problem.equations).negated())
         loosened = problem.loosened(both_sides, 1.0)
         polar = propose(loosened, True, 0.0, self._run, thorough=True)
-        functional = polar.exact_functional() if polar.proved else decide(loosened, polar.tight, self._run).witness
+        functional = (
+            polar.exact_functional()
+            if polar.proved
+            else decide(loosened, polar.tight, self._run).witness
+        )
         if functional is None:
             raise Empty
         return functional / functional[0]
@@ -118,6 +122,17 @@ class Snapper:
         earlier = among[among <= row]
         alike = earlier[np.abs(self._fingerprints[earlier] - self._fingerprints[row]) < 1e-10]
         return int(first_copies(self._problem.vectors, alike)[-1]) if len(alike) > 1 else row
+
+    def opposed_pair(self, rows: Indices, among: Indices) -> list[int] | None:
+        """One of the rows and its opposite, snapped to cancel. This is the commonest relation, and
+        the safest to take first: a longer one may be made of the noise of several pairs."""
+        for row in rows.tolist():
+            opposite = among[np.abs(self._fingerprints[among] + self._fingerprints[row]) < 1e-10]
+            if len(opposite) and opposite[0] >= self._problem.first:
+                first, last = sorted([self.first_copy(row, among), int(opposite[0])])
+                if first < last and self.cancel(last, [first], []):
+                    return [first, last]
+        return None
 
     def cancel(self, lead: int, others: list[int], lines: list[int]) -> list[int] | None:
         """Snap the lead so that as few of the others as will do cancel it, modulo the lines.
