@@ -144,6 +144,13 @@ def test_an_edit_is_noticed_and_only_it_is_rebuilt(project, tmp_path):
     assert run_in(folder, script) == "[20.]\n"
 
 
+def test_a_library_that_does_not_load_gives_way_to_the_jit(project, tmp_path):
+    folder = shutil.copytree(project, tmp_path / "damaged")
+    next(folder.rglob("*.so")).write_bytes(b"for another machine")
+    done = python("-c", PRELUDE + "call(probe_memory, 8, out); print(out)", folder=folder)
+    assert done.stdout == "[1.]\n" and "cannot use its built kernels" in done.stderr
+
+
 def test_a_result_that_belies_its_annotation_fails_the_build(project, tmp_path):
     folder = shutil.copytree(project, tmp_path / "edited")
     (folder / "hullframe/kernels/new/wrong.py").write_text(

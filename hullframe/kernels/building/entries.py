@@ -72,8 +72,9 @@ class Entry:
     def row(self) -> str:
         """This entry as the shim's `Entry`."""
         files = (file.relative_to(PACKAGE).as_posix() for file in (*self.sources(), *_GLUE))
+        stamps = " ".join(filter(None, map(stamp, files)))
         arguments, results = argument_format(self.kernel), result_format(self.kernel)
-        texts = entry_name(self.kernel), arguments, results, " ".join(map(stamp, files))
+        texts = entry_name(self.kernel), arguments, results, stamps
         quoted = ", ".join(f'"{text}"' for text in texts)
         words = max(len(arguments), len(results))  # each word takes a letter or more
         return f"{{{quoted}, {words}, {{{', '.join(self.symbols())}}}}}"

@@ -47,12 +47,12 @@ def built_library() -> Library | None:
 
 @functools.cache
 def _built(kernel: Callable[..., Any]) -> Code | None:
-    with _lock:
-        library = built_library()
     try:
+        with _lock:
+            library = built_library()
         return library.code(kernel) if library else None
-    except StaleLibraryError as reason:
-        message = f"hullframe's built kernels are out of date: {reason}. Run `make kernels`."
+    except (StaleLibraryError, OSError) as reason:
+        message = f"hullframe cannot use its built kernels: {reason}. Run `make kernels`."
         warnings.warn(message, RuntimeWarning, stacklevel=1)
         return None
 

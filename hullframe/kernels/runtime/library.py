@@ -45,7 +45,8 @@ class Library:
         sources, code = self._entries[entry_name(kernel)]
         for built in sources.split():
             file = built.partition(":")[0]
-            if stamp(file) != built:
+            # A bundled application may leave the sources out.
+            if stamp(file) not in (built, None):
                 raise StaleLibraryError(f"hullframe/{file} has changed")
         return code
 
@@ -55,10 +56,10 @@ def entry_name(kernel: Callable[..., Any]) -> str:
 
 
 @functools.cache
-def stamp(file: str) -> str:
+def stamp(file: str) -> str | None:
     """A file of the package with its checksum. CRC-32 is quick enough to take in every process."""
     try:
         with open(os.path.join(PACKAGE, file), "rb", buffering=0) as source:
             return f"{file}:{zlib.crc32(source.read()):x}"
     except FileNotFoundError:
-        return f"{file}:missing"
+        return None
