@@ -19,8 +19,9 @@ from hullframe.kernels.runtime.run import Run
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from hullframe.core import Dictionary
+    from hullframe import core
     from hullframe.engine.presolve.structure import Structure
+    from hullframe.proofs.basis import Bases
     from hullframe.proofs.builder import Builder
     from hullframe.proofs.certificate import Certificate
     from hullframe.proofs.checker import Verification
@@ -129,12 +130,7 @@ class Result:
         >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).certificate(3))
         row 3 is dropped: it is the convex combination 1/2 x row 0 + 1/4 x row 1 + 1/4 x row 2
         """
-        from hullframe.proofs.certificate import certify
-
-        row = operator.index(row)
-        if not -self._count <= row < self._count:
-            raise IndexError(f"there is no row {row}: the input has {self._count} rows")
-        certificate = certify(self._builder(), row % self._count + self._problem.first)
+        certificate = self._certify(self._read_row(row))
         if certificate is None:
             raise ValueError(f"the verdict on row {row} has no certificate; see verify()")
         return certificate
@@ -148,12 +144,11 @@ class Result:
         >>> print(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]]).verify())
         verified: all 4 verdicts hold exactly
         """
-        from hullframe.proofs.checker import Verification, verify
+        from hullframe.proofs.checker import Verification
 
         if failure := self._malformed():
             return Verification(self._count, [failure], "")
-        builder, rows = self._builder(), np.arange(self._problem.count) + self._problem.first
-        report = verify(self._problem, builder.claim(), builder.evidence(rows))
+        report = self._check_verdicts()
         if not np.array_equal(np.flatnonzero(self.mask), self.indices):
             report.failures.append("the mask does not match the indices")
         if not all(np.array_equal(view, whole[self.indices]) for view, whole in self._views()):
@@ -167,20 +162,55 @@ class Result:
         builder, rows = self._builder(), np.arange(self._problem.count) + self._problem.first
         store.save(path, self._problem, builder.claim(), builder.evidence(rows))
 
-    def dictionary(self) -> Dictionary:
+    def dictionary(self) -> core.Dictionary:
         """The input as a dictionary-form LP, in which variable i is row i."""
-        from hullframe.core.cones import cone_dictionary
+        return self._bases.dictionary
 
-        problem = self._problem
-        rows = np.arange(problem.first + problem.count)
-        vectors = self._structure.reduced(problem, rows, self._run()).exact().tolist()
-        return cone_dictionary(vectors[problem.first :], vectors[0] if problem.first else None)
+    def basis(self, row: int) -> core.Certificate:
+        """The paper's certificate for a row: a basis of `dictionary()` whose signs prove it.
+
+        Raises ValueError for an implicit equality, a ray on a line of the cone, and a verdict that
+        rests on the tolerance. `certificate` covers those too.
+
+        Examples
+        --------
+        >>> import hullframe as hf
+        >>> result = hf.prune_halfspaces([[-1, 0], [0, -1], [-1, -1]], [0, 0, 1])
+        >>> basis = result.basis(2)
+        >>> basis.redundant, sorted(basis.nonbasis), basis.check(result.dictionary())
+        (True, [0, 1], True)
+        """
+        row = self._read_row(row)
+        return self._bases.certificate(row, self._kept, strong=self.method == "strong")
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw kept against dropped rows, and return the matplotlib axes."""
         from hullframe.geometry.plots import plot
 
         return plot(self, ax)
+
+    def _read_row(self, row: int) -> int:
+        row = operator.index(row)
+        if not -self._count <= row < self._count:
+            raise IndexError(f"there is no row {row}: the input has {self._count} rows")
+        return row % self._count
+
+    def _certify(self, row: int) -> Certificate | None:
+        from hullframe.proofs.certificate import certify
+
+        return certify(self._builder(), row + self._problem.first)
+
+    def _check_verdicts(self) -> Verification:
+        from hullframe.proofs.checker import verify
+
+        builder, rows = self._builder(), np.arange(self._problem.count) + self._problem.first
+        return verify(self._problem, builder.claim(), builder.evidence(rows))
+
+    @cached_property
+    def _bases(self) -> Bases:
+        from hullframe.proofs.basis import Bases
+
+        return Bases(self._problem, self._structure, self._run())
 
     def _trivially_tight(self) -> Indices:
         return np.empty(0, np.int64)

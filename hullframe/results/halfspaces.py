@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe.geometry.polar import System
+    from hullframe.proofs.certificate import Certificate
 
 
 class PrunedHalfspaces(Shaped):
@@ -153,6 +155,18 @@ class PrunedHalfspaces(Shaped):
 
     def _views(self) -> Iterable[tuple[Array, Any]]:
         return [(self.A, self._A), (self.b, self._b)]
+
+    def _certify(self, row: int) -> Certificate | None:
+        return self._with_bounds(super()._certify(row))
+
+    def _with_bounds(self, certificate: Certificate | None) -> Certificate | None:
+        """Name the weights on bounds by their variables."""
+        if certificate is None or self._bounds is None:
+            return certificate
+        weights, count = certificate.weights.items(), self._count
+        on_bounds = self._bounds.signed({i - count: w for i, w in weights if i >= count})
+        on_rows = {i: weight for i, weight in weights if i < count}
+        return replace(certificate, weights=on_rows, bound_weights=on_bounds)
 
     def _trivially_tight(self) -> Indices:
         return np.flatnonzero((self._b == 0) & (SparseRows.of(self._A).sizes == 0))

@@ -33,6 +33,7 @@ def test_exact_bounds_stay_exact():
     result = hf.prune_halfspaces([[3, 0]], [2], bounds=[(None, third), (-(2**70), INF)])
     assert result.exact and not len(result.indices)
     assert result.bounds.tolist() == [[-INF, third], [-(2**70), INF]]
+    assert result.certificate(0).bound_weights == {0: 3} and not result.certificate(0).weights
 
 
 def test_bounds_alone_and_fixed_variables():
