@@ -10,10 +10,9 @@ from hullframe.adapters.points import points_problem
 from hullframe.base.arrays import snapshot
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
-from hullframe.base.problem import roundoff_for
+from hullframe.base.problem import SHARE, roundoff_for
+from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.detect.small import is_small, solve_small
-from hullframe.engine.pipeline import solve
-from hullframe.engine.tolerance.covers import SHARE
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.frame import Frame
 
@@ -62,11 +61,13 @@ def extreme_points(
     """
     options = read_options(tol, method, workers)
     array = snapshot(as_matrix(points, "points", check=False))
-    solution = None
-    if is_small(array, options):
+    solution = solve_lowdim(array, options)
+    if solution is None and is_small(array, options):
         inexact = options.roundoff and array.dtype == np.float64
         solution = solve_small(array, None, SHARE * roundoff_for(array.shape[1]) * inexact)
     if solution is None:
+        from hullframe.engine.pipeline import solve  # slow to import, and often not needed
+
         run = Run(workers)
         with run.progress(progress, len(array)):
             solution = solve(points_problem(array, options), options, run)

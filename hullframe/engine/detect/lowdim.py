@@ -13,10 +13,9 @@ import numpy as np
 
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.options import Options
-from hullframe.base.problem import roundoff_for
+from hullframe.base.problem import DISTANCE_SHARE, SHARE, roundoff_for
 from hullframe.base.vectors import fits_floats
 from hullframe.engine.solution import Solution
-from hullframe.engine.tolerance.covers import DISTANCE_SHARE, SHARE
 from hullframe.kernels.lowdim.columns import HEADER, Columns, filter_columns, fit_columns
 from hullframe.kernels.lowdim.hull2d import hull_in_plane
 from hullframe.kernels.lowdim.hull3d import hull_in_space

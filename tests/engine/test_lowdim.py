@@ -1,0 +1,140 @@
+"""The route for the plane and for space, against brute force, Qhull and the dense route."""
+
+from fractions import Fraction
+
+import brute_force
+import numpy as np
+import pytest
+from lowdim_clouds import KINDS, noisy_image, ring, turned
+from scipy.spatial import ConvexHull
+
+import hullframe as hf
+from hullframe.base.vectors import Vectors
+from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.detect.lowdim import find_hull, find_ring, find_surface
+from hullframe.engine.exact import decide_exactly
+from hullframe.kernels.runtime.run import Run
+
+both = pytest.mark.parametrize("dimension", [2, 3])
+kinds = pytest.mark.parametrize("kind", KINDS)
+
+
+def by_dense_route(points):
+    run = Run(1)
+    return decide_exactly(DenseRoute(run).points(Vectors(points, True)), run).tolist()
+
+
+def clouds(kind, dimension, sizes):
+    """Solid clouds with copies, shuffled."""
+    for seed, size in enumerate(sizes):
+        rng = np.random.default_rng(seed)
+        points = kind(rng, size, dimension)
+        points = rng.permutation(np.vstack([points, rng.choice(points, len(points) // 3)]))
+        if np.linalg.matrix_rank(points - points[0]) == dimension:
+            yield points, rng
+
+
+@both
+def test_small_lattices_and_their_noisy_images_agree_with_brute_force(dimension):
+    for points, rng in clouds(KINDS[0], dimension, [7] * 12):
+        for given in (points, noisy_image(points, rng)):
+            assert find_hull(given).rows.tolist() == brute_force.extreme_indices(given)
+
+
+@both
+@kinds
+def test_exact_answers_agree_with_the_dense_route(kind, dimension):
+    for points, rng in clouds(kind, dimension, [10, 30, 100, 300] * 2):
+        for given in (points, noisy_image(points, rng)):
+            assert find_hull(given).rows.tolist() == by_dense_route(given)
+
+
+@both
+@kinds
+def test_a_noisy_image_keeps_the_true_corners(kind, dimension):
+    for points, rng in clouds(kind, dimension, [10, 40, 150, 600] * 3 + [5000, 50_000]):
+        frame = hf.extreme_points(noisy_image(points, rng))
+        corners = hf.extreme_points(points.astype(np.int64)).indices
+        assert sorted(points[frame.indices].tolist()) == sorted(points[corners].tolist())
+        assert frame.dimension == dimension
+
+
+@both
+@kinds
+def test_noise_as_large_as_the_tolerance_still_verifies(kind, dimension):
+    for points, rng in clouds(kind, dimension, [30, 150]):
+        size, noise = np.abs(points).max(), rng.normal(size=points.shape)
+        assert hf.extreme_points(turned(points, rng) + 4e-15 * size * noise).verify()
+        assert hf.extreme_points(points + 1e-3 * size * noise, tol=2e-3 * size).verify()
+
+
+@both
+@pytest.mark.parametrize("shape", ["normal", "uniform", "lognormal"])
+def test_large_clouds_agree_with_qhull_whatever_the_workers(shape, dimension):
+    points = getattr(np.random.default_rng(0), shape)(size=(300_000, dimension))
+    truth = np.sort(ConvexHull(points).vertices).tolist()
+    for workers in (1, 3):
+        assert hf.extreme_points(points, workers=workers).indices.tolist() == truth
+
+
+@pytest.mark.parametrize("top", [0.0, 1.0])
+def test_a_fine_cone_or_cylinder_keeps_its_rims(top):
+    around, heights = ring(3000), np.linspace(0, 1, 5)
+    layers = [np.c_[around * (1 + (top - 1) * z), np.full(3000, z)] for z in heights]
+    frame = hf.extreme_points(turned(np.vstack(layers), np.random.default_rng(0)))
+    assert frame.indices.tolist() == [*range(3000), *range(12_000, 15_000 if top else 12_001)]
+
+
+@both
+@pytest.mark.parametrize("scale", [1e-320, 1e-200, 1e-79, 1e59, 1e150, 1e307])
+def test_any_magnitude_gives_the_same_corners(scale, dimension):
+    points = KINDS[0](np.random.default_rng(1), 60, dimension)
+    scaled = points * 2.0 ** np.floor(np.log2(scale))
+    assert hf.extreme_points(scaled, tol=0).indices.tolist() == by_dense_route(points)
+
+
+@both
+@pytest.mark.parametrize("size", [2**20, 2**40, 2**52, 2**60])
+def test_a_large_integer_one_step_outside_a_face_stays(size, dimension):
+    simplex = np.vstack([np.zeros(dimension, np.int64), np.eye(dimension, dtype=np.int64) * size])
+    on_face = np.r_[[size // 3 + 1] * (dimension - 1), size - (dimension - 1) * (size // 3 + 1)]
+    for step in (-1, 0, 1):
+        frame = hf.extreme_points(
+            np.vstack([simplex, on_face + step * np.eye(dimension, 1, dtype=int).T])
+        )
+        assert len(frame.indices) == dimension + 1 + (step > 0)
+
+
+@both
+@pytest.mark.parametrize("rows", [20, 40_000])
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_number_that_is_not_finite_is_named(value, rows, dimension):
+    for row, column in ((0, 0), (13, dimension - 1), (rows - 2, 1)):
+        points = np.random.default_rng(0).normal(size=(rows, dimension))
+        points[row, column] = value
+        with pytest.raises(hf.InputError, match=f"row {row}, column {column}"):
+            hf.extreme_points(points)
+
+
+@kinds
+def test_the_ring_turns_left_at_each_corner(kind):
+    for points, _ in clouds(kind, 2, [10, 100, 1000]):
+        rows = find_ring(points, Run(1))
+        assert sorted(rows) == by_dense_route(points)
+        x, y = (np.roll(points[rows], -1, 0) - points[rows]).T
+        assert (x * np.roll(y, -1) > y * np.roll(x, -1)).all()
+
+
+@kinds
+def test_the_surface_is_closed_and_convex(kind):
+    for points, _ in clouds(kind, 3, [10, 100, 300]):
+        triangles, neighbours, coplanar = find_surface(points, Run(1))
+        assert np.unique(triangles).tolist() == by_dense_route(points)
+        a, b, c = np.frompyfunc(Fraction, 1, 1)(points)[triangles].transpose(1, 0, 2)
+        for side in range(3):
+            others = triangles[neighbours[:, side]]
+            shared = others[:, :, None] == triangles[:, None, [side, (side + 1) % 3]]
+            far = points[others[~shared.any(2)]].astype(int)
+            heights = (np.cross(b - a, c - a) * (far - a)).sum(1)
+            assert (heights <= 0).all()
+            assert np.array_equal(heights == 0, coplanar[:, side])
