@@ -8,6 +8,7 @@ from hullframe.base.problem import Problem
 from hullframe.engine.detect.routes import detect
 from hullframe.engine.detect.verdicts import Verdicts, all_undecided
 from hullframe.engine.exact import decide_exactly
+from hullframe.engine.presolve.noise import warn_of_noise
 from hullframe.engine.presolve.system import System, presolve
 from hullframe.engine.solution import Solution
 from hullframe.engine.tolerance.cones import cone_within_tolerance, holds_unsnapped, ray_dimension
@@ -31,6 +32,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
             kept = kept[kept >= problem.first]
         if not system.tentative or holds_unsnapped(system, kept, run):
             break
+    warn_of_noise(problem, system.structure, kept, run)
     dimension, exact_rows = _dimension(system, kept, verdicts.rank, run), run.exact_rows
     return Solution(
         kept - problem.first,

@@ -102,8 +102,7 @@ class Frame(Shaped):
         from hullframe.proofs.builder import Builder
 
         vectors = Vectors(self.points, True).joined(Vectors(points, True))
-        problem = replace(self._problem, vectors=vectors, count=len(vectors))
-        problem.__dict__["magnitudes"] = self._problem.magnitudes
+        problem = self._problem.with_vectors(vectors)
         kept = np.arange(len(self.points))
         return Builder(problem, self._structure, kept, self.dimension, False, self._run())
 

@@ -1,4 +1,4 @@
-"""Clarkson's algorithm on a preconditioned cloud: the filters, then its loop in rounds."""
+"""Clarkson's algorithm on a preconditioned cloud: the filters, the loop, and rows on faces."""
 
 from __future__ import annotations
 
@@ -7,37 +7,39 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array
+from hullframe.engine.detect.rounds import Job, decide_by_tree, decide_in_rounds, far_first
 from hullframe.engine.filters.clusters import discard_in_clusters
-from hullframe.engine.filters.combinations import interior_combinations, patience
 from hullframe.engine.filters.interior import discard_interior
 from hullframe.engine.precondition.layout import place_cloud
 from hullframe.kernels.clarkson.detection import (
     COMBINATION,
+    COVERED,
     EXTREME,
     INSIDE,
-    UNDECIDED,
-    decide_rows,
+    NEAR,
 )
+from hullframe.kernels.filters import facets
 from hullframe.kernels.filters.collinear import mark_between
-from hullframe.kernels.lp.gauges import WIDEN_FROM, widen_inner
-from hullframe.kernels.precondition.cloud import Cloud, measure_rows, pack_blocks, sort_far_first
-from hullframe.kernels.precondition.copies import distinct_rows
+from hullframe.kernels.lp.covering import Tolerance, cover_duplicates, cover_rows
+from hullframe.kernels.lp.gauges import widen_inner
+from hullframe.kernels.precondition.cloud import pack_blocks
+from hullframe.kernels.precondition.copies import distinct_rows, split_off_near_duplicates
 from hullframe.kernels.precondition.whitening import Preconditioner, Source
 from hullframe.kernels.pricing import tree
-from hullframe.kernels.pricing.blocks import BLOCK, block_count
-from hullframe.kernels.pricing.workspace import Task
+from hullframe.kernels.pricing.blocks import block_count
 from hullframe.kernels.runtime.primitives import Bytes, Ints
-from hullframe.kernels.runtime.run import Run, spans
+from hullframe.kernels.runtime.run import Run
 
 _TREE_FROM = 1024
-_SUBTREE = 256  # blocks
-_WIDEN_RANK, _HIGH_RANK = 24, 16
-_MAY_MATTER = np.isin(np.arange(UNDECIDED + 1), (0, EXTREME, UNDECIDED))
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
+_TWO_SECTORS_FROM = 4096
+_UNFILTERED = 30_000  # up to this many rows of rank 4, facets alone discard them sooner
+_FEW_PAIRS = 1 << 19
+_NONE = np.empty(0)
 
 
 class RowStates(NamedTuple):
-    """The kernels' verdicts. Rows that are not listed are interior, or copies."""
+    """The kernels' verdicts. Rows that are not listed are interior, covered, or copies."""
 
     rows: Ints
     verdicts: Bytes
@@ -46,24 +48,94 @@ class RowStates(NamedTuple):
     def with_verdict(self, *verdicts: int) -> Ints:
         return np.sort(np.concatenate([self.rows[self.verdicts == one] for one in verdicts]))
 
+    def joined(self, rows: Ints, verdict: int) -> RowStates:
+        verdicts = np.concatenate([self.verdicts, np.full(len(rows), verdict, np.uint8)])
+        return RowStates(np.concatenate([self.rows, rows]), verdicts, self.rank)
+
 
 def run_clarkson(
-    source: Source, preconditioner: Preconditioner, tolerant: bool, run: Run
+    source: Source, preconditioner: Preconditioner, tolerant: bool, radii: Array | None, run: Run
 ) -> RowStates:
-    """Decide what floats can."""
-    rows, preconditioner = discard_interior(source, preconditioner, run)
-    rows = discard_in_clusters(source, preconditioner, rows, run)
+    """Decide what floats can. A point within the `radii` of EXTREME ones may be COVERED."""
+    spend = radii is not None and source.representable
+    tolerance = Tolerance(spend, radii if radii is not None else _NONE, 0.0, _NONE)
+    if preconditioner.rank == facets.RANK and source.count <= _UNFILTERED:
+        rows = np.arange(source.count)
+    else:
+        rows, preconditioner = discard_interior(source, preconditioner, run)
+        rows = discard_in_clusters(source, preconditioner, rows, run)
+    job = Job(source, preconditioner, tolerant, tolerance, run)
+    rows, corners, covered = _filter_by_facets(job, rows)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
+    rows, duplicates, firsts = _split_off_near_duplicates(job, rows)
     between = _between(source, rows, run)
     combined, rows = rows[between], rows[~between]
     run.advance(source.count - len(rows))
     if preconditioner.rank <= tree.MAX_RANK and len(rows) >= _TREE_FROM:
-        rows, verdicts = _decide_by_tree(source, preconditioner, rows, tolerant, run)
+        rows, verdicts = decide_by_tree(job, rows)
     else:
-        rows = _far_first(source, preconditioner, rows, run)
-        rows, verdicts = _decide_in_rounds(source, preconditioner, rows, tolerant, run)
-    verdicts = np.concatenate([verdicts, np.full(len(combined), COMBINATION, np.uint8)])
-    return RowStates(np.concatenate([rows, combined]), verdicts, preconditioner.rank)
+        rows, verdicts = decide_in_rounds(job, far_first(job, rows))
+    states = RowStates(rows, verdicts, preconditioner.rank).joined(combined, COMBINATION)
+    if len(covered) and not set(corners.tolist()) <= set(rows[verdicts == EXTREME].tolist()):
+        states = states.joined(covered, NEAR)
+    if len(duplicates):
+        states = _with_duplicates(job, states, duplicates, firsts)
+    return _with_the_rest_covered(job, states) if spend else states
+
+
+def _with_the_rest_covered(job: Job, states: RowStates) -> RowStates:
+    """A few rows that are left are covered sooner than the tolerance stage is set up."""
+    left = np.flatnonzero(states.verdicts > EXTREME)
+    kept = states.rows[states.verdicts == EXTREME] if len(left) else NO_ROWS
+    if not 0 < len(left) * len(kept) < _FEW_PAIRS:
+        return states
+    rows = np.concatenate([kept, states.rows[left]])
+    cloud = place_cloud(job.source, job.preconditioner, rows, job.run)._replace(count=len(kept))
+    job.run.call(pack_blocks, cloud)
+    covered = job.run.call(cover_rows, job.source, cloud, job.tolerance, len(rows)) - len(kept)
+    states.verdicts[left[:covered]] = COVERED
+    return states
+
+
+def _filter_by_facets(job: Job, rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """The rows that are left; likely corners among them; and the rows that those would cover."""
+    if job.preconditioner.rank != facets.RANK or len(rows) < facets.LEAST_ROWS:
+        return rows, NO_ROWS, NO_ROWS
+    source, run = job.source, job.run
+    cloud = place_cloud(source, job.preconditioner, far_first(job, rows), run)
+    run.call(pack_blocks, cloud)
+    cloud = cloud._replace(inner=run.call(widen_inner, cloud, min(block_count(len(rows)), 16)))
+    verdicts, is_corner = np.zeros((2, len(rows)), np.uint8)
+    sectors = 2 if len(rows) >= _TWO_SECTORS_FROM else 1
+    shared = source, cloud, job.tolerance
+    jobs = [(*shared, sector, sectors, verdicts, is_corner, run.stop) for sector in range(sectors)]
+    run.map(facets.filter_by_facets, jobs, long=len(rows) > 1 << 18)
+    corners = is_corner.view(bool)
+    verdicts[corners] = 0
+    return np.sort(cloud.rows[verdicts == 0]), cloud.rows[corners], cloud.rows[verdicts == COVERED]
+
+
+def _split_off_near_duplicates(job: Job, rows: Ints) -> tuple[Ints, Ints, Ints]:
+    """Rows that all but coincide hide each other, so the first of them is judged on its own."""
+    if not job.tolerant:
+        return rows, NO_ROWS, NO_ROWS
+    duplicates, firsts, noise = np.empty_like(rows), np.empty_like(rows), job.preconditioner.noise
+    kept = job.run.call(
+        split_off_near_duplicates, job.source, noise, rows, len(rows), duplicates, firsts
+    )
+    return rows[:kept], duplicates[: len(rows) - kept], firsts[: len(rows) - kept]
+
+
+def _with_duplicates(job: Job, states: RowStates, duplicates: Ints, firsts: Ints) -> RowStates:
+    """A near duplicate of an interior row is interior; that of an extreme one may be covered."""
+    covered = np.empty(len(duplicates), np.uint8)
+    job.run.call(
+        cover_duplicates, job.source, job.tolerance, duplicates, firsts, len(firsts), covered
+    )
+    inherited = np.full(job.source.count, INSIDE, np.uint8)
+    inherited[states.rows] = states.verdicts
+    gone = (inherited[firsts] == INSIDE) | ((inherited[firsts] == EXTREME) & (covered > 0))
+    return states.joined(duplicates[~gone], NEAR)
 
 
 def _between(source: Source, rows: Ints, run: Run) -> Array:
@@ -79,94 +151,3 @@ def _between(source: Source, rows: Ints, run: Run) -> Array:
             run.map(mark_between, jobs, long=len(rows) > 1 << 21)
             return marks.max(0).view(bool)
     return np.zeros(len(rows), bool)
-
-
-def _decide_by_tree(
-    source: Source, preconditioner: Preconditioner, rows: Ints, tolerant: bool, run: Run
-) -> tuple[Ints, Bytes]:
-    cloud = place_cloud(source, preconditioner, rows, run)
-    index = _build_tree(cloud, run)
-    run.call(pack_blocks, cloud)
-    verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
-    parts = spans(cloud.count, min(2048, block_count(cloud.count // 8) * BLOCK))
-    tasks = [Task(*part, 0, NO_ROWS, 0, tolerant) for part in parts]
-    jobs = [(source, cloud, index, task, verdicts, wanted, run.stop) for task in tasks]
-    run.map(decide_rows, jobs, long=cloud.count > 1 << 18, rows=[b - a for a, b in parts])
-    return cloud.rows, verdicts
-
-
-def _decide_in_rounds(
-    source: Source, preconditioner: Preconditioner, rows: Ints, tolerant: bool, run: Run
-) -> tuple[Ints, Bytes]:
-    """Decide rows that come farthest first. Those found interior in bulk are left out."""
-    cloud, no_tree = place_cloud(source, preconditioner, rows, run), tree.Tree(0, np.empty(0))
-    run.call(pack_blocks, cloud)
-    verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
-    long = cloud.count * cloud.rank > 1 << 18 or cloud.rank > 48
-    known, widened, combined_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
-    for parts in _rounds(cloud.count, cloud.rank):
-        start, end = parts[0][0], parts[-1][1]
-        tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
-        jobs = [(source, cloud, no_tree, task, verdicts, wanted, run.stop) for task in tasks]
-        run.map(decide_rows, jobs, long=long, rows=[last - first for first, last in parts])
-        known = np.flatnonzero(wanted)
-        known = known[_MAY_MATTER[verdicts[known]]]
-        left = cloud.count - end
-        if 4 * np.count_nonzero(verdicts[start:end] == INSIDE) < end - start:
-            continue
-        if (
-            left >= 4 * BLOCK
-            and patience(len(known), cloud.rank)
-            and len(known) > 1.1 * combined_with
-        ):
-            combined_with, inside = len(known), interior_combinations(cloud, known, end, run)
-            if 2 * np.count_nonzero(inside) > left:
-                # What is decided again was counted once, so the bar may run a little ahead.
-                run.advance(int(inside.sum()))
-                rows = rows[~inside & (verdicts != INSIDE)]
-                del cloud, tasks, jobs
-                return _decide_in_rounds(source, preconditioner, rows, tolerant, run)
-        if not widened and left >= WIDEN_FROM * cloud.rank:
-            inner = run.call(widen_inner, cloud, min(block_count(end), 16))
-            cloud, widened = cloud._replace(inner=inner), True
-    return rows, verdicts
-
-
-def _far_first(source: Source, preconditioner: Preconditioner, rows: Ints, run: Run) -> Ints:
-    norms, ordered = np.empty(len(rows)), np.empty_like(rows)
-    parts = spans(len(rows), max(64, (1 << 22) // (source.dimension * preconditioner.rank + 32)))
-    run.map(measure_rows, [(source, preconditioner, rows, *part, norms) for part in parts])
-    run.call(sort_far_first, rows, norms, len(rows), ordered)
-    return ordered
-
-
-def _build_tree(cloud: Cloud, run: Run) -> tree.Tree:
-    blocks = block_count(cloud.count)
-    span = leaves = 4 ** -(-(blocks - 1).bit_length() // 2)
-    index = tree.Tree(leaves, np.zeros(leaves // 2 * tree.FAMILY))
-    while span:
-        # Large runs are halved one level at a time, so that threads can share the halves.
-        least = span if span > _SUBTREE else 1
-        jobs = [(cloud, index, first, span, least) for first in range(0, blocks, span)]
-        run.map(tree.build_nodes, jobs)
-        span = least // 2
-    return index
-
-
-def _rounds(count: int, rank: int) -> list[list[tuple[int, int]]]:
-    """Cut positions into rounds of tasks. Tasks learn from earlier rounds only, so rounds start
-    small, when there is most to learn."""
-    rounds, start, size = [], 0, 4 * BLOCK
-    largest = max(4 * BLOCK, (1 << 16) // (rank * rank + 28) & -BLOCK)
-    # In high rank an interior row is costly, so stop soon after the first and filter in bulk.
-    while rank >= _HIGH_RANK and start < min(count, 4 * size):
-        rounds.append(spans(min(count, start + size), BLOCK, start))
-        start += size
-    while start < count:
-        tasks = 2 if size < largest else min(64, 2 * max(2, start // (2 * size)))
-        end = min(count, start + tasks * size)
-        # Tasks of equal size, an even number of them, keep threads busy to the end of a round.
-        share = -(-(end - start) // (2 * -(-(end - start) // (2 * size))))
-        rounds.append(spans(end, block_count(share) * BLOCK, start))
-        start, size = end, min(2 * size, largest)
-    return rounds

@@ -7,18 +7,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column, difference, union
+from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column, union
 from hullframe.base.vectors import Vectors
 from hullframe.engine.detect.clarkson import run_clarkson
 from hullframe.engine.detect.verdicts import Verdicts
-from hullframe.engine.lp.arranging import first_near_duplicates
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.coordinates import barycentric, compact, sharpened
 from hullframe.engine.precondition.fitting import (
     find_bounds,
     make_preconditioner,
     point_source,
-    source_points,
     spread_sample,
 )
 from hullframe.engine.precondition.flats import fit_flat
@@ -83,7 +81,9 @@ class DenseRoute:
                 verdicts = self.points(points)
                 outer = union(verdicts.nonredundant, verdicts.undecided)
                 return Verdicts(NO_ROWS, outer, NO_ROWS, verdicts.rank, points)
-        return self._detected(points, source, preconditioner, radii is not None)
+        # On a second try some columns may be left out, and nearness in the others proves nothing.
+        spent = slips if first_try and self.flatten and radii is not None else None
+        return self._detected(points, source, preconditioner, radii is not None, spent)
 
     def _in_range(
         self, points: Vectors, radii: Array | None, bounds: Bounds | None
@@ -221,45 +221,16 @@ class DenseRoute:
         source: Source,
         preconditioner: Preconditioner | None,
         tolerant: bool,
+        radii: Array | None = None,
     ) -> Verdicts:
         if preconditioner is None:
             rank = min(source.dimension, source.count - 1)
             return Verdicts(NO_ROWS, np.arange(source.count), NO_ROWS, rank, vectors)
         source = source._replace(representable=source.representable and not self.keep_copies)
-        states = run_clarkson(source, preconditioner, tolerant, self.run)
+        states = run_clarkson(source, preconditioner, tolerant, radii, self.run)
         nonredundant, undecided = states.with_verdict(EXTREME), states.with_verdict(NEAR, UNDECIDED)
-        stalled = states.with_verdict(UNDECIDED)
-        if tolerant and len(stalled) > _MANY_ROWS:
-            listed = union(nonredundant, undecided)
-            nonredundant = self._without_near_duplicates(
-                source, preconditioner, nonredundant, undecided, stalled
-            )
-            undecided = difference(listed, nonredundant)
-        return Verdicts(
-            nonredundant, undecided, states.with_verdict(COMBINATION), preconditioner.rank, vectors
-        )
-
-    def _without_near_duplicates(
-        self,
-        source: Source,
-        preconditioner: Preconditioner,
-        nonredundant: Indices,
-        undecided: Indices,
-        stalled: Indices,
-    ) -> Indices:
-        """Rows that all but coincide hide each other, so judge the first of them on its own."""
-        points = source_points(source, undecided)
-        axes = preconditioner.axes.reshape(source.dimension, -1)[:, : preconditioner.rank]
-        duplicates = undecided[
-            first_near_duplicates((points - preconditioner.centre) @ axes, preconditioner.error / 2)
-        ]
-        firsts = union(duplicates[np.isin(undecided, stalled)])
-        if len(firsts) > 0.9 * len(stalled) or _is_blurred(preconditioner, _SMEARED):
-            return nonredundant
-        rows = union(nonredundant, firsts)
-        scales = source.scales[rows] if source.heads else source.scales
-        fewer = source._replace(data=source.data[rows], count=len(rows), scales=scales)
-        return rows[run_clarkson(fewer, preconditioner, True, self.run).with_verdict(EXTREME)]
+        combined = states.with_verdict(COMBINATION)
+        return Verdicts(nonredundant, undecided, combined, preconditioner.rank, vectors)
 
 
 def _is_blurred(preconditioner: Preconditioner | None, limit: float = _BLURRED) -> bool:

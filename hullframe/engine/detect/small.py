@@ -8,10 +8,13 @@ from hullframe.base.arrays import Array
 from hullframe.base.options import Options
 from hullframe.base.vectors import fits_floats
 from hullframe.engine.solution import Solution
-from hullframe.kernels.clarkson.small import decide_small
+from hullframe.kernels.clarkson.small import HALFSPACES, POINTS, ROUNDED_HALFSPACES, decide_small
+from hullframe.kernels.precondition.elimination import eliminate_equations, split_off_opposites
 from hullframe.kernels.runtime.calling import machine_code
 
 _MOST_ROWS, _MOST_WORK = 3000, 200_000
+# Equations that magnify roundoff to more than this may be meant as dependent: presolve judges them.
+_MOST_BLUR = 1e-9
 
 
 def is_small(rows: Array, options: Options) -> bool:
@@ -24,12 +27,45 @@ def is_small(rows: Array, options: Options) -> bool:
 
 def solve_small(rows: Array, offsets: Array | None, roundoff: float) -> Solution | None:
     """Points, or halfspaces with their `offsets`; None if floats leave a row undecided."""
+    return _decide(rows, offsets, POINTS if offsets is None else HALFSPACES, roundoff)
+
+
+def solve_small_flat(
+    A: Array, b: Array, A_eq: Array, b_eq: Array, roundoff: float
+) -> Solution | None:
+    """`solve_small` for finite normals with equations, given as such or as opposite rows.
+
+    The answer has neither a centre nor a structure, which only exact arithmetic can give.
+    """
+    count, dimension = A.shape
+    rows, order = np.empty((count + len(b_eq), dimension + 1)), np.arange(count + len(b_eq))
+    rows[:count, :-1], rows[:count, -1], rows[count:, :-1], rows[count:, -1] = A, b, A_eq, b_eq
+    pairs = machine_code(split_off_opposites)((rows, count, dimension + 1, order))
+    others, equations = count - 2 * pairs, pairs + len(b_eq)
+    if not (0 < equations < dimension and others):
+        return None
+    if pairs:
+        rows = rows[np.concatenate([order[:others], order[others + pairs :]])]
+    reduced = np.empty((others, dimension + 1 - equations))
+    arguments = rows, others, equations, dimension + 1, roundoff, reduced
+    blur = machine_code(eliminate_equations)(arguments)
+    if not blur < _MOST_BLUR:
+        return None
+    found = _decide(reduced[:, :-1], reduced[:, -1], ROUNDED_HALFSPACES, max(blur, roundoff))
+    if found is None:
+        return None
+    kept = np.concatenate([order[found.indices], order[others:count]])
+    kept.sort()
+    return Solution(kept, found.dimension)
+
+
+def _decide(rows: Array, offsets: Array | None, kind: int, roundoff: float) -> Solution | None:
     count, dimension = rows.shape
     flat = rows.astype(np.float64, order="C", copy=False).ravel()
     heads = flat if offsets is None else offsets.astype(np.float64, order="C", copy=False)
     indices, kept, centre = np.empty(count, np.int64), np.empty(1, np.int64), np.empty(dimension)
     rank = machine_code(decide_small)(
-        (flat, heads, offsets is not None, 1, count, dimension, roundoff, indices, centre, kept)
+        (flat, heads, kind, 1, count, dimension, roundoff, indices, centre, kept)
     )
     if kept[0] < 0:
         return None

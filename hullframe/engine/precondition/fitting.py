@@ -70,4 +70,4 @@ def make_preconditioner(
     centre, axes = np.zeros(dimension), np.zeros(dimension * padded(dimension))
     arguments = (source, bounds, sample, len(sample), noise, centre, axes, run.stop)
     rank, error, inner = run.call(fit_preconditioner, *arguments, long=dimension > 200)
-    return Preconditioner(centre, axes, rank, error, inner) if inner > 0.0 else None
+    return Preconditioner(centre, axes, rank, error, inner, noise) if inner > 0.0 else None

@@ -10,6 +10,7 @@ import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import dot, set_multiple
 from hullframe.kernels.clarkson.neighbours import is_separated_nearby
+from hullframe.kernels.lp.covering import Tolerance, is_covered_by_support
 from hullframe.kernels.lp.projection import (
     Projection,
     enter,
@@ -54,12 +55,13 @@ from hullframe.kernels.runtime.primitives import (
     release,
 )
 
-# Verdicts. The first three are proved.
+# Verdicts. The first four are proved.
 INSIDE = 1  # interior, with more than the preconditioner's error to spare
 COMBINATION = 2  # exactly a positive combination of other rows
-EXTREME = 3  # separated, by more than that error, from all that is not INSIDE, COMBINATION or NEAR
-NEAR = 4  # seemingly on a face; given only under a tolerance, for the engine to confirm
-UNDECIDED = 5  # undecided
+COVERED = 3  # within its tolerance of EXTREME rows
+EXTREME = 4  # separated, by more than that error, from all other EXTREME or UNDECIDED rows
+NEAR = 5  # seemingly on a face; given only under a tolerance, for the engine to confirm
+UNDECIDED = 6
 
 _STALL = 1e-12  # the solver's own rounding can leave this much of a residual
 
@@ -70,6 +72,7 @@ def decide_rows(
     cloud: Cloud,
     tree: Tree,
     task: Task,
+    tolerance: Tolerance,
     verdicts: Bytes,
     wanted: Bytes,
     stop: Bytes,
@@ -100,11 +103,13 @@ def decide_rows(
             verdict = int(verdicts[position])
         else:
             verdict = _decide(cloud, tree, task, workspace, solver, position, verdict)
+        if verdict == NEAR and _rests_on_extreme_points(task, solver, verdicts):  # noqa: SIM102
+            if is_covered_by_support(source, cloud, tolerance, solver, position):
+                verdict = COVERED
         if verdict == NEAR:
             duplicate = _has_near_duplicate(cloud, solver, workspace.target)
-            if source.representable and is_integer_combination(
-                source, cloud, solver, position, scratch
-            ):
+            exact = source.representable
+            if exact and is_integer_combination(source, cloud, solver, position, scratch):
                 verdict = COMBINATION
             elif duplicate or not task.tolerant:
                 verdict = UNDECIDED
@@ -170,6 +175,18 @@ def _decide(
     if gauge_bound(cloud, solver, solver.trial, target) < limit:
         return INSIDE
     return NEAR if solver.active[0] > rank or length <= max(margin, _STALL * height) else UNDECIDED
+
+
+@kernel
+def _rests_on_extreme_points(task: Task, solver: Projection, verdicts: Bytes) -> bool:
+    """Whether the active points are known to be EXTREME. What other threads find does not count."""
+    known = task.tolerant
+    for i in range(solver.active[0]):
+        member = solver.members[i]
+        if member != ORIGIN:
+            visible = member < task.pending or task.first <= member < task.last
+            known &= visible and verdicts[member] == EXTREME
+    return known
 
 
 @kernel

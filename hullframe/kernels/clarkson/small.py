@@ -5,8 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import padded
-from hullframe.kernels.clarkson.detection import EXTREME, decide_rows
+from hullframe.kernels.clarkson.detection import COVERED, EXTREME, INSIDE, NEAR, decide_rows
 from hullframe.kernels.clarkson.simd_simplex import decide_by_simd_simplex
+from hullframe.kernels.lp.covering import (
+    Tolerance,
+    cover_duplicates,
+    cover_rows,
+)
 from hullframe.kernels.lp.gauges import WIDEN_FROM, widen_inner
 from hullframe.kernels.lp.redundancy import inside_limit
 from hullframe.kernels.precondition.cloud import (
@@ -17,10 +22,11 @@ from hullframe.kernels.precondition.cloud import (
     place_rows,
     sort_far_first,
 )
-from hullframe.kernels.precondition.copies import distinct_rows
+from hullframe.kernels.precondition.copies import distinct_rows, split_off_near_duplicates
 from hullframe.kernels.precondition.polar import (
     column_units,
     find_functional,
+    is_faint,
     scale_rows,
     stack_halfspaces,
     write_noise,
@@ -42,21 +48,25 @@ from hullframe.kernels.runtime.primitives import (
     Ints,
     allocate,
     entry_point,
+    inlined,
     kernel,
     new_heap,
     release,
     shift,
 )
 
+# The kinds of input. Rounded ones are known only within their roundoff, so none can be spent.
+POINTS, HALFSPACES, ROUNDED_HALFSPACES = 0, 1, 2
 # The SIMD simplex prices every point at each step, which pays only up to these sizes.
 _SIMD_ROWS, _SIMD_NUMBERS = 320, 1024
+_SHARE = 0.4  # of a halfspace's roundoff, which leaves room to find its certificate in floats
 
 
 @entry_point
 def decide_small(
     coordinates: Floats,
     offsets: Floats,
-    halfspaces: bool,
+    kind: int,
     inputs: int,
     count: int,
     dimension: int,
@@ -67,7 +77,7 @@ def decide_small(
 ) -> int:
     """Decide some stacked inputs of `count` rows each.
 
-    The inputs are points, or halfspaces `coordinates @ x <= offsets`, given exactly. For each, this
+    The inputs are points, or halfspaces `coordinates @ x <= offsets`. For each, this
     writes the kept rows, an interior point of halfspaces, and the number kept, which is -1 if any
     row needs the general path. Returns the rank of the last one's preconditioner.
     """
@@ -76,7 +86,7 @@ def decide_small(
         counts[i], rank = _decide_input(
             shift(coordinates, i * count * dimension),
             shift(offsets, i * count),
-            halfspaces,
+            kind,
             count,
             dimension,
             roundoff,
@@ -90,7 +100,7 @@ def decide_small(
 def _decide_input(
     coordinates: Floats,
     offsets: Floats,
-    halfspaces: bool,
+    kind: int,
     count: int,
     dimension: int,
     roundoff: float,
@@ -98,92 +108,196 @@ def _decide_input(
     centre: Floats,
 ) -> tuple[int, int]:
     heap = new_heap()
-    length, heads = dimension + 1, int(halfspaces)
+    length, halfspaces = dimension + 1, kind != POINTS
+    heads = int(halfspaces)
     units, functional = allocate(heap, length, np.float64), allocate(heap, length, np.float64)
     stacked = allocate(heap, heads * (count + 1) * length, np.float64)
     scales = allocate(heap, heads * (count + 1), np.float64)
     data = stacked if halfspaces else coordinates
-    source = Source(data, count + heads, dimension, heads, scales, True)
+    source = Source(data, count + heads, dimension, heads, scales, kind != ROUNDED_HALFSPACES)
     relative, absolute, kept, rank = roundoff, 0.0, -1, 0
     if halfspaces:
         relative = np.inf
         usable = stack_halfspaces(coordinates, offsets, count, dimension, stacked)
         # Beyond the moderate range a unit may overflow, and the bounds of `scale_rows` with it.
         if usable and column_units(source, units):
-            find_functional(
-                source, True, False, units, functional, allocate(heap, length + 1, np.int64)
-            )
+            tight = allocate(heap, length + 1, np.int64)
+            find_functional(source, True, False, units, functional, tight)
             relative, absolute = scale_rows(source, functional, units, roundoff)
             for k in range(dimension):
                 centre[k] = 0.0 - functional[k + 1]
     if relative < np.inf:
-        verdicts = allocate(heap, source.count, np.uint8)
-        rank = _decide_source(heap, source, relative, absolute, units, roundoff > 0.0, verdicts)
-        kept = 0 if rank else -1
-        for row in range(source.count):
-            if verdicts[row] > EXTREME:
-                kept = -1
-                break
-            if verdicts[row] == EXTREME and row >= heads:
-                indices[kept] = row - heads
-                kept += 1
+        ends = allocate(heap, 2 * dimension, np.float64)
+        bounds = Bounds(ends, shift(ends, dimension), allocate(heap, 2 * dimension, np.int64))
+        rows = allocate(heap, source.count, np.int64)
+        preconditioner = _precondition(heap, source, relative, absolute, units, bounds, rows)
+        if preconditioner.inner > 0.0:
+            tolerance = _tolerance(source, preconditioner, bounds, roundoff, units)
+            verdicts = allocate(heap, source.count, np.uint8)
+            _decide_source(heap, source, preconditioner, tolerance, rows, verdicts)
+            kept, rank = _list_kept(source, tolerance, verdicts, indices), preconditioner.rank
     release(heap)
     return kept, rank
+
+
+@kernel
+def _precondition(
+    heap: Ints,
+    source: Source,
+    relative: float,
+    absolute: float,
+    units: Floats,
+    bounds: Bounds,
+    rows: Ints,
+) -> Preconditioner:
+    """Also write the bounds, and list all rows. The inner radius is 0 if this fails."""
+    count, dimension = source.count, source.dimension
+    noise = allocate(heap, (2 + padded(dimension)) * dimension, np.float64)
+    centre, axes = shift(noise, dimension), shift(noise, 2 * dimension)
+    rank, error, inner = 0, 0.0, 0.0
+    for row in range(count):
+        rows[row] = row
+    if bound_rows(source, 0, count, bounds):
+        write_noise(bounds, dimension, relative, absolute, units, noise)
+        stop = allocate(heap, 1, np.uint8)
+        rank, error, inner = fit_preconditioner(
+            source, bounds, rows, count, noise, centre, axes, stop
+        )
+    return Preconditioner(centre, axes, rank, error, inner, noise)
+
+
+@inlined
+def _tolerance(
+    source: Source, preconditioner: Preconditioner, bounds: Bounds, roundoff: float, units: Floats
+) -> Tolerance:
+    """For halfspaces, this turns the lower bounds into radii.
+
+    A normal may miss by the roundoff of its row's height over the set's length along that axis.
+    That length reaches from the interior point to the farther end, where there is one.
+    """
+    for k in range(source.dimension * source.heads):
+        behind, ahead = -bounds.low[k], bounds.high[k]
+        bounds.low[k] = min(behind if behind > 0.0 else np.inf, ahead if ahead > 0.0 else np.inf)
+    radii = bounds.low if source.heads else preconditioner.noise
+    return Tolerance(source.representable and roundoff > 0.0, radii, _SHARE * roundoff, units)
+
+
+@inlined
+def _list_kept(source: Source, tolerance: Tolerance, verdicts: Bytes, indices: Ints) -> int:
+    kept = 0
+    for row in range(source.count):
+        if verdicts[row] > EXTREME:
+            return -1
+        if verdicts[row] == EXTREME and row >= source.heads:
+            if source.heads and tolerance.roundoff > 0.0 and is_faint(source, tolerance.units, row):
+                return -1
+            indices[kept] = row - source.heads
+            kept += 1
+    return kept
 
 
 @kernel
 def _decide_source(
     heap: Ints,
     source: Source,
-    relative: float,
-    absolute: float,
-    units: Floats,
-    tolerant: bool,
+    preconditioner: Preconditioner,
+    tolerance: Tolerance,
+    rows: Ints,
     verdicts: Bytes,
-) -> int:
-    """Write the verdicts; copies and points in the inner ball get none.
+) -> None:
+    """Write each row's verdict; copies and points in the inner ball get none."""
+    count = distinct = distinct_rows(source, rows, source.count)
+    duplicates = allocate(heap, 2 * count, np.int64)
+    firsts, noise = shift(duplicates, count), preconditioner.noise
+    if tolerance.spend:
+        count = split_off_near_duplicates(source, noise, rows, count, duplicates, firsts)
+    ordered = _far_first(heap, source, preconditioner, rows, count)
+    cloud = _new_cloud(heap, source, preconditioner, ordered, count, count)
+    _decide_cloud(heap, source, _widened(cloud), tolerance, verdicts)
+    covered = allocate(heap, distinct - count, np.uint8)
+    cover_duplicates(source, tolerance, duplicates, firsts, distinct - count, covered)
+    for i in range(distinct - count):
+        first = verdicts[firsts[i]]
+        gone = first <= INSIDE or (first == EXTREME and covered[i] != 0)
+        verdicts[duplicates[i]] = COVERED if gone else NEAR
+    if tolerance.spend:
+        _cover_the_rest(heap, source, preconditioner, tolerance, rows, verdicts)
 
-    Return the rank, or 0 if there is no preconditioner.
-    """
-    count, dimension = source.count, source.dimension
-    columns = allocate(heap, (4 + padded(dimension)) * dimension, np.float64)
-    bounds = Bounds(columns, shift(columns, dimension), allocate(heap, 2 * dimension, np.int64))
-    noise, centre = shift(columns, 2 * dimension), shift(columns, 3 * dimension)
-    axes = shift(columns, 4 * dimension)
-    rows, flags = allocate(heap, 2 * count, np.int64), allocate(heap, 2 * count + 1, np.uint8)
-    wanted, stop = shift(flags, count), shift(flags, 2 * count)
-    if not bound_rows(source, 0, count, bounds):
-        return 0
-    write_noise(bounds, dimension, relative, absolute, units, noise)
-    for row in range(count):
-        rows[row] = row
-    rank, error, inner = fit_preconditioner(source, bounds, rows, count, noise, centre, axes, stop)
-    if not inner > 0.0:
-        return 0
-    preconditioner = Preconditioner(centre, axes, rank, error, inner)
-    count = distinct_rows(source, rows, count)
-    blocks = block_count(count)
-    points = allocate(heap, count * (rank + 1) + SPARE + blocks, np.float64)
-    norms = shift(points, count * rank + SPARE)
-    singles = allocate(heap, blocks * BLOCK * rank, np.float32)
-    ordered, reach = shift(rows, count), shift(norms, count)
-    cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
+
+@inlined
+def _far_first(
+    heap: Ints, source: Source, preconditioner: Preconditioner, rows: Ints, count: int
+) -> Ints:
+    norms, ordered = allocate(heap, count, np.float64), allocate(heap, count, np.int64)
     measure_rows(source, preconditioner, rows, 0, count, norms)
-    sort_far_first(rows, norms, count, cloud.rows)
-    place_rows(source, preconditioner, cloud, 0, count)
+    sort_far_first(rows, norms, count, ordered)
+    return ordered
+
+
+@kernel
+def _new_cloud(
+    heap: Ints, source: Source, preconditioner: Preconditioner, rows: Ints, count: int, placed: int
+) -> Cloud:
+    """A cloud of the first rows. The others that are `placed` have points after its own."""
+    rank, blocks = preconditioner.rank, block_count(count)
+    points = allocate(heap, placed * rank + SPARE + blocks, np.float64)
+    singles = allocate(heap, blocks * BLOCK * rank, np.float32)
+    error, inner = preconditioner.error, preconditioner.inner
+    reach = shift(points, placed * rank + SPARE)
+    cloud = Cloud(count, rank, error, inner, rows, points, singles, reach)
+    place_rows(source, preconditioner, cloud, 0, placed)
     pack_blocks(cloud)
+    return cloud
+
+
+@inlined
+def _widened(cloud: Cloud) -> Cloud:
+    count, rank, error, inner, rows, points, singles, reach = cloud
     if count >= WIDEN_FROM * rank:
-        inner = widen_inner(cloud, (blocks + 3) >> 2)
-        cloud = Cloud(count, rank, error, inner, ordered, points, singles, reach)
-    ball = inside_limit(error, inner) * inner
-    outer = min(count, BLOCK * blocks_within_reach(cloud, 0, blocks, ball))
-    if outer <= _SIMD_ROWS and outer * rank <= _SIMD_NUMBERS:
+        inner = widen_inner(cloud, (block_count(count) + 3) >> 2)
+    return Cloud(count, rank, error, inner, rows, points, singles, reach)
+
+
+@kernel
+def _decide_cloud(
+    heap: Ints, source: Source, cloud: Cloud, tolerance: Tolerance, verdicts: Bytes
+) -> None:
+    count, flags = cloud.count, allocate(heap, 2 * cloud.count + 1, np.uint8)
+    wanted, stop = shift(flags, count), shift(flags, 2 * count)
+    ball = inside_limit(cloud.error, cloud.inner) * cloud.inner
+    outer = min(count, BLOCK * blocks_within_reach(cloud, 0, block_count(count), ball))
+    if outer <= _SIMD_ROWS and outer * cloud.rank <= _SIMD_NUMBERS:
         decide_by_simd_simplex(heap, cloud, outer, flags)
     while outer and flags[outer - 1]:
         outer -= 1
     if outer:
-        task = Task(0, min(count, BLOCK * block_count(outer)), 0, rows, 0, tolerant)
-        decide_rows(source, cloud, Tree(0, points), task, flags, wanted, stop)
+        last = min(count, BLOCK * block_count(outer))
+        task = Task(0, last, 0, cloud.rows, 0, tolerance.spend)
+        decide_rows(source, cloud, Tree(0, cloud.points), task, tolerance, flags, wanted, stop)
     for position in range(count):
         verdicts[cloud.rows[position]] = flags[position]
-    return rank
+
+
+@kernel
+def _cover_the_rest(
+    heap: Ints,
+    source: Source,
+    preconditioner: Preconditioner,
+    tolerance: Tolerance,
+    rows: Ints,
+    verdicts: Bytes,
+) -> None:
+    """Try the EXTREME rows on each that is left, up to the first that they do not cover."""
+    kept = count = 0
+    for row in range(source.count):
+        rows[kept] = row
+        kept += verdicts[row] == EXTREME
+    for row in range(source.count):
+        if verdicts[row] > EXTREME:
+            rows[kept + count] = row
+            count += 1
+    if not (kept and count):
+        return
+    cloud = _new_cloud(heap, source, preconditioner, rows, kept, kept + count)
+    for position in range(kept, cover_rows(source, cloud, tolerance, kept + count)):
+        verdicts[rows[position]] = COVERED

@@ -26,7 +26,7 @@ class Projection(NamedTuple):
     length: int
     width: int  # the length, padded
     active: Ints  # one number: how many columns are active
-    members: Ints  # the caller's name for each active column
+    members: Ints  # the caller's name for each active column, and then scratch for as many
     columns: Floats
     duals: Floats  # duals[i] . columns[j] is 1 if i == j, else 0
     weights: Floats
@@ -43,7 +43,7 @@ def new_projection(heap: Ints, length: int) -> Projection:
         length,
         width,
         allocate(heap, 1, np.int64),
-        allocate(heap, slots, np.int64),
+        allocate(heap, 2 * slots, np.int64),
         allocate(heap, slots * width, np.float64),
         allocate(heap, slots * width, np.float64),
         allocate(heap, slots, np.float64),

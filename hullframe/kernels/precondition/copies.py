@@ -1,4 +1,4 @@
-"""Removing exact copies and positive multiples, of which the first stays.
+"""Removing exact copies, positive multiples and near duplicates, of which the first stays.
 
 A copy that is missed here is never wrongly kept: neither of the two can be separated from the
 other, so both go to exact arithmetic.
@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.kernels.arithmetic.residuals import exact_product
-from hullframe.kernels.precondition.whitening import RANGE, Source, entry_of, tail_of
+from hullframe.kernels.precondition.whitening import RANGE, Source, entry_of, scale_of, tail_of
 from hullframe.kernels.runtime.primitives import (
+    Floats,
     Ints,
     allocate,
     bits_of,
@@ -23,6 +24,7 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 _AHEAD = 16  # rows are hashed this early, so that their slots are in the cache in time
+_CELL = 2.0**14  # times the noise, so that near duplicates seldom fall into different cells
 _POSITION = (1 << 40) - 1
 
 
@@ -71,6 +73,48 @@ def distinct_rows(source: Source, rows: Ints, count: int) -> int:
             table[slot] = tag << 40 | kept
     release(heap)
     return kept
+
+
+@entry_point
+def split_off_near_duplicates(
+    source: Source, noise: Floats, rows: Ints, count: int, duplicates: Ints, firsts: Ints
+) -> int:
+    """Compact the ascending `rows` in place, and return how many are left.
+
+    Each row that goes is listed in `duplicates`, and in `firsts` an earlier one that stays and is
+    within half the noise of it. Only the first row in each cell of a fine grid is compared with.
+    """
+    heap = new_heap()
+    size, kept = table_size(count), 0
+    table, steps = allocate(heap, size, np.int64), allocate(heap, source.dimension, np.float64)
+    for k in range(source.dimension):
+        steps[k] = 1.0 / (_CELL * noise[k] + 1e-300)
+    for i in range(count):
+        row, code = rows[i], 0
+        for k in range(source.dimension):
+            place = tail_of(source, row)[k] * scale_of(source, row) * steps[k]
+            code = mixed_in(code, np.floor(place + 0.37))
+        slot, tag = code & (size - 1), code >> 40
+        while table[slot] and table[slot] >> 40 != tag:
+            slot = (slot + 1) & (size - 1)
+        if not table[slot]:
+            table[slot] = tag << 40 | (row + 1)
+        elif _are_near(source, noise, row, (table[slot] & _POSITION) - 1):
+            duplicates[i - kept], firsts[i - kept] = row, (table[slot] & _POSITION) - 1
+            continue
+        rows[kept] = row
+        kept += 1
+    release(heap)
+    return kept
+
+
+@inlined
+def _are_near(source: Source, noise: Floats, row: int, other: int) -> bool:
+    near = True
+    for k in range(source.dimension):
+        here = tail_of(source, row)[k] * scale_of(source, row)
+        near &= abs(here - tail_of(source, other)[k] * scale_of(source, other)) <= 0.5 * noise[k]
+    return near
 
 
 @inlined

@@ -95,6 +95,12 @@ def _tail_size(source: Source, units: Floats, row: int) -> float:
 
 
 @kernel
+def is_faint(source: Source, units: Floats, row: int) -> bool:
+    """Whether a normal looks like roundoff beside the others, of which the engine warns."""
+    return 1e-21 < _tail_size(source, units, row) < 1e-14
+
+
+@kernel
 def typical_distance(source: Source, units: Floats) -> float:
     """A geometric mean of the planes' distances from the origin, but for noise and remote ones."""
     size, length = min(source.count, 16), source.dimension + 1

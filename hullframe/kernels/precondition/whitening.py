@@ -76,6 +76,7 @@ class Preconditioner(NamedTuple):
     rank: int
     error: float  # bounds the distance from a computed point to the true one, tolerance included
     inner: float  # the ball of this radius lies in the hull of the true points
+    noise: Floats  # how far each coordinate of a point may be from its true value
 
 
 @inlined
@@ -224,7 +225,7 @@ def fit_preconditioner(
     inner = 0.0
     for attempt in range(_WHITENING_PASSES):
         radius = _moments(
-            source, Preconditioner(centre, axes, rank, 0.0, 0.0), sample, size, moments, stop
+            source, Preconditioner(centre, axes, rank, 0.0, 0.0, noise), sample, size, moments, stop
         )
         if attempt:
             inner = _inner_radius(moments, rank, size, radius)
