@@ -92,7 +92,7 @@ def _notices_on_stderr() -> Iterator[None]:
     logger.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: common.say(f"hullframe: {message}")
+            warnings.showwarning = lambda text, *_, **__: common.say(f"hullframe: warning: {text}")
             yield
     finally:
         logger.removeHandler(handler)

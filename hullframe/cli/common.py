@@ -28,7 +28,7 @@ def add_common_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--validate", action="store_true", help="compare with SciPy's Qhull")
     parser.add_argument(
         "--tol",
-        type=_tolerance,
+        type=tolerance,
         metavar="T",
         help="also drop what matters by less than the distance T; 0 is exact, on decimals as "
         "typed (default: exact for integers and fractions, float64 roundoff for decimals)",
@@ -121,7 +121,7 @@ def _jsonable(value: Any) -> Any:
     return value.tolist()
 
 
-def _tolerance(text: str) -> Fraction:
+def tolerance(text: str) -> Fraction:
     """Parse --tol exactly as typed."""
     try:
         # The float comes first, so that 1e999999999 is refused before it is written out.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any
 
 import hullframe
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         common.say(outputs.summary(result, len(fields["indices"]), system.count, "halfspace"))
         checks = common.run_checks(result, args)
         return outputs.finish(
-            args, _kept(system, result), fields, checks, lambda row: _explain(system, result, row)
+            args, _kept(system, result), fields, checks, partial(_explain, system, result, args)
         )
 
 
@@ -92,8 +93,9 @@ def _kept(system: System, result: Any) -> Kept:
     return Kept(result, result.indices, True, names, labelled, equations)
 
 
-def _explain(system: System, result: Any, row: int) -> str:
+def _explain(system: System, result: Any, args: argparse.Namespace, row: int) -> str:
     if row in system.equation_rows:
         number = system.equation_rows.index(row)
         return f"row {row} is kept: the file makes it equation {number}"
-    return str(result.certificate(row))
+    text = str(result.certificate(row))
+    return f"{text}\n{outputs.signs(result, row)}" if args.signs else text

@@ -39,12 +39,19 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
         metavar="ROW",
         help="say why this row (counted from 0) stayed or went; may be repeated",
     )
+    group.add_argument(
+        "--signs",
+        action="store_true",
+        help="with --explain, also print the signs of the dictionary that proves it",
+    )
 
 
 def check_request(args: argparse.Namespace, inputs: Sequence[str], halfspaces: bool) -> None:
     """Refuse, before anything is read, what is bound to fail later."""
     if args.tol and args.method != "auto":
         raise InputError(f"--method {args.method} is always exact: leave out --tol")
+    if args.signs and not args.explain:
+        raise InputError("--signs needs --explain ROW")
     if args.certificate == "-":
         raise InputError("--certificate needs the name of a file")
     taken = {os.path.realpath(path) for path in inputs if path != "-"}
@@ -70,6 +77,16 @@ def check_rows_exist(rows: Sequence[int], count: int) -> None:
     for row in rows:
         if not 0 <= row < count:
             raise InputError(f"--explain {row}: the input has {count} rows, counted from 0")
+
+
+def signs(result: Any, row: int, name: Callable[[int], int] = int) -> str:
+    """Return the signs of the dictionary that proves the verdict on a row, or why there is none."""
+    from hullframe.proofs.basis import format_signs
+
+    try:
+        return format_signs(result.basis(row), result.dictionary(), name)
+    except ValueError as error:
+        return f"no dictionary proves this: {error.args[0].partition(': ')[2].partition(';')[0]}"
 
 
 def finish(

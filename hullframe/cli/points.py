@@ -44,14 +44,15 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     outputs.check_request(args, args.files, halfspaces=False)
-    if args.scheduler is not None and args.certificate:
-        raise InputError("--certificate needs all the points in memory: leave out --scheduler")
+    whole = "--certificate" if args.certificate else "--signs" if args.signs else None
+    if args.scheduler is not None and whole:
+        raise InputError(f"{whole} needs all the points in memory: leave out --scheduler")
     if args.scheduler is not None and "-" in args.files:
         raise InputError("a cluster's workers cannot read standard input: name a file")
     with open_cloud(args.files, inputs.read_options(args, inputs.asks_exact(args))) as cloud:
         check_output(args.output, False, cloud.width)
         large = sum(file.nbytes for file in cloud.files) > STREAM_ABOVE_BYTES
-        streaming = args.scheduler is not None or (large and not args.certificate)
+        streaming = args.scheduler is not None or (large and not whole)
         frame = _stream(cloud, args) if streaming else _load(cloud, args)
         count = sum(cloud.sizes)
         common.say(outputs.summary(frame, len(frame.indices), count, "point"))
@@ -64,16 +65,19 @@ def run(args: argparse.Namespace) -> int:
         labelled = partial(cloud.labelled, frame.indices)
         kept = Kept(frame, indices, False, cloud.names, labelled, crs=cloud.crs)
         checks = common.run_checks(frame, args)
-        return outputs.finish(args, kept, fields, checks, lambda row: _explain(cloud, frame, row))
+        return outputs.finish(args, kept, fields, checks, partial(_explain, cloud, frame, args))
 
 
-def _explain(cloud: Cloud, frame: Any, row: int) -> str:
+def _explain(cloud: Cloud, frame: Any, args: argparse.Namespace, row: int) -> str:
     position = cloud.position(row)
     if position is None:
         return f"row {row} is left out: {cloud.why_unused(row)}"
     certificate = frame.certificate(position)
     weights = {int(cloud.file_rows(at)): weight for at, weight in certificate.weights.items()}
-    return str(replace(certificate, row=row, weights=weights))
+    text = str(replace(certificate, row=row, weights=weights))
+    if args.signs:
+        text += "\n" + outputs.signs(frame, position, lambda at: int(cloud.file_rows(at)))
+    return text
 
 
 def _load(cloud: Cloud, args: argparse.Namespace) -> Any:

@@ -26,7 +26,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument(
         "--tol",
-        type=common._tolerance,
+        type=common.tolerance,
         metavar="T",
         help="fail if the proofs allow more than this distance; 0 demands exact ones",
     )

@@ -87,17 +87,18 @@ def matrix_rows(source: Source, array: Any, options: ReadOptions) -> Rows:
 
 def npz_arrays(source: Source) -> dict[str, Any]:
     """Return the arrays by name, with None for those that hold pickles."""
-    from hullframe.io.archives import open_zip
+    from hullframe.io.archives import member_names, open_zip
 
     arrays: dict[str, Any] = {}
     with open_zip(source, "NPZ") as archive:
-        for member in archive.infolist():
+        members = list(map(archive.getinfo, member_names(archive)))
+        for member in members:
             name = member.filename.removesuffix(".npy")
             with archive.open(member) as stream:
                 try:
                     _check_header(source, stream, member.file_size)
                 except _PickleError:
-                    if len(archive.infolist()) == 1:
+                    if len(members) == 1:
                         raise
                     arrays[name] = None
                     continue

@@ -15,7 +15,7 @@ import numpy as np
 from hullframe.base.files import atomic_write
 from hullframe.base.numbers import as_matrix
 from hullframe.errors import InputError
-from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, parse_layout
+from hullframe.io.cdd_syntax import Layout, Words, is_name, miscount, outer_lines, parse_layout
 from hullframe.io.numbers import MAX_DIGITS, BadCell, quoted, to_numbers
 from hullframe.io.packing import compressed
 from hullframe.io.rows import LoadedRows, ReadOptions, Rows
@@ -43,6 +43,9 @@ class CddFile:
         The rows that ``redund`` or ``redund_list`` allows to be removed. None means all.
     name : str
         One word, or empty.
+    options : tuple of (int, tuple of str)
+        The number and the words of each line outside ``begin`` .. ``end``, but for the name and
+        comments. They are read, and never written.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class CddFile:
     nonnegative: bool = False
     checked: Sequence[int] | None = None
     name: str = ""
+    options: Sequence[tuple[int, tuple[str, ...]]] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rows", _table(self.rows))
@@ -171,6 +175,7 @@ def parse_cdd(source: Source, exact: bool) -> CddFile:
             nonnegative=layout.nonnegative,
             checked=layout.checked,
             name=layout.name,
+            options=outer_lines(layout),
         )
     except InputError as error:
         raise source.error(str(error)) from None

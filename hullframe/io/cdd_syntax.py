@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import groupby, takewhile
 from typing import Literal
 
 from hullframe.errors import InputError
@@ -79,7 +79,7 @@ class Layout:
     start: int = 0
     stop: int = 0
     linearity: set[int] = field(default_factory=set)
-    checked: list[int] | None = None
+    checked: Sequence[int] | None = None
 
 
 def parse_layout(text: Words) -> Layout:
@@ -98,6 +98,15 @@ def parse_layout(text: Words) -> Layout:
     for position, option in (*before, *_options(text, layout.stop + 1)):
         _apply(layout, position, option)
     return layout
+
+
+def outer_lines(layout: Layout) -> tuple[tuple[int, tuple[str, ...]], ...]:
+    """Return the number and the words of each line around the block, without the name."""
+    text = layout.text
+    begin = layout.start - 4
+    places = [*range(bool(layout.name), begin), *range(layout.stop + 1, len(text.words))]
+    lines = groupby(places, text.line)
+    return tuple((line, tuple(text.words[at] for at in own)) for line, own in lines)
 
 
 def _options(text: Words, position: int) -> Iterator[tuple[int, str]]:
@@ -215,7 +224,7 @@ def _row_list(layout: Layout, position: int) -> list[int]:
     return [row - 1 for row in rows]
 
 
-def _row_range(layout: Layout, position: int) -> list[int]:
+def _row_range(layout: Layout, position: int) -> range:
     """Read ``redund first last``. As in lrs, a last of 0 means all, and a large one is cut."""
     text = layout.text
     bounds = text.counts(position + 1, 2)
@@ -224,4 +233,4 @@ def _row_range(layout: Layout, position: int) -> list[int]:
     if len(bounds) < 2 or bounds[0] > (bounds[1] or bounds[0]):
         raise text.error("'redund' needs a first and a last row number, or 0 0", position)
     first, last = bounds if bounds[1] else (1, layout.rows)
-    return list(range(max(first, 1) - 1, min(last, layout.rows)))
+    return range(max(first, 1) - 1, min(last, layout.rows))

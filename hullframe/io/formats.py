@@ -111,6 +111,11 @@ def is_binary_stl(source: Source) -> bool:
     return source.size == 84 + 50 * stl_triangles(source)
 
 
+def mentions_geometry(text: str) -> bool:
+    position = r"\([( ]*+[-+\d.e]++ ++[-+\d.]"
+    return "(" in text and bool(re.search(f"(?i){_WKT}{position}", text[:_HEAD]))
+
+
 def _detect(source: Source, options: ReadOptions) -> str:
     head, suffix = source.head(_HEAD), source.suffix
     for magic, name in _MAGIC.items():
@@ -132,7 +137,7 @@ def _detect_text(source: Source, text: str, options: ReadOptions) -> str:
             return name
     if text.count("# name: ") > 1 and "# type: " in text:
         raise source.error("holds several of Octave's variables as text: save them with -v7")
-    if "(" in text and not options.halfspaces and re.search(rf"(?i){_WKT}\([-(\d. ]", text):
+    if not options.halfspaces and mentions_geometry(text):
         return "wkt column"
     if qhull.looks_like_qhull(source, text, options):
         return "qhull"

@@ -31,14 +31,19 @@ class LasRows(SlicedRows):
             with self._opened() as reader:
                 header = reader.header
             if not header.are_points_compressed:
-                check_records(header, source.size)
+                check_records(stream, header, source.size)
             else:
                 lazrs = require("lazrs", "las", "reading LAZ files")
                 largest, self._seekable = check_chunks(lazrs, stream, header, source.size)
-                self._parallel = largest * header.point_format.size <= _LARGEST_PARALLEL_CHUNK
+                small = largest * header.point_format.size <= _LARGEST_PARALLEL_CHUNK
+                self._parallel = small and largest < header.point_count
         fields = [name for name in header.point_format.dimension_names if name.lower() not in AXES]
         names = [*AXES, *fields]
         super().__init__(source, (header.point_count, len(names)), options, names, range(3))
+        if (returns := sum(map(int, header.number_of_points_by_return))) > len(self.span):
+            self.notes.append(
+                f"the header counts {returns:,} returns, but fewer points: is it stale?"
+            )
         self._step = chunk_rows(max(len(self.columns), header.point_format.size // 8))
         self._keep_withheld = options.all_vertices
         self._withheld: np.ndarray | None = None

@@ -10,6 +10,7 @@ import struct
 from typing import Any, BinaryIO
 
 _VLR_HEADER_BYTES = 54
+_PADDING_BYTES = 4096
 _POINTS_IN_A_BYTE = 2000  # the arithmetic coder needs more than that, even for equal points
 _POINTWISE, _LAYERED = 1, 3
 # How many layers each of LAZ 1.4's items is stored in. Extra bytes have one each.
@@ -22,13 +23,15 @@ def check_header(stream: BinaryIO, size: int) -> None:
         raise ValueError(f"its header and {records:,} records of metadata do not fit in it")
 
 
-def check_records(header: Any, size: int) -> None:
+def check_records(stream: BinaryIO, header: Any, size: int) -> None:
     """Check an uncompressed file, whose points may be followed by waveforms and metadata."""
     later = [header.start_of_waveform_data_packet_record]
     later += [header.start_of_first_evlr] * bool(header.number_of_evlrs)
     start = header.offset_to_point_data
     end = min([size, *(offset for offset in later if offset >= start)])
-    _check_count(header, (end - start) // header.point_format.size)
+    surplus = end - start - header.point_count * header.point_format.size
+    if not 0 <= surplus <= _PADDING_BYTES or any(_read(stream, end - surplus, f"{surplus}B")):
+        _check_count(header, (end - start) // header.point_format.size)
 
 
 def check_chunks(lazrs: Any, stream: BinaryIO, header: Any, size: int) -> tuple[int, bool]:
@@ -55,8 +58,6 @@ def check_chunks(lazrs: Any, stream: BinaryIO, header: Any, size: int) -> tuple[
         raise ValueError(f"its header promises {count:,} points, but it has {filled:,} chunks")
     elif count > filled * chunk_size:
         raise ValueError(f"its header promises {count:,} points, more than its chunks hold")
-    if (by_return := int(sum(header.number_of_points_by_return))) > count:
-        raise ValueError(f"its header promises {count:,} points, but {by_return:,} returns")
     return max((points for points, _ in chunks), default=0), not variable
 
 

@@ -52,7 +52,7 @@ def detect_layout(
     source: Source, lines: list[str], options: ReadOptions, *, xyz: bool, delimiter: str
 ) -> Layout:
     """Study the first `lines` of a file. With `xyz`, three columns are the coordinates."""
-    check_width(source.name, max(map(_most_cells, lines)))
+    check_width(source.name, _most_cells(max(lines, key=len)))
     delimiter, records = _sample(lines, delimiter)
     promised = _take_row_count(records) if xyz else None
     rows = [record for record in records if not record.comment]

@@ -22,7 +22,7 @@ MODEL_SUFFIXES = (".mps", ".lp")
 _KEEP_NUMBERS = {"small_matrix_value": 1e-12, "large_matrix_value": np.inf, "infinite_cost": np.inf}
 # The warnings after which the model that HiGHS holds is not the one in the file.
 _LOSS = re.compile(r"(?<!section: )ignored|Variables .* have the same name")
-_MPS_ROWS = re.compile(r"^ROWS\b(.*?)^COLUMNS\b", re.MULTILINE | re.DOTALL)
+_MPS_ROWS = re.compile(r"^ROWS\b(.*?)(^COLUMNS\b|\Z)", re.MULTILINE | re.DOTALL)
 _OFF_COLUMNS = re.compile(r"^ (.{2}|.{11,12}|.{21,22})\S", re.MULTILINE)
 _NOT_IN_LP_NAME = re.compile(r"[^A-Za-z0-9_!\"#$%&(),.;?@{}~]")
 _LP_RESERVED = re.compile(

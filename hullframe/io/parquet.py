@@ -14,6 +14,7 @@ from hullframe.base.extras import require
 from hullframe.base.numbers import as_matrix
 from hullframe.base.objects import coordinates
 from hullframe.errors import InputError
+from hullframe.io.formats import mentions_geometry
 from hullframe.io.limits import check_expansion, check_width
 from hullframe.io.rows import (
     AXES,
@@ -27,6 +28,7 @@ from hullframe.io.rows import (
     other_columns,
 )
 from hullframe.io.source import Source
+from hullframe.io.table import read_cells
 
 
 def read_parquet(source: Source, options: ReadOptions) -> Rows:
@@ -38,15 +40,16 @@ def read_parquet(source: Source, options: ReadOptions) -> Rows:
         check_expansion(source.name, source.size, expanded)
         if sum(group.num_rows for group in groups) != count:
             raise ValueError("its counts of rows disagree")
-        if options.halfspaces:  # text may hold each row's sense, which tables understand
-            from hullframe.io.table import read_cells
-
+        geo = (schema.metadata or {}).get(b"geo")
+        if geo and options.columns is None and not options.halfspaces:
+            return _geometries(source, file, json.loads(geo), options)
+        batch = next(file.iter_batches(1, use_threads=False), None)
+        first = batch.to_pylist() if batch else []
+        text = " ".join(cell for row in first for cell in row.values() if isinstance(cell, str))
+        if options.halfspaces or mentions_geometry(text):  # tables understand senses and WKT
             table = file.read().drop_columns(_index_columns(schema, unnamed=True))
             cells = zip(*(column.to_pylist() for column in table.columns), strict=True)
             return read_cells(source, [table.column_names, *cells], replace(options, header=True))
-        geo = (schema.metadata or {}).get(b"geo")
-        if geo and options.columns is None:
-            return _geometries(source, file, json.loads(geo), options)
         return ParquetRows(source, schema, count, options)
 
 
@@ -65,7 +68,11 @@ class ParquetRows(Rows):
             columns = [
                 c for c, name in enumerate(schema.names) if numeric[c] and name not in labels
             ]
-            suspects = [c for c, kind in enumerate(schema.types) if types.is_nested(kind)]
+            suspects = [
+                c
+                for c, kind in enumerate(schema.types)
+                if types.is_nested(kind) or "binary" in str(kind)
+            ]
         else:
             columns = suspects = choose_columns(source, options.columns, schema.names, len(schema))
         for column in suspects:

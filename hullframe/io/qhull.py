@@ -42,7 +42,7 @@ def looks_like_qhull(source: Source, head: str, options: ReadOptions) -> bool:
         return False
     if width == min(counts) > top:
         return True
-    if not 2 <= min(counts) < max(counts) or (top == 2 and width % min(counts)):
+    if not 2 <= min(counts) < max(counts) or (width == top == 2 and 2 not in counts):
         return False
     if options.halfspaces or 2 * counts[0] * counts[1] > source.size:
         return False

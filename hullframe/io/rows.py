@@ -230,6 +230,7 @@ def join_chunks(chunks: Sequence[np.ndarray], width: int) -> np.ndarray:
 
 def describe_column(names: Sequence[str], column: int) -> str:
     name = names[column] if column < len(names) else ""
+    name = " ".join(name.split())[:80]
     return f"column {column + 1} ({name})" if name else f"column {column + 1}"
 
 

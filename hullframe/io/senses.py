@@ -112,7 +112,7 @@ def default_sense(names: Sequence[str]) -> Sense:
 
 def _named_sense(name: str) -> Sense | None:
     sense = sense_of(name.removesuffix(" bound").removesuffix(" limit"))
-    return None if (len(name) == 1 and name.isalpha()) or name in ("ge", "le", "lb") else sense
+    return None if (len(name) == 1 and name.isalpha()) or name in ("ge", "le") else sense
 
 
 def _is_bound_name(name: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from hullframe.errors import InputError
 from hullframe.io.cells import COMMENT_MARKS, SPACES, Record, split_records, without_remark
 from hullframe.io.clean import parse_clean
+from hullframe.io.formats import mentions_geometry, read_as
 from hullframe.io.header import LABEL_NAME
 from hullframe.io.layout import detect_layout, may_be_labelled_row
 from hullframe.io.limits import LONGEST_LINE
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 BLOCK_CHARACTERS = 2**22
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 2**17
+_LONGEST_PREAMBLE = 250_000  # lines
 _LONGEST_CELL_LINES = 200
 _CELL_DELIMITER = "\t"
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
@@ -257,7 +259,7 @@ def read_xyz(source: Source, options: ReadOptions) -> Table:
     return Table(source, options, xyz=True)
 
 
-def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptions) -> Table:
+def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptions) -> Rows:
     """Read typed cells as a table of text, in which line n is row n."""
 
     def line(row: Sequence[Any]) -> str:
@@ -271,6 +273,8 @@ def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptio
 
     text = "\ufeff" + "\n".join(map(line, rows))
     cells = Source(source.path, source.name, text.encode(errors="replace"))
+    if not options.halfspaces and mentions_geometry(text):
+        return read_as("wkt column", cells, options)
     return Table(cells, options, delimiter=_CELL_DELIMITER)
 
 
@@ -282,12 +286,14 @@ def _line(source: Source, stream: TextIO) -> str:
 
 
 def _sample(source: Source, stream: TextIO) -> Iterator[str]:
-    lines = iter(lambda: _line(source, stream), "")
-    size = 0
-    for count, line in enumerate(itertools.islice(lines, _SAMPLE_LINES)):
+    """Yield the first lines, of which blank ones and plain comments hardly count."""
+    count = size = 0
+    for line in itertools.islice(iter(lambda: _line(source, stream), ""), _LONGEST_PREAMBLE):
         yield line
-        size += len(line)
-        if size > _SAMPLE_CHARACTERS and count > (50 if size < 8 * _SAMPLE_CHARACTERS else 4):
+        if not line.isspace() and not line.startswith(("# ", "% ")):
+            count, size = count + 1, size + len(line)
+        few = 50 if size < 8 * _SAMPLE_CHARACTERS else 4
+        if count == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and count > few):
             return
 
 

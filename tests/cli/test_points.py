@@ -1,5 +1,6 @@
 import json
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import shapely
 import trimesh
 from scipy.spatial import ConvexHull
 
+import hullframe
 import hullframe as hf
 from hullframe.cli import points
 from hullframe.io import read_points, table
@@ -194,3 +196,19 @@ def test_a_failed_check_gives_status_1_and_no_file(run, monkeypatch):
     done = run("points datasets/wells.csv --verify --json -o out.csv")
     assert (done.status, json.loads(done.out)["verified"]) == (1, False)
     assert not os.path.exists("out.csv")
+
+
+def test_signs_and_warnings(run, monkeypatch):
+    square = {"a.csv": "0,0\n4,0\n0,4\n1,1\n"}
+    plain = run("points a.csv --explain 3", square).out
+    signs = run("points a.csv --explain 3 --signs").out
+    assert signs.startswith(plain) and "+" in signs.removeprefix(plain)
+    assert "needs --explain" in run("points a.csv --signs").err
+    solve = hullframe.extreme_points
+
+    def warning(*args, **options):
+        warnings.warn("noisy", hullframe.NoiseWarning, stacklevel=1)
+        return solve(*args, **options)
+
+    monkeypatch.setattr(hullframe, "extreme_points", warning)
+    assert "\nhullframe: warning: noisy\n" in run("points a.csv").err

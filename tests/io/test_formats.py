@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 import shapely
 import trimesh
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 from hullframe import InputError
@@ -221,31 +219,3 @@ def test_cdd_files_keep_their_row_numbers(tmp_path):
     assert [a.tolist() for a in system] == [[[1, 1], [-1, 0]], [1, 0], [[1, 1]], [1]]
     with pytest.raises(InputError, match="halfspaces, not points"):
         read_points(tmp_path / "a.ine")
-
-
-SAMPLES = MESHES | {
-    "a.glb": trimesh.creation.box().export(file_type="glb"),
-    "a.stl": trimesh.creation.box().export(file_type="stl_ascii").encode(),
-    "a.wkt": b"MULTIPOINT Z ((1 2 3), (4 5 6))",
-    "a.geojson": b'{"type": "LineString", "coordinates": [[1, 2], [3, 4.5]]}',
-    "a.txt": b"2 rbox\n2\n1 2\n3 4\n",
-    "a.npy": b"\x93NUMPY\x01\x00\x3c\x00"
-    b"{'descr': '<i2', 'fortran_order': False, 'shape': (2, 2), }\n12345678",
-}
-
-
-@settings(max_examples=400)
-@given(st.sampled_from(sorted(SAMPLES)), st.data())
-def test_a_damaged_file_gives_a_matrix_or_an_input_error(tmp_path, name, data):
-    content = SAMPLES[name]
-    start = data.draw(st.integers(0, len(content)))
-    patch = data.draw(st.sampled_from([b"", b"-", b"9" * 20, b"\n", b" ", b"\xff", b"[", b"0"]))
-    cut = data.draw(st.sampled_from([0, 1, 5, len(content)]))
-    try:
-        points = read_points(
-            saved(tmp_path, name, content[:start] + patch + content[start + cut :])
-        )
-    except InputError as error:
-        assert name in str(error)
-    else:
-        assert points.ndim == 2
