@@ -6,7 +6,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import against_itself, against_peers, processes
+from benchmarks import against_itself, against_peers, processes, signs
 from benchmarks.harness import PAGE, WRONG, Settings, machine, write_table
 from benchmarks.workloads import WORKLOADS, find
 
@@ -20,6 +20,8 @@ SECTIONS = {
     "verify": against_itself.VERIFY,
     "startup": processes.STARTUP,
     "files": processes.FILES,
+    "signs": signs.SIGNS,
+    "work": signs.WORK,
 }
 
 

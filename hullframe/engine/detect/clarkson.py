@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.base.arrays import NO_ROWS, Array
+from hullframe.base.arrays import NO_ROWS, Array, intersection
 from hullframe.engine.detect.rounds import Job, decide_by_tree, decide_in_rounds, far_first
 from hullframe.engine.filters.clusters import discard_in_clusters
 from hullframe.engine.filters.interior import discard_interior
@@ -33,7 +33,8 @@ from hullframe.kernels.runtime.run import Run
 _TREE_FROM = 1024
 _LATTICE_FROM, _LATTICE_DIMENSION = 1024, 8
 _TWO_SECTORS_FROM = 4096
-_UNFILTERED = 30_000  # up to this many rows of rank 4, facets alone discard them sooner
+# Up to this many rows of rank 4, facets come first, and the grid only if they leave so many.
+_FACETS_FIRST, _MANY_LEFT = 30_000, 4096
 _FEW_PAIRS = 1 << 19
 _NONE = np.empty(0)
 
@@ -59,13 +60,16 @@ def run_clarkson(
     """Decide what floats can. A point within the `radii` of EXTREME ones may be COVERED."""
     spend = radii is not None and source.representable
     tolerance = Tolerance(spend, radii if radii is not None else _NONE, 0.0, _NONE)
-    if preconditioner.rank == facets.RANK and source.count <= _UNFILTERED:
-        rows = np.arange(source.count)
+    job = Job(source, preconditioner, tolerant, tolerance, run)
+    if preconditioner.rank == facets.RANK and source.count <= _FACETS_FIRST:
+        rows, corners, covered = _filter_by_facets(job, np.arange(source.count))
+        if len(rows) >= _MANY_LEFT:
+            rows = intersection(rows, discard_interior(source, preconditioner, run)[0])
     else:
         rows, preconditioner = discard_interior(source, preconditioner, run)
+        job = job._replace(preconditioner=preconditioner)
         rows = discard_in_clusters(source, preconditioner, rows, run)
-    job = Job(source, preconditioner, tolerant, tolerance, run)
-    rows, corners, covered = _filter_by_facets(job, rows)
+        rows, corners, covered = _filter_by_facets(job, rows)
     rows = rows[: run.call(distinct_rows, source, rows, len(rows))]
     rows, duplicates, firsts = _split_off_near_duplicates(job, rows)
     between = _between(source, rows, run)

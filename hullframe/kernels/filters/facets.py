@@ -93,7 +93,7 @@ def filter_by_facets(
     for position in range(cloud.count if sector else outer, cloud.count):
         verdicts[position] = INSIDE
     # A pivot prices every corner, so with more of them than this a search tree is quicker.
-    most = min(last // 4, int(5.0 * np.sqrt(last))) + 16
+    most = int(2.0 * np.sqrt(last)) + 24
     corners = new_corners(heap, cloud, most, max(1e-9, 10.0 * cloud.error / cloud.inner))
     last *= corners.tie < 1e-4
     while first < last and corners.size[0] < most and not stop[0]:
