@@ -35,6 +35,13 @@ class Hull(NamedTuple):
     doubtful: int  # how many vertices do not stand out by more than the tolerance
 
 
+class Faces(NamedTuple):
+    # For each side of a ring, the row that it starts at. For each triangle, three rows, three
+    # neighbours and three flags, as in a `Surface`.
+    table: Array
+    doubtful: int
+
+
 class Surface(NamedTuple):
     triangles: Array  # of rows, counterclockwise from outside
     neighbours: Array  # [f, i] lies across the edge from corner i of triangle f to the next
@@ -91,37 +98,54 @@ def _within_distance(points: Array, hull: Hull, roundoff: float, options: Option
     return None if inner is None else Hull(hull.rows[inner.rows], inner.doubtful)
 
 
+def find_faces(points: Array, roundoff: float = 0.0, workers: int | None = 1) -> Faces | None:
+    """The faces of the same hull. Doubtful vertices need not be corners."""
+    count, dimension = points.shape
+    left = _not_interior(points, workers) if count >= _FILTER_FROM[dimension] else None
+    faces = _faces(points if left is None else points.take(left, 0), roundoff)
+    return faces if faces is None or left is None else _renamed(faces, left)
+
+
 def find_ring(points: Array, run: Run) -> Indices | None:
     """The exact corners of points in the plane, counterclockwise."""
-    found = _faces_of_corners(points, run)
-    return None if found is None else found[0][found[1]]
+    table = _faces_of_corners(points, run)
+    return None if table is None else table[:, 0]
 
 
 def find_surface(points: Array, run: Run) -> Surface | None:
     """The exact hull of points in space, as triangles of its corners."""
-    found = _faces_of_corners(points, run)
-    if found is None:
+    table = _faces_of_corners(points, run)
+    if table is None:
         return None
-    rows, table = found[0], found[1].reshape(-1, 3, 3)
-    return Surface(rows[table[:, 0]], table[:, 1].copy(), table[:, 2] != 0)
+    return Surface(table[:, :3].copy(), table[:, 3:6].copy(), table[:, 6:] != 0)
 
 
-def _faces_of_corners(points: Array, run: Run) -> tuple[Indices, Indices] | None:
+def _faces_of_corners(points: Array, run: Run) -> Array | None:
     if not fits_floats(points):
         return None
     points = np.ascontiguousarray(points, np.float64)
-    hull = find_hull(points, workers=run.workers)
-    faces = None if hull is None else _faces(points.take(hull.rows, 0), 0.0)
-    return None if hull is None or faces is None else (hull.rows, faces)
+    faces = find_faces(points, workers=run.workers)
+    if faces is not None and faces.doubtful:
+        hull = find_hull(points, workers=run.workers)
+        faces = hull and _faces(points.take(hull.rows, 0), 0.0)
+        faces = faces and hull and _renamed(faces, hull.rows)
+    return faces.table if faces else None
 
 
-def _faces(points: Array, roundoff: float) -> Indices | None:
-    """What the kernels write for faces: a ring of rows, or nine numbers a triangle."""
+def _faces(points: Array, roundoff: float) -> Faces | None:
     count, dimension = points.shape
+    if not dimension < count < _MOST_ROWS:
+        return None
     width = 9 if dimension == 3 else 1
-    out = np.empty((2 * width + 1) * count, np.int64)
-    faces, _ = machine_code(HULLS[dimension])((points.ravel(), count, roundoff, 0.0, True, out))
-    return None if faces < 0 else out[: width * faces]
+    out = np.empty(18 * count if dimension == 3 else count, np.int64)
+    arguments = (points.ravel(), count, roundoff, 0.0, True, out)
+    faces, doubtful = machine_code(HULLS[dimension])(arguments)
+    return None if faces < 0 else Faces(out[: width * faces].reshape(faces, width), doubtful)
+
+
+def _renamed(faces: Faces, rows: Indices) -> Faces:
+    faces.table[:, :3] = rows[faces.table[:, :3]]
+    return faces
 
 
 def _not_interior(points: Array, workers: int | None) -> Indices | None:
@@ -138,14 +162,14 @@ def fit_filter(sample: Array, count: int) -> Columns | None:
     faces = _faces(sample, 0.0)
     if faces is None:
         return None
-    face_count = len(faces) // (9 if dimension == 3 else 1)
+    face_count = len(faces.table)
     # A node costs a quarter of a vector step for each face, and a point that is left about fifty.
     nodes = min(8 * count // face_count, count // 8)
     cells = min(int(nodes ** (1 / (dimension - 1))), 127 if dimension == 3 else 2047) | 3
     if cells < 7:
         return None
     columns = Columns(dimension, cells, np.empty(HEADER + 2 * cells ** (dimension - 1)))
-    machine_code(fit_columns)((sample.ravel(), size, faces, face_count, columns))
+    machine_code(fit_columns)((sample.ravel(), size, faces.table.ravel(), face_count, columns))
     left = machine_code(filter_columns)(
         (sample.ravel(), 0, size, columns, np.empty(size, np.int64))
     )

@@ -22,6 +22,7 @@ from hullframe.kernels.lowdim.mesh import (
     entry,
     field,
     link,
+    note_twin,
     point_at,
 )
 from hullframe.kernels.lowdim.predicates import (
@@ -99,11 +100,9 @@ def write_planes(cloud: Cloud, mesh: Mesh, count: int, origin: Vector, planes: F
 
 
 @inlined
-def hand_over(
-    cloud: Cloud, mesh: Mesh, point: int, count: int, origin: Vector, planes: Floats
-) -> None:
+def hand_over(cloud: Cloud, mesh: Mesh, point: int, count: int, apex: int, planes: Floats) -> None:
     """Give each point of a list to the face of the fan that its ray from the centre meets."""
-    steps, near = 0, mesh.counters[FIRST_NEAR]
+    steps, near, origin = 0, mesh.counters[FIRST_NEAR], point_at(cloud, apex)
     while point:
         after, p = link(cloud, point, NEXT), point_at(cloud, point)
         if count > WIDE:
@@ -112,11 +111,13 @@ def hand_over(
             face, height, above, within = _try_planes(mesh, count, minus(p, origin), planes)
         if height > above:
             add_outside(cloud, mesh, face, point, height)
-        elif within or p == origin:
-            cloud.links[LINK * point + STATUS] = INSIDE
         else:
-            cloud.links[LINK * point + NEXT], cloud.links[LINK * point + STATUS] = near, face
-            near = point
+            note_twin(cloud, apex, point, minus(p, origin))
+            if within or p == origin:
+                cloud.links[LINK * point + STATUS] = INSIDE
+            else:
+                cloud.links[LINK * point + NEXT], cloud.links[LINK * point + STATUS] = near, face
+                near = point
         point, steps = after, steps + 1
     mesh.counters[WORK] += steps
     mesh.counters[FIRST_NEAR] = near

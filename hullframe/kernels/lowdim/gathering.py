@@ -18,8 +18,17 @@ _SCATTERED, _CELL_BITS = 1 << 15, 5
 
 @inlined
 def radius(low: float, high: float, roundoff: float, distance: float) -> float:
-    """The tolerance of a coordinate that runs from `low` to `high`."""
-    return max(roundoff * max(-low, high), distance)
+    """The tolerance of a coordinate that runs from `low` to `high`, less what twins may take."""
+    return max(0.75 * roundoff * max(-low, high), distance)
+
+
+@inlined
+def twin_radius(low: float, high: float, roundoff: float) -> float:
+    """Of points this near to a corner the first stays in its place, as it does among copies.
+
+    That moves it by under a quarter of the roundoff, so clear corners remain corners.
+    """
+    return 0.14 * roundoff * max(-low, high)
 
 
 @inlined
@@ -54,6 +63,11 @@ def gather(
         radius(low[1], high[1], roundoff, distance),
         radius(low[2], high[2], roundoff, distance),
     )
+    twins = (
+        twin_radius(low[0], high[0], roundoff),
+        twin_radius(low[1], high[1], roundoff),
+        twin_radius(low[2], high[2], roundoff),
+    )
     # The centre is a multiple of 1/4, and a height is a sum of twelve products.
     size = max(max(-low[0], high[0]), max(max(-low[1], high[1]), max(-low[2], high[2])))
     exact = whole and size < 2.0**48 and extent[0] * extent[1] * extent[2] < 2.0**46
@@ -72,7 +86,7 @@ def gather(
         table[4 * at + 3] = 1.0 + (x * x + y * y + z * z) * 0.0625
         links[LINK * (row + 1) + STATUS] = HELD
     scratch = allocate(heap, EXPANSION + 1, np.float64)
-    return Cloud(count, table, links, extent, radii, 0.0 if exact else EPS, scratch)
+    return Cloud(count, table, links, extent, radii, twins, 0.0 if exact else EPS, scratch)
 
 
 @kernel

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.kernels.lowdim.gathering import FLAT, THICK, UNFIT, radius
+from hullframe.kernels.lowdim.gathering import FLAT, THICK, UNFIT, radius, twin_radius
 from hullframe.kernels.lowdim.predicates import EXPANSION, LARGEST, Pair, in_range, orient2d
 from hullframe.kernels.lowdim.ring import pair_at, simplify_ring
-from hullframe.kernels.lowdim.sorting import RECORD, copy_record, sort_records
+from hullframe.kernels.lowdim.sorting import RECORD, sort_records
 from hullframe.kernels.runtime.primitives import (
     EPS,
     Floats,
@@ -42,22 +42,28 @@ def hull_in_plane(
     extent = high[0] - low[0], high[1] - low[1]
     found, doubtful = UNFIT, 0
     if extent[0] < LARGEST and extent[1] < LARGEST:
-        left = _outside_octagon(points, count, extent, scratch, out)
+        radii = (
+            radius(low[0], high[0], roundoff, distance),
+            radius(low[1], high[1], roundoff, distance),
+        )
+        twins = twin_radius(low[0], high[0], roundoff), twin_radius(low[1], high[1], roundoff)
+        left = _outside_octagon(points, count, extent, twins, scratch, out)
         records = allocate(heap, RECORD * left, np.float64)
         ring = allocate(heap, RECORD * (left + 2), np.float64)
         usable, whole = _gather(points, out, left, records)
         if usable:
             sort_records(heap, records, left, ring)
             eps = 0.0 if whole and extent[0] * extent[1] < 2.0**52 else EPS
-            found = _chain(records, left, eps, scratch, ring)
-            radii = (
-                radius(low[0], high[0], roundoff, distance),
-                radius(low[1], high[1], roundoff, distance),
-            )
+            found = _chain(records, left, eps, scratch, out, ring)
             if found < 3 or (radii[0] > 0.0 and _is_thin(ring, found, extent, radii)):
                 found = FLAT
             elif radii[0] > 0.0:
                 found, doubtful = simplify_ring(heap, ring, found, radii)
+        for i in range(found):
+            place = int(ring[RECORD * i + 2])
+            near = twins[0] > 0.0 and not doubtful
+            row = _first_twin(records, left, place, twins) if near else records[RECORD * place + 2]
+            ring[RECORD * i + 2] = row
         _write_rows(heap, ring, found, count, faces, out)
     release(heap)
     return found, doubtful
@@ -90,7 +96,9 @@ def _find_octagon(points: Floats, count: int, octagon: Floats) -> tuple[Pair, Pa
 
 
 @inlined
-def _outside_octagon(points: Floats, count: int, extent: Pair, octagon: Floats, rows: Ints) -> int:
+def _outside_octagon(
+    points: Floats, count: int, extent: Pair, twins: Pair, octagon: Floats, rows: Ints
+) -> int:
     """Write the rows that are not proved to be strictly left of all edges, such as any with NaN.
 
     A closed path winds round a point that is, whether or not the path is convex. About the first
@@ -102,6 +110,7 @@ def _outside_octagon(points: Floats, count: int, extent: Pair, octagon: Floats, 
         dx, dy = points[b] - points[a], points[b + 1] - points[a + 1]
         error = 5.0 * EPS * (abs(dx) * extent[1] + abs(dy) * extent[0]) + 1e-300
         limit = dx * (points[a + 1] - y0) - dy * (points[a] - x0) + error
+        limit += abs(dx) * twins[1] + abs(dy) * twins[0]
         proper |= dx != 0.0 or dy != 0.0
         edges[i], edges[8 + i], edges[16 + i] = dx, dy, limit if dx != 0.0 or dy != 0.0 else -1.0
     dx0, dx1, dy0, dy1 = load(edges, 0), load(edges, 4), load(edges, 8), load(edges, 12)
@@ -129,12 +138,14 @@ def _gather(points: Floats, rows: Ints, count: int, records: Floats) -> tuple[bo
 
 
 @kernel
-def _chain(records: Floats, count: int, eps: float, scratch: Floats, ring: Floats) -> int:
-    """Write the corners among sorted records counterclockwise, and return their number."""
+def _chain(
+    records: Floats, count: int, eps: float, scratch: Floats, above: Ints, ring: Floats
+) -> int:
+    """Write the corners among sorted records counterclockwise, with their places. Count them."""
     while count > 1 and pair_at(records, count - 1) == pair_at(records, count - 2):
         count -= 1
     first, last = pair_at(records, 0), pair_at(records, count - 1)
-    copy_record(records, 0, ring, 0)
+    ring[0], ring[1], ring[2], above[0] = first[0], first[1], 0.0, 0
     size, upper, previous = 1, 1, first
     for i in range(1, count):
         p = pair_at(records, i)
@@ -143,12 +154,11 @@ def _chain(records: Floats, count: int, eps: float, scratch: Floats, ring: Float
             if side < 0.0:
                 size = _extend(ring, size, 1, records, i, eps, scratch)
             elif side > 0.0:
-                copy_record(records, i, records, upper)
-                upper += 1
+                above[upper], upper = i, upper + 1
         previous = p
     lower = size
     for i in range(upper - 1, -1, -1):
-        size = _extend(ring, size, lower, records, i, eps, scratch)
+        size = _extend(ring, size, lower, records, above[i], eps, scratch)
     return size - 1
 
 
@@ -163,8 +173,21 @@ def _extend(
         and orient2d(pair_at(ring, size - 2), pair_at(ring, size - 1), p, eps, scratch) <= 0.0
     ):
         size -= 1
-    copy_record(records, i, ring, size)
+    ring[RECORD * size], ring[RECORD * size + 1], ring[RECORD * size + 2] = p[0], p[1], i
     return size + 1
+
+
+@inlined
+def _first_twin(records: Floats, count: int, place: int, twins: Pair) -> float:
+    """The first row that is near the one at a place among the sorted records."""
+    (x, y), row = pair_at(records, place), records[RECORD * place + 2]
+    for step in (-1, 1):
+        i = place + step
+        while 0 <= i < count and abs(records[RECORD * i] - x) <= twins[0]:
+            if abs(records[RECORD * i + 1] - y) <= twins[1]:
+                row = min(row, records[RECORD * i + 2])
+            i += step
+    return row
 
 
 @inlined

@@ -33,6 +33,7 @@ from hullframe.kernels.lowdim.mesh import (
     OUTSIDE,
     STAR,
     STATUS,
+    TWIN,
     USED,
     WORK,
     Cloud,
@@ -47,6 +48,7 @@ from hullframe.kernels.lowdim.mesh import (
     link,
     new_face,
     new_mesh,
+    note_twin,
     point_at,
 )
 from hullframe.kernels.lowdim.near import FRAMES, settle_near
@@ -90,7 +92,7 @@ def hull_in_space(
     Each coordinate's radius is `roundoff` times its magnitude, or `distance` if that is more. Also
     returns how many vertices are not clear corners.
 
-    With `faces`, it writes and counts the triangles instead, for which `out` needs 19 entries a
+    With `faces`, it writes and counts the triangles instead, for which `out` needs 18 entries a
     point: three rows, three neighbours and three flags for flat edges each.
     """
     heap = new_heap()
@@ -104,6 +106,8 @@ def hull_in_space(
     if cloud.count and doubtful >= 0:
         if doubtful:
             keep_corners(cloud, mesh)
+        else:
+            _prefer_twins(cloud, mesh)
         found = _write_faces(cloud, mesh, out) if faces else _write_rows(cloud, out)
     release(heap)
     return found, doubtful
@@ -195,7 +199,7 @@ def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) 
             if not written:
                 write_planes(cloud, mesh, added, origin, planes)
                 written = True
-            hand_over(cloud, mesh, first, added, origin, planes)
+            hand_over(cloud, mesh, first, added, apex, planes)
     for i in range(seen):
         free_face(mesh, entry(mesh.visited, i))
     for i in range(added if written else 0):
@@ -225,12 +229,25 @@ def _start(cloud: Cloud, mesh: Mesh, planes: Floats) -> bool:
         cloud.links[LINK * vertices[i] + STAR] = a + 1
         if height_sign(cloud, mesh, face, point_at(cloud, 0)) >= 0.0:
             return False
-    first = 0
+    first, xs = (
+        0,
+        (
+            cloud.points[4 * vertices[1]],
+            cloud.points[4 * vertices[2]],
+            cloud.points[4 * vertices[3]],
+        ),
+    )
     for point in range(cloud.count, 0, -1):
         if link(cloud, point, STATUS) != INSIDE:
             cloud.links[LINK * point + NEXT], first = first, point
+            x = cloud.points[4 * point]
+            if min(abs(x - xs[0]), min(abs(x - xs[1]), abs(x - xs[2]))) <= cloud.twins[0]:
+                for vertex in (vertices[1], vertices[2], vertices[3]):
+                    note_twin(
+                        cloud, vertex, point, minus(point_at(cloud, point), point_at(cloud, vertex))
+                    )
     write_planes(cloud, mesh, counters[USED], point_at(cloud, vertices[0]), planes)
-    hand_over(cloud, mesh, first, counters[USED], point_at(cloud, vertices[0]), planes)
+    hand_over(cloud, mesh, first, counters[USED], vertices[0], planes)
     for face in range(1, 5):
         schedule(mesh, face)
     return True
@@ -274,6 +291,18 @@ def _farthest(cloud: Cloud, origin: Vector, u: Vector, v: Vector, w: Vector, bas
         if score > best and link(cloud, point, STATUS) != INSIDE:
             best, chosen = score, point
     return chosen
+
+
+@inlined
+def _prefer_twins(cloud: Cloud, mesh: Mesh) -> None:
+    for face in range(1, mesh.counters[USED] + 1):
+        for side in range(3 if field(mesh, face, 0) else 0):
+            vertex = field(mesh, face, side)
+            twin = link(cloud, vertex, TWIN)
+            if twin:
+                mesh.faces[FACE * face + side] = twin
+                cloud.links[LINK * vertex + STATUS] = HELD
+                cloud.links[LINK * twin + STATUS] = CORNER
 
 
 @inlined

@@ -23,8 +23,9 @@ from hullframe.kernels.runtime.primitives import (
 # A face's fields. Its corners run counterclockwise from outside, and neighbour i lies across the
 # edge from corner i to the next. A face that is not in use has no first corner.
 NEIGHBOUR, OUTSIDE, FARTHEST, SIZE, MARK, PLACE, BELOW, FACE = 3, *range(6, 13)
-# A point's fields: the next in its list, its status, and as a vertex some face that it is on.
-NEXT, STATUS, STAR, LINK = range(4)
+# A point's fields: the next in its list, its status, and as a vertex some face that it is on and
+# its earliest twin: a point that differs from it by roundoff alone.
+NEXT, STATUS, STAR, TWIN, LINK = range(5)
 # A status above 0 is the face at which the point waits. A point that is INSIDE is so exactly, or is
 # a vertex that has not been judged yet. A DOUBTFUL vertex does not stand out by the tolerance.
 INSIDE, HELD, DOUBTFUL, CORNER = 0, -1, -2, -3
@@ -40,6 +41,7 @@ class Cloud(NamedTuple):
     links: Memory
     extent: Vector  # of the bounding box
     radii: Vector  # of the tolerance
+    twins: Vector  # how near they are
     eps: float  # 0 on a lattice so small that floats are exact
     scratch: Floats
 
@@ -97,6 +99,17 @@ def height_sign(cloud: Cloud, mesh: Mesh, face: int, p: Vector) -> float:
     """Positive just if a point is beyond the plane of a face, and zero just if it is on it."""
     a, b, c = corners(cloud, mesh, face)
     return orient3d(a, b, c, p, cloud.eps, cloud.scratch)
+
+
+@inlined
+def note_twin(cloud: Cloud, vertex: int, point: int, offset: Vector) -> None:
+    """Note a point that is at an offset from a vertex, if it is the earliest twin so far."""
+    twins = cloud.twins
+    near = (
+        (abs(offset[0]) <= twins[0]) & (abs(offset[1]) <= twins[1]) & (abs(offset[2]) <= twins[2])
+    )
+    if near and point < (link(cloud, vertex, TWIN) or vertex):
+        cloud.links[LINK * vertex + TWIN] = point
 
 
 @kernel

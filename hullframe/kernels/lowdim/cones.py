@@ -1,0 +1,240 @@
+"""Halfspaces and rays of rank 2 and 3: as points of a cross-section, and proofs for those dropped.
+
+The points are rounded, so their hull only proposes. A row is dropped if its point is inside by more
+than that rounding, or if weights on the rows as given yield it within its own tolerance.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.kernels.lowdim.implying import is_implied, new_workspace
+from hullframe.kernels.lowdim.predicates import (
+    Vector,
+    absolute,
+    cross,
+    cross_terms,
+    inner,
+    minus,
+    plus,
+    scaled,
+    times,
+)
+from hullframe.kernels.precondition.whitening import Source
+from hullframe.kernels.runtime.primitives import (
+    EPS,
+    Floats,
+    Ints,
+    allocate,
+    entry_point,
+    inlined,
+    kernel,
+    new_heap,
+    release,
+    shift,
+)
+
+# For each face: its three corners, and the three functionals that give weights on them.
+_FACE = 18
+_ONES = (1.0, 1.0, 1.0)
+_MOST_STEPS = 4096
+
+
+class Section(NamedTuple):
+    """The points, and the faces that a hull wrote for them."""
+
+    points: Floats
+    noise: float  # bounds a coordinate's rounding, relative to that coordinate's magnitude
+    faces: Ints
+    face_count: int
+
+
+@entry_point
+def cut_cone(
+    source: Source, functional: Floats, units: Floats, anchored: bool, out: Floats
+) -> None:
+    """Write each row at height 1, less one column that follows from the others.
+
+    Rows are first divided by their largest entry, so that multiples give the very same point.
+    """
+    length, head = source.dimension + 1, 0
+    for k in range(0 if anchored else length):
+        if abs(functional[k]) * units[head] > abs(functional[head]) * units[k]:
+            head = k
+    for i in range(source.count):
+        row, point = shift(source.data, i * length), shift(out, i * source.dimension)
+        size = height = 0.0
+        for k in range(length):
+            size = max(size, abs(row[k]))
+        for k in range(length):
+            share = row[k] / size
+            height += functional[k] * share
+            if k != head:
+                point[k - (k > head)] = share
+        for k in range(source.dimension):
+            point[k] /= height
+
+
+@entry_point
+def judge_rows(
+    source: Source, units: Floats, anchored: bool, roundoff: float, section: Section, out: Ints
+) -> tuple[int, int]:
+    """Write the corners from the start of `out`, and the rows without proof from its end.
+
+    Returns their numbers. A row may be missed by `roundoff` times the sizes of `Problem.radii`.
+    """
+    heap = new_heap()
+    count, dimension = source.count, source.dimension
+    is_corner = allocate(heap, count, np.uint8)
+    for face in range(section.face_count):
+        for j in range(dimension):
+            is_corner[_corner(section, dimension, face, j)] = 1
+    centre, factors, reach = _frame(section, dimension, count, is_corner)
+    table = allocate(heap, _FACE * section.face_count, np.float64)
+    noise = np.sqrt(3.0) * section.noise
+    ball = _write_faces(section, dimension, centre, factors, table) - noise
+    side = min(int((section.face_count / 4.0) ** (1.0 / (dimension - 1))), 1024) + 1
+    hints = allocate(heap, 6 * side ** (dimension - 1), np.int32)
+    workspace = new_workspace(heap, source, units, anchored, roundoff, reach)
+    kept = unproved = face = 0
+    for row in range(count):
+        if is_corner[row]:
+            out[kept], kept = row, kept + 1
+            continue
+        p = scaled(minus(_read(section, dimension, row), centre), factors)
+        if np.sqrt(inner(p, p)) + 2.0 * noise + 16.0 * EPS < ball:
+            continue
+        cell = _cell(p, side, dimension)
+        face, weights = _walk(
+            section, dimension, table, hints[cell] - 1 if hints[cell] else face, p
+        )
+        hints[cell] = face + 1
+        if _is_deep(shift(table, _FACE * face), weights, p, ball, noise):
+            continue
+        support = (
+            _corner(section, dimension, face, 0),
+            _corner(section, dimension, face, 1),
+            _corner(section, dimension, face, dimension - 1),
+        )
+        if not (roundoff > 0.0 and is_implied(source, workspace, row, support, weights)):
+            unproved += 1
+            out[count - unproved] = row
+    release(heap)
+    return kept, unproved
+
+
+@inlined
+def _read(section: Section, dimension: int, row: int) -> Vector:
+    p = shift(section.points, dimension * row)
+    return p[0], p[1], p[2] if dimension == 3 else 0.0
+
+
+@inlined
+def _corner(section: Section, dimension: int, face: int, j: int) -> int:
+    if dimension == 3:
+        return section.faces[9 * face + j]
+    return section.faces[face + j if face + j < section.face_count else 0]
+
+
+@inlined
+def _opposite(section: Section, dimension: int, face: int, j: int) -> int:
+    """The neighbour that lacks corner j."""
+    if dimension == 3:
+        return section.faces[9 * face + 3 + (j + 1) % 3]
+    return (face + section.face_count + 1 - 2 * j) % section.face_count
+
+
+@inlined
+def _frame(
+    section: Section, dimension: int, count: int, is_corner: Ints
+) -> tuple[Vector, Vector, Vector]:
+    """The corners' mean, the reciprocal magnitudes, and how far the points reach to both sides."""
+    total = low = high = (0.0, 0.0, 0.0)
+    corners = 0
+    for row in range(count):
+        p = _read(section, dimension, row)
+        low = min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])
+        high = max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])
+        if is_corner[row]:
+            total, corners = plus(total, p), corners + 1
+    depth = max(-low[2], high[2]) if dimension == 3 else 1.0
+    factors = 1.0 / max(-low[0], high[0]), 1.0 / max(-low[1], high[1]), 1.0 / depth
+    reach = min(-low[0], high[0]), min(-low[1], high[1]), min(-low[2], high[2])
+    return times(total, 1.0 / corners), factors, reach
+
+
+@inlined
+def _get(table: Floats, i: int) -> Vector:
+    return table[3 * i], table[3 * i + 1], table[3 * i + 2]
+
+
+@kernel
+def _write_faces(
+    section: Section, dimension: int, centre: Vector, factors: Vector, table: Floats
+) -> float:
+    """Return a radius within which no face comes to the centre.
+
+    The faces are a closed surface, so if that is positive the hull holds the ball. In the plane,
+    each side is a wall that runs straight up. Coordinates are at most 2, and rounded twice.
+    """
+    ball = np.inf
+    for face in range(section.face_count):
+        rows = _corner(section, dimension, face, 0), _corner(section, dimension, face, 1)
+        a = scaled(minus(_read(section, dimension, rows[0]), centre), factors)
+        b = scaled(minus(_read(section, dimension, rows[1]), centre), factors)
+        c = a[0], a[1], 1.0
+        if dimension == 3:
+            c = scaled(minus(_read(section, 3, _corner(section, 3, face, 2)), centre), factors)
+        first, second = minus(b, a), minus(c, a)
+        normal = cross(first, second)
+        volume = inner(normal, a)
+        least = volume - 8.0 * EPS * inner(cross_terms(first, second), _ONES)
+        size = np.sqrt(inner(normal, normal)) + 4.0 * EPS * inner(cross_terms(first, second), _ONES)
+        ball = min(ball, least / size if least > 0.0 else 0.0)
+        on_b, on_c = times(cross(second, a), 1.0 / volume), times(cross(a, first), 1.0 / volume)
+        at = _FACE * face
+        for vector in (a, b, c, times(normal, 1.0 / volume), on_b, on_c):
+            table[at], table[at + 1], table[at + 2] = vector
+            at += 3
+    return ball - 8.0 * EPS
+
+
+@inlined
+def _cell(p: Vector, side: int, dimension: int) -> int:
+    """Where the ray to a point leaves a cube with so many cells along an edge."""
+    x, y, z = absolute(p)
+    axis = 0 if x >= max(y, z) else 1 if y >= z else 2
+    factor = 0.499 * side / (max(x, max(y, z)) + 1e-300)
+    cell = (2 * axis + (p[axis] > 0.0)) * side + int(p[1 if axis == 0 else 0] * factor + 0.5 * side)
+    if dimension == 3:
+        cell = cell * side + int(p[1 if axis == 2 else 2] * factor + 0.5 * side)
+    return cell
+
+
+@inlined
+def _walk(
+    section: Section, dimension: int, table: Floats, face: int, p: Vector
+) -> tuple[int, Vector]:
+    """The face that the ray from the centre seems to meet, and the weights on its corners."""
+    steps = 0
+    while True:
+        entries = shift(table, _FACE * face)
+        on_b, on_c = inner(_get(entries, 4), p), inner(_get(entries, 5), p)
+        on_a = inner(_get(entries, 3), p) - on_b - on_c
+        least = min(on_a, min(on_b, on_c))
+        if not least < -1e-12 * (1 + steps) ** 2 or steps == _MOST_STEPS:
+            return face, (max(on_a, 0.0), max(on_b, 0.0), max(on_c, 0.0))
+        behind = 0 if least == on_a else 1 if least == on_b else 2
+        face, steps = _opposite(section, dimension, face, behind), steps + 1
+
+
+@inlined
+def _is_deep(corners: Floats, weights: Vector, p: Vector, ball: float, noise: float) -> bool:
+    """Whether the weight left for the centre lets the ball take up the miss and all rounding."""
+    miss = p
+    for j in range(3):
+        miss = minus(miss, times(_get(corners, j), weights[j]))
+    spare = 1.0 - inner(weights, _ONES)
+    return ball > 0.0 and spare * ball > inner(absolute(miss), _ONES) + 2.0 * noise + 16.0 * EPS
