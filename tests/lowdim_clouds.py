@@ -57,3 +57,13 @@ def noisy_image(points, rng):
     stretched = points * 10.0 ** rng.uniform(-1.5, 1.5, dimension)
     moved = turned(stretched, rng) + rng.normal(size=dimension) * rng.choice([0, 1, 1000])
     return moved * 10.0 ** (rng.integers(-9, 9, dimension) * rng.integers(2))
+
+
+def solid_clouds(kind, dimension, sizes):
+    """Shuffled, with copies; each comes with its generator."""
+    for seed, size in enumerate(sizes):
+        rng = np.random.default_rng(seed)
+        points = kind(rng, size, dimension)
+        points = rng.permutation(np.vstack([points, rng.choice(points, len(points) // 3)]))
+        if np.linalg.matrix_rank(points - points[0]) == dimension:
+            yield points, rng

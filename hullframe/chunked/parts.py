@@ -9,6 +9,7 @@ from hullframe.base.arrays import Array, Indices, union
 from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
 from hullframe.engine.detect.dense import DenseRoute
+from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.exact import decide_exactly
 from hullframe.engine.presolve.system import presolve
 from hullframe.engine.tolerance.covers import point_cover
@@ -25,6 +26,9 @@ def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = Non
     A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
     are exactly redundant go.
     """
+    spent = read_options(None if spend and tol is None else 0, "auto", workers)
+    if solution := solve_lowdim(points, spent):
+        return solution.indices
     problem = points_problem(points, read_options(tol, "auto", workers))
     run = Run(workers)
     system = next(presolve(problem, run))

@@ -53,15 +53,16 @@ def test_the_sieve_agrees_with_qhull(name, shape, used):
 
 @pytest.mark.parametrize("spread", [20, 10_000])
 def test_clusters_near_the_boundary_are_sieved(spread, monkeypatch):
+    monkeypatch.setattr(lowdim, "HULLS", {})
     rng = np.random.default_rng(0)
     points = np.repeat(spread * rng.random((8, 3)), 20_000, 0) + rng.random((160_000, 3))
-    left, original = [], clarkson._decide_by_tree
+    left, original = [], clarkson.decide_by_tree
 
-    def spy(source, preconditioner, rows, *rest):
+    def spy(job, rows):
         left.append(len(rows))
-        return original(source, preconditioner, rows, *rest)
+        return original(job, rows)
 
-    monkeypatch.setattr(clarkson, "_decide_by_tree", spy)
+    monkeypatch.setattr(clarkson, "decide_by_tree", spy)
     assert hf.extreme_points(points).indices.tolist() == qhull(points)
     assert sum(left) < len(points) / 4
 

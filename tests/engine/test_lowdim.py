@@ -5,7 +5,7 @@ from fractions import Fraction
 import brute_force
 import numpy as np
 import pytest
-from lowdim_clouds import KINDS, noisy_image, ring, turned
+from lowdim_clouds import KINDS, noisy_image, ring, solid_clouds, turned
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
@@ -24,19 +24,9 @@ def by_dense_route(points):
     return decide_exactly(DenseRoute(run).points(Vectors(points, True)), run).tolist()
 
 
-def clouds(kind, dimension, sizes):
-    """Solid clouds with copies, shuffled."""
-    for seed, size in enumerate(sizes):
-        rng = np.random.default_rng(seed)
-        points = kind(rng, size, dimension)
-        points = rng.permutation(np.vstack([points, rng.choice(points, len(points) // 3)]))
-        if np.linalg.matrix_rank(points - points[0]) == dimension:
-            yield points, rng
-
-
 @both
 def test_small_lattices_and_their_noisy_images_agree_with_brute_force(dimension):
-    for points, rng in clouds(KINDS[0], dimension, [7] * 12):
+    for points, rng in solid_clouds(KINDS[0], dimension, [7] * 12):
         for given in (points, noisy_image(points, rng)):
             assert find_hull(given).rows.tolist() == brute_force.extreme_indices(given)
 
@@ -44,7 +34,7 @@ def test_small_lattices_and_their_noisy_images_agree_with_brute_force(dimension)
 @both
 @kinds
 def test_exact_answers_agree_with_the_dense_route(kind, dimension):
-    for points, rng in clouds(kind, dimension, [10, 30, 100, 300] * 2):
+    for points, rng in solid_clouds(kind, dimension, [10, 30, 100, 300] * 2):
         for given in (points, noisy_image(points, rng)):
             assert find_hull(given).rows.tolist() == by_dense_route(given)
 
@@ -52,7 +42,7 @@ def test_exact_answers_agree_with_the_dense_route(kind, dimension):
 @both
 @kinds
 def test_a_noisy_image_keeps_the_true_corners(kind, dimension):
-    for points, rng in clouds(kind, dimension, [10, 40, 150, 600] * 3 + [5000, 50_000]):
+    for points, rng in solid_clouds(kind, dimension, [10, 40, 150, 600] * 3 + [5000, 50_000]):
         frame = hf.extreme_points(noisy_image(points, rng))
         corners = hf.extreme_points(points.astype(np.int64)).indices
         assert sorted(points[frame.indices].tolist()) == sorted(points[corners].tolist())
@@ -62,10 +52,20 @@ def test_a_noisy_image_keeps_the_true_corners(kind, dimension):
 @both
 @kinds
 def test_noise_as_large_as_the_tolerance_still_verifies(kind, dimension):
-    for points, rng in clouds(kind, dimension, [30, 150]):
+    for points, rng in solid_clouds(kind, dimension, [30, 150]):
         size, noise = np.abs(points).max(), rng.normal(size=points.shape)
         assert hf.extreme_points(turned(points, rng) + 4e-15 * size * noise).verify()
         assert hf.extreme_points(points + 1e-3 * size * noise, tol=2e-3 * size).verify()
+
+
+@both
+@pytest.mark.parametrize("rows", [40, 5000, 50_000])
+def test_of_points_that_differ_by_roundoff_the_first_stays(rows, dimension):
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(rows, dimension)) + 5
+    twins = points * (1 + 2e-16 * rng.integers(-1, 2, points.shape))
+    frame = hf.extreme_points(np.vstack([points, twins]))
+    assert frame.indices.tolist() == np.sort(ConvexHull(points).vertices).tolist()
 
 
 @both
@@ -118,7 +118,7 @@ def test_a_number_that_is_not_finite_is_named(value, rows, dimension):
 
 @kinds
 def test_the_ring_turns_left_at_each_corner(kind):
-    for points, _ in clouds(kind, 2, [10, 100, 1000]):
+    for points, _ in solid_clouds(kind, 2, [10, 100, 1000]):
         rows = find_ring(points, Run(1))
         assert sorted(rows) == by_dense_route(points)
         x, y = (np.roll(points[rows], -1, 0) - points[rows]).T
@@ -127,7 +127,7 @@ def test_the_ring_turns_left_at_each_corner(kind):
 
 @kinds
 def test_the_surface_is_closed_and_convex(kind):
-    for points, _ in clouds(kind, 3, [10, 100, 300]):
+    for points, _ in solid_clouds(kind, 3, [10, 100, 300]):
         triangles, neighbours, coplanar = find_surface(points, Run(1))
         assert np.unique(triangles).tolist() == by_dense_route(points)
         a, b, c = np.frompyfunc(Fraction, 1, 1)(points)[triangles].transpose(1, 0, 2)

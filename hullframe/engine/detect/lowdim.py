@@ -92,9 +92,10 @@ def _within_distance(points: Array, hull: Hull, roundoff: float, options: Option
     """Whatever holds the corners holds their hull, so the other points need no second look."""
     corners, distance = points.take(hull.rows, 0), float(min(options.distance, Fraction(10**300)))
     size = np.abs(corners).max()
-    if not distance > 4 * roundoff * size + 1e-20 * size:
+    spent = roundoff / SHARE * size  # with what the chunks of a stream may have
+    if not distance > 2 * spent + 1e-20 * size:
         return find_hull(points, workers=options.workers)
-    inner = find_hull(corners, 0.0, DISTANCE_SHARE * distance - roundoff * size, options.workers)
+    inner = find_hull(corners, 0.0, DISTANCE_SHARE * distance - spent, options.workers)
     return None if inner is None else Hull(hull.rows[inner.rows], inner.doubtful)
 
 
@@ -153,7 +154,9 @@ def _not_interior(points: Array, workers: int | None) -> Indices | None:
     count = len(points)
     sample = points[:: int(count ** (1 / 3) * 1.2) | 1].copy()
     columns = fit_filter(sample, count)
-    return None if columns is None else filtered_rows(points, columns, workers)
+    if columns is None or 4 * len(filtered_rows(sample, columns, 1)) > 3 * len(sample):
+        return None
+    return filtered_rows(points, columns, workers)
 
 
 def fit_filter(sample: Array, count: int) -> Columns | None:
@@ -170,10 +173,7 @@ def fit_filter(sample: Array, count: int) -> Columns | None:
         return None
     columns = Columns(dimension, cells, np.empty(HEADER + 2 * cells ** (dimension - 1)))
     machine_code(fit_columns)((sample.ravel(), size, faces.table.ravel(), face_count, columns))
-    left = machine_code(filter_columns)(
-        (sample.ravel(), 0, size, columns, np.empty(size, np.int64))
-    )
-    return columns if 4 * left < 3 * size else None
+    return columns
 
 
 def filtered_rows(points: Array, columns: Columns, workers: int | None) -> Indices:

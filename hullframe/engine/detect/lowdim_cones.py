@@ -11,6 +11,7 @@ from hullframe.base.problem import SHARE, roundoff_for
 from hullframe.engine.detect import lowdim
 from hullframe.engine.solution import Solution
 from hullframe.kernels.lowdim.cones import Section, cut_cone, judge_rows
+from hullframe.kernels.lowdim.implying import Cone
 from hullframe.kernels.precondition import polar
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.calling import machine_code
@@ -44,13 +45,13 @@ def judge_cone(
     if not relative < _BLURRED:
         return None
     points, out = np.empty((count, dimension)), np.empty(count, np.int64)
-    machine_code(cut_cone)((source, functional, units, anchored, points.ravel()))
+    cone = Cone(anchored, SHARE * roundoff * inexact, functional, units)
+    machine_code(cut_cone)((source, cone, points.ravel()))
     faces = lowdim.find_faces(points, _TOLERANCE * relative, workers)
     if faces is None or faces.doubtful:
         return None
     section = Section(points.ravel(), _ROUNDING * relative, faces.table.ravel(), len(faces.table))
-    arguments = source, units, anchored, SHARE * roundoff * inexact, section, out
-    kept, unproved = machine_code(judge_rows)(arguments)
+    kept, unproved = machine_code(judge_rows)((source, cone, section, out))
     if unproved and (not inexact or (anchored and out[-1] == 0)):
         return None
     return Judged(out[:kept].copy(), out[count - unproved :][::-1])

@@ -68,4 +68,4 @@ def _seems_low(floats: Array) -> bool:
     with np.errstate(all="ignore"):
         probes = np.nan_to_num(probes / np.abs(probes).max(0))
     rank = np.count_nonzero(np.linalg.svd(probes - probes[0], compute_uv=False) > 1e-12)
-    return rank <= 3 and rank < floats.shape[1]
+    return bool(rank < min(4, floats.shape[1]))

@@ -13,6 +13,7 @@ import numpy as np
 from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.problem import roundoff_for
 from hullframe.base.vectors import Vectors
+from hullframe.engine.detect import lowdim
 from hullframe.engine.filters.interior import InteriorFilter, cells_for, fit_filter, not_interior
 from hullframe.engine.precondition.fitting import (
     find_bounds,
@@ -21,6 +22,7 @@ from hullframe.engine.precondition.fitting import (
     spread_sample,
 )
 from hullframe.kernels.filters.interior import MAX_RANK, Batch
+from hullframe.kernels.lowdim.columns import Columns
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.run import Run
 
@@ -29,29 +31,35 @@ _ROWS_PER_NODE = 400  # of the stream so far; at least as many are likely to fol
 
 
 class StreamingFilter:
-    """Discards the rows that are interior to the frame's hull, with their roundoff to spare."""
+    """Discards the rows that are interior to the frame's hull."""
 
     def __init__(self, frame: Array, rows_seen: int, workers: int | None) -> None:
         self._frame, self._rows_seen, self._run = Vectors(frame, True), rows_seen, Run(workers)
 
     @cached_property
-    def _filter(self) -> InteriorFilter | None:
+    def _filter(self) -> Columns | InteriorFilter | None:
         """Fitted at first use, since no chunk may follow."""
         frame, dimension = self._frame, self._frame.length - 1
-        if self._rows_seen >= _MANY_ROWS and 0 < dimension <= MAX_RANK and frame.representable:
-            return _fit(point_source(frame), self._rows_seen / _ROWS_PER_NODE, self._run)
-        return None
+        if self._rows_seen < _MANY_ROWS or not 0 < dimension <= MAX_RANK or not frame.representable:
+            return None
+        if dimension in lowdim.HULLS:
+            return lowdim.fit_filter(frame.floats, self._rows_seen)
+        return _fit(point_source(frame), self._rows_seen / _ROWS_PER_NODE, self._run)
 
     def rows(self, chunk: Array) -> Indices | None:
         """The ascending rows that are left, or None if the frame is of little help."""
         points = Vectors(chunk, True)
         if self._filter is None or not points.representable:
             return None
-        source, sample = point_source(points), spread_sample(len(chunk), 0)
-        left = not_interior(source, self._filter, Batch(True, sample, len(sample)), self._run)
-        if 2 * len(left) > len(sample):
-            return None
-        return not_interior(source, self._filter, Batch(False, NO_ROWS, len(chunk)), self._run)
+        sample = points.take(spread_sample(len(chunk), 0))
+        return None if 2 * len(self._left(sample)) > len(sample) else self._left(points)
+
+    def _left(self, points: Vectors) -> Indices:
+        assert self._filter is not None
+        if isinstance(self._filter, Columns):
+            return lowdim.filtered_rows(points.floats, self._filter, self._run.workers)
+        batch = Batch(False, NO_ROWS, len(points))
+        return not_interior(point_source(points), self._filter, batch, self._run)
 
 
 def _fit(frame: Source, nodes: float, run: Run) -> InteriorFilter | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.lowdim.implying import is_implied, new_workspace
+from hullframe.kernels.lowdim.implying import Cone, is_implied, new_workspace
 from hullframe.kernels.lowdim.predicates import (
     Vector,
     absolute,
@@ -52,13 +52,12 @@ class Section(NamedTuple):
 
 
 @entry_point
-def cut_cone(
-    source: Source, functional: Floats, units: Floats, anchored: bool, out: Floats
-) -> None:
+def cut_cone(source: Source, cone: Cone, out: Floats) -> None:
     """Write each row at height 1, less one column that follows from the others.
 
     Rows are first divided by their largest entry, so that multiples give the very same point.
     """
+    anchored, _, functional, units = cone
     length, head = source.dimension + 1, 0
     for k in range(0 if anchored else length):
         if abs(functional[k]) * units[head] > abs(functional[head]) * units[k]:
@@ -78,12 +77,10 @@ def cut_cone(
 
 
 @entry_point
-def judge_rows(
-    source: Source, units: Floats, anchored: bool, roundoff: float, section: Section, out: Ints
-) -> tuple[int, int]:
+def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple[int, int]:
     """Write the corners from the start of `out`, and the rows without proof from its end.
 
-    Returns their numbers. A row may be missed by `roundoff` times the sizes of `Problem.radii`.
+    Returns their numbers.
     """
     heap = new_heap()
     count, dimension = source.count, source.dimension
@@ -95,10 +92,10 @@ def judge_rows(
     table = allocate(heap, _FACE * section.face_count, np.float64)
     noise = np.sqrt(3.0) * section.noise
     ball = _write_faces(section, dimension, centre, factors, table) - noise
-    side = min(int((section.face_count / 4.0) ** (1.0 / (dimension - 1))), 1024) + 1
-    hints = allocate(heap, 6 * side ** (dimension - 1), np.int32)
-    workspace = new_workspace(heap, source, units, anchored, roundoff, reach)
-    kept = unproved = face = 0
+    side = int((section.face_count / 4.0) ** (1.0 / (dimension - 1))) + 1
+    hints = _hints(heap, table, section.face_count, side, dimension)
+    workspace = new_workspace(heap, source, cone, reach)
+    kept = unproved = 0
     for row in range(count):
         if is_corner[row]:
             out[kept], kept = row, kept + 1
@@ -107,10 +104,8 @@ def judge_rows(
         if np.sqrt(inner(p, p)) + 2.0 * noise + 16.0 * EPS < ball:
             continue
         cell = _cell(p, side, dimension)
-        face, weights = _walk(
-            section, dimension, table, hints[cell] - 1 if hints[cell] else face, p
-        )
-        hints[cell] = face + 1
+        face, weights = _walk(section, dimension, table, hints[cell], p)
+        hints[cell] = face
         if _is_deep(shift(table, _FACE * face), weights, p, ball, noise):
             continue
         support = (
@@ -118,7 +113,7 @@ def judge_rows(
             _corner(section, dimension, face, 1),
             _corner(section, dimension, face, dimension - 1),
         )
-        if not (roundoff > 0.0 and is_implied(source, workspace, row, support, weights)):
+        if not (cone.roundoff > 0.0 and is_implied(source, workspace, row, support, weights)):
             unproved += 1
             out[count - unproved] = row
     release(heap)
@@ -211,6 +206,17 @@ def _cell(p: Vector, side: int, dimension: int) -> int:
     if dimension == 3:
         cell = cell * side + int(p[1 if axis == 2 else 2] * factor + 0.5 * side)
     return cell
+
+
+@inlined
+def _hints(heap: Ints, table: Floats, faces: int, side: int, dimension: int) -> Ints:
+    """For each cell a face to start from: one with a corner in it, or else in one before it."""
+    hints = allocate(heap, 6 * side ** (dimension - 1), np.int64)
+    for face in range(faces):
+        hints[_cell(_get(shift(table, _FACE * face), 0), side, dimension)] = face
+    for cell in range(1, 6 * side ** (dimension - 1)):
+        hints[cell] = hints[cell] or hints[cell - 1]
+    return hints
 
 
 @inlined

@@ -16,11 +16,17 @@ from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, allocate, in
 _STEPS = 8
 
 
-class Workspace(NamedTuple):
-    anchored: bool
-    roundoff: float
+class Cone(NamedTuple):
+    anchored: bool  # whether the rows are halfspaces, after a first row `0 <= 1`
+    roundoff: float  # the share of the sizes in `Problem.radii` by which a row may be missed
+    functional: Floats
     units: Floats  # the reciprocal magnitude of each column
+
+
+class Workspace(NamedTuple):
+    cone: Cone
     reach: Vector  # the reciprocal length of a halfspace set along each axis
+    extent: Floats  # a magnitude of each of its coordinates
     radii: Floats
     rows: Ints
     weights: Floats
@@ -28,12 +34,40 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def new_workspace(
-    heap: Ints, source: Source, units: Floats, anchored: bool, roundoff: float, reach: Vector
-) -> Workspace:
-    radii, rows = allocate(heap, 8, np.float64), allocate(heap, 4, np.int64)
+def new_workspace(heap: Ints, source: Source, cone: Cone, reach: Vector) -> Workspace:
+    numbers, rows = allocate(heap, 12, np.float64), allocate(heap, 4, np.int64)
+    if cone.anchored and cone.roundoff > 0.0:
+        _write_extent(source, cone.functional, numbers)
     solver = new_projection(heap, source.dimension + 1)
-    return Workspace(anchored, roundoff, units, reach, radii, rows, shift(radii, 4), solver)
+    return Workspace(cone, reach, numbers, shift(numbers, 4), rows, shift(numbers, 8), solver)
+
+
+@inlined
+def _write_extent(source: Source, functional: Floats, extent: Floats) -> None:
+    """No more than `Problem.extent`, nor than the interior point's coordinates.
+
+    Planes that cut the origin off show the set to be that far out, in any unit that rows share.
+    """
+    length, beyond = source.dimension + 1, 0.0
+    for i in range(source.count):
+        beyond = min(beyond, source.data[i * length])
+    for i in range(source.count if beyond else 0):
+        row, largest, entries = shift(source.data, i * length), 0.0, 0
+        for k in range(1, length):
+            largest, entries = max(largest, abs(row[k])), entries + (row[k] != 0.0)
+        for k in range(1, length if entries > 1 else 0):
+            extent[k] = max(extent[k], abs(row[k]) / largest)
+    unit, beyond = 1.0, 0.0
+    for k in range(1, length):
+        unit = min(unit, extent[k])
+    for i in range(source.count if unit else 0):
+        row, largest = shift(source.data, i * length), 0.0
+        for k in range(1, length):
+            largest = max(largest, abs(row[k]))
+        if -row[0] > beyond * largest:
+            beyond = -row[0] / largest
+    for k in range(1, length):
+        extent[k] = min(unit * beyond, abs(functional[k]))
 
 
 @inlined
@@ -41,7 +75,7 @@ def is_implied(
     source: Source, workspace: Workspace, row: int, support: tuple[int, int, int], shares: Vector
 ) -> bool:
     """Try the `shares` that the rows' points have, and then the best weights."""
-    if workspace.anchored and row == 0:
+    if workspace.cone.anchored and row == 0:
         return False  # `0 <= 1` is given, and might make a corner next to it needless
     target = shift(source.data, row * (source.dimension + 1))
     _write_radii(source, workspace, target)
@@ -58,17 +92,20 @@ def is_implied(
 
 @inlined
 def _write_radii(source: Source, workspace: Workspace, target: Floats) -> None:
-    """No more than the radii of `cone_cover`: an offset gets only its own roundoff."""
-    first, largest, ceiling = int(workspace.anchored), 0.0, 0.0
-    for k in range(first, source.dimension + 1):
-        largest = max(largest, abs(target[k]) * workspace.units[k])
-        ceiling = max(ceiling, abs(target[k]))
-    workspace.radii[0] = workspace.roundoff * abs(target[0])
-    for k in range(first, source.dimension + 1):
-        size = ceiling if ceiling * workspace.units[k] <= largest else largest / workspace.units[k]
-        if workspace.anchored:
-            size = min(size, max(abs(target[0]) * workspace.reach[k - 1], abs(target[k])))
-        workspace.radii[k] = workspace.roundoff * size
+    """No more than the radii of `cone_cover`."""
+    anchored, roundoff, _, units = workspace.cone
+    largest = ceiling = total = top = 0.0
+    for k in range(int(anchored), source.dimension + 1):
+        size, term = abs(target[k]), abs(target[k]) * workspace.extent[k]
+        largest, ceiling = max(largest, size * units[k]), max(ceiling, size)
+        total, top = total + term, max(top, term)
+    offset = abs(target[0]) + min(total, abs(target[0]) + 2.0 * (total - top))
+    workspace.radii[0] = roundoff * offset
+    for k in range(int(anchored), source.dimension + 1):
+        size = ceiling if ceiling * units[k] <= largest else largest / units[k]
+        if anchored:
+            size = min(size, max(max(offset, total) * workspace.reach[k - 1], abs(target[k])))
+        workspace.radii[k] = roundoff * size
 
 
 @inlined
@@ -84,7 +121,9 @@ def _gives(
         for j in range(count):
             miss = add_product(miss, -weights[j], source.data[rows[j] * length + k])
         bound = upper_bound(miss, 5) + (1e-300 if miss[2] else 0.0)
-        looser = workspace.anchored and k == 0 and miss[0] + miss[1] > 32.0 * EPS * EPS * miss[2]
+        looser = (
+            workspace.cone.anchored and k == 0 and miss[0] + miss[1] > 32.0 * EPS * EPS * miss[2]
+        )
         if bound != 0.0 and not looser:
             squares += (bound / workspace.radii[k]) ** 2
     return squares < 0.999
@@ -103,7 +142,7 @@ def _project(source: Source, workspace: Workspace, target: Floats) -> None:
     solver.active[0], workspace.rows[source.dimension] = 0, 0
     for _ in range(_STEPS):
         best, chosen, column = 0.0, -1, next_column(solver)
-        for j in range(source.dimension + workspace.anchored):
+        for j in range(source.dimension + workspace.cone.anchored):
             _write_column(source, workspace.rows[j], metric, column)
             gain = dot(column, solver.residual, 4) / np.sqrt(dot(column, column, 4))
             if gain > best and not _is_active(solver, workspace.rows[j]):
