@@ -72,7 +72,7 @@ def test_a_point_just_off_a_crowded_face_stays(rng, depth, count):
     assert frame.indices.tolist() == [*range(count, count + 24)]
 
 
-@pytest.mark.parametrize("dimension", [4, 5])
+@pytest.mark.parametrize("dimension", [4, 5, 7])
 @pytest.mark.parametrize("shift", [0, 0.03, 100])
 def test_planes_that_touch_a_rotated_box_or_repeat_its_walls_go(rng, dimension, shift):
     normals = np.array([v for v in itertools.product([-1, 0, 1], repeat=dimension) if any(v)])

@@ -36,7 +36,6 @@ _TWO_SECTORS_FROM = 4096
 # Up to this many rows of rank 4, facets come first, and the grid only if they leave so many.
 _FACETS_FIRST, _MANY_LEFT = 30_000, 4096
 _FEW_PAIRS = 1 << 19
-_NONE = np.empty(0)
 
 
 class RowStates(NamedTuple):
@@ -55,12 +54,10 @@ class RowStates(NamedTuple):
 
 
 def run_clarkson(
-    source: Source, preconditioner: Preconditioner, tolerant: bool, radii: Array | None, run: Run
+    source: Source, preconditioner: Preconditioner, tolerance: Tolerance, run: Run
 ) -> RowStates:
-    """Decide what floats can. A point within the `radii` of EXTREME ones may be COVERED."""
-    spend = radii is not None and source.representable
-    tolerance = Tolerance(spend, radii if radii is not None else _NONE, 0.0, _NONE)
-    job = Job(source, preconditioner, tolerant, tolerance, run)
+    """Decide what floats can."""
+    job = Job(source, preconditioner, tolerance, run)
     if preconditioner.rank == facets.RANK and source.count <= _FACETS_FIRST:
         rows, corners, covered = _filter_by_facets(job, np.arange(source.count))
         if len(rows) >= _MANY_LEFT:
@@ -84,7 +81,7 @@ def run_clarkson(
         states = states.joined(covered, NEAR)
     if len(duplicates):
         states = _with_duplicates(job, states, duplicates, firsts)
-    return _with_the_rest_covered(job, states) if spend else states
+    return _with_the_rest_covered(job, states) if tolerance.spend else states
 
 
 def _with_the_rest_covered(job: Job, states: RowStates) -> RowStates:
@@ -121,7 +118,7 @@ def _filter_by_facets(job: Job, rows: Ints) -> tuple[Ints, Ints, Ints]:
 
 def _split_off_near_duplicates(job: Job, rows: Ints) -> tuple[Ints, Ints, Ints]:
     """Rows that all but coincide hide each other, so the first of them is judged on its own."""
-    if not job.tolerant:
+    if not job.tolerance.applies:
         return rows, NO_ROWS, NO_ROWS
     duplicates, firsts, noise = np.empty_like(rows), np.empty_like(rows), job.preconditioner.noise
     kept = job.run.call(

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column, union
+from hullframe.base.problem import roundoff_for
 from hullframe.base.vectors import Vectors
 from hullframe.engine.detect.clarkson import run_clarkson
 from hullframe.engine.detect.verdicts import Verdicts
@@ -23,6 +24,7 @@ from hullframe.engine.precondition.flats import fit_flat
 from hullframe.engine.presolve import functional as functionals
 from hullframe.engine.presolve.functional import Polar
 from hullframe.kernels.clarkson.detection import COMBINATION, EXTREME, NEAR, UNDECIDED
+from hullframe.kernels.lp.covering import HALFSPACE_SHARE, Tolerance
 from hullframe.kernels.precondition.polar import write_noise
 from hullframe.kernels.precondition.whitening import RANGE, Bounds, Preconditioner, Source
 from hullframe.kernels.runtime.primitives import EPS
@@ -35,11 +37,14 @@ _ROUGH = 1e-5
 # Above this, so many rows are near the boundary that those exactly inside are dropped first.
 _SMEARED = 1e-4
 _MANY_ROWS = 64
+_NONE = np.empty(0)
+_EXACT = Tolerance(False, False, _NONE, 0.0, _NONE, Bounds(_NONE, _NONE, NO_ROWS))
+_SPARED = _EXACT._replace(applies=True)  # the tolerance stage alone may spend it
 
 
 class DenseRoute:
-    """With `keep_copies`, every row on the boundary is listed. Without `flatten`, points that are
-    flat but for noise are left undecided, since flattening them spends their tolerance."""
+    """With `keep_copies`, every row on the boundary is listed. Without `flatten`, no tolerance is
+    spent: points that are flat but for noise, or that lie on a face, are left undecided."""
 
     def __init__(self, run: Run, *, keep_copies: bool = False, flatten: bool = True) -> None:
         self.run, self.keep_copies, self.flatten = run, keep_copies, flatten
@@ -81,9 +86,11 @@ class DenseRoute:
                 verdicts = self.points(points)
                 outer = union(verdicts.nonredundant, verdicts.undecided)
                 return Verdicts(NO_ROWS, outer, NO_ROWS, verdicts.rank, points)
+        tolerance = _EXACT if radii is None else _SPARED
         # On a second try some columns may be left out, and nearness in the others proves nothing.
-        spent = slips if first_try and self.flatten and radii is not None else None
-        return self._detected(points, source, preconditioner, radii is not None, spent)
+        if radii is not None and first_try and self.flatten and source.representable:
+            tolerance = tolerance._replace(spend=True, radii=slips)
+        return self._detected(points, source, preconditioner, tolerance)
 
     def _in_range(
         self, points: Vectors, radii: Array | None, bounds: Bounds | None
@@ -114,16 +121,19 @@ class DenseRoute:
         """Classify halfspaces whose `polar` allows for roundoff, unless they need more care."""
         if _has_no_offsets(vectors):
             return None
-        source, preconditioner = self._preconditioned(vectors, True, None, polar)
-        if _is_blurred(preconditioner, _ROUGH):
+        source, bounds, preconditioner = self._preconditioned(vectors, None, polar, anchored=True)
+        if bounds is None or _is_blurred(preconditioner, _ROUGH):
             return None
-        return self._detected(vectors, source, preconditioner, True)
+        as_given = source.representable and source.data is vectors.floats
+        roundoff = HALFSPACE_SHARE * roundoff_for(source.dimension)
+        tolerance = Tolerance(True, as_given, _NONE, roundoff, polar.units, bounds)
+        return self._detected(vectors, source, preconditioner, tolerance)
 
     def cone(
         self, vectors: Vectors, slips: Array | None, polar: Polar | None = None, *, anchored: bool
     ) -> Verdicts:
         """Classify the nonzero rows of a pointed cone, whose numbers may each move by `slips`."""
-        tolerant = slips is not None
+        tolerance = _EXACT if slips is None else _SPARED
         if len(vectors) < 2 or vectors.length == 1:
             return self._single(vectors)
         if anchored and _has_no_offsets(vectors):
@@ -138,19 +148,19 @@ class DenseRoute:
                 verdicts.rank + 1,
                 vectors,
             )
-        if not tolerant and not vectors.representable:
+        if slips is None and not vectors.representable:
             given, vectors = vectors, compact(vectors)
             polar = polar if vectors is given else None
         polar = polar or functionals.propose(vectors, anchored, 0.0, self.run)
-        source, preconditioner = self._preconditioned(vectors, anchored, slips, polar)
+        source, _, preconditioner = self._preconditioned(vectors, slips, polar, anchored=anchored)
         if not _is_blurred(preconditioner):
-            return self._detected(vectors, source, preconditioner, tolerant)
+            return self._detected(vectors, source, preconditioner, tolerance)
         columns = spanning_columns(vectors)
         if len(columns) < vectors.length:
             fewer = None if slips is None else slips[:, columns]
             return self.cone(vectors.with_columns(columns), fewer, anchored=anchored)
-        if tolerant:
-            return self._detected(vectors, source, preconditioner, tolerant)
+        if slips is not None:
+            return self._detected(vectors, source, preconditioner, tolerance)
         if polar.proved:
             return self._barycentric(vectors, polar.exact_functional())
         functional = functionals.decide(vectors, polar.tight, self.run).witness
@@ -158,11 +168,11 @@ class DenseRoute:
         return self._barycentric(vectors, functional)
 
     def _preconditioned(
-        self, vectors: Vectors, anchored: bool, slips: Array | None, polar: Polar
-    ) -> tuple[Source, Preconditioner | None]:
+        self, vectors: Vectors, slips: Array | None, polar: Polar, *, anchored: bool
+    ) -> tuple[Source, Bounds | None, Preconditioner | None]:
         source, functional, units = polar.source, polar.functional, polar.units
         if not polar.proved:
-            return source, None
+            return source, None, None
         order = np.arange(len(units))
         if not anchored:
             # At height 1 the column that the functional relies on most follows from the others.
@@ -172,7 +182,7 @@ class DenseRoute:
             source = source._replace(data=np.ascontiguousarray(source.data[:, order]))
         bounds = find_bounds(source, self.run)
         if bounds is None:
-            return source, None
+            return source, None, None
         noise, relative = np.empty(source.dimension), polar.relative
         if slips is not None:
             if polar.source.data is not vectors.floats:
@@ -184,9 +194,9 @@ class DenseRoute:
         if slips is not None:
             noise += np.where(units > 0, by_column(np.maximum, slips), 0.0)[order[1:]]
         if not relative < 1e-3:
-            return source, None
+            return source, None, None
         sample = spread_sample(source.count, source.dimension)
-        return source, make_preconditioner(source, bounds, noise, sample, self.run)
+        return source, bounds, make_preconditioner(source, bounds, noise, sample, self.run)
 
     def _in_better_coordinates(self, points: Vectors, source: Source, sample: Indices) -> Verdicts:
         columns = [column - 1 for column in spanning_columns(points)[1:]]
@@ -195,14 +205,14 @@ class DenseRoute:
         if len(columns) < points.length - 1:
             return self.points(points.with_columns(columns))
         large = source.representable and len(points) > _MANY_ROWS
-        if large and (states := sharpened(source.data, sample, self.run)):
-            source = source._replace(data=states[0], representable=False)
+        if large and (sharp := sharpened(source.data, sample, self.run)):
+            source = source._replace(data=sharp[0], representable=False)
             bounds = find_bounds(source, self.run)
             preconditioner = (
-                make_preconditioner(source, bounds, states[1], sample, self.run) if bounds else None
+                make_preconditioner(source, bounds, sharp[1], sample, self.run) if bounds else None
             )
             if not _is_blurred(preconditioner):
-                return self._detected(points, source, preconditioner, False)
+                return self._detected(points, source, preconditioner, _EXACT)
         return self._barycentric(points, np.empty(0))
 
     def _barycentric(self, vectors: Vectors, functional: Array) -> Verdicts:
@@ -220,14 +230,13 @@ class DenseRoute:
         vectors: Vectors,
         source: Source,
         preconditioner: Preconditioner | None,
-        tolerant: bool,
-        radii: Array | None = None,
+        tolerance: Tolerance,
     ) -> Verdicts:
         if preconditioner is None:
             rank = min(source.dimension, source.count - 1)
             return Verdicts(NO_ROWS, np.arange(source.count), NO_ROWS, rank, vectors)
         source = source._replace(representable=source.representable and not self.keep_copies)
-        states = run_clarkson(source, preconditioner, tolerant, radii, self.run)
+        states = run_clarkson(source, preconditioner, tolerance, self.run)
         nonredundant, undecided = states.with_verdict(EXTREME), states.with_verdict(NEAR, UNDECIDED)
         combined = states.with_verdict(COMBINATION)
         return Verdicts(nonredundant, undecided, combined, preconditioner.rank, vectors)

@@ -33,19 +33,18 @@ _MAY_MATTER = np.isin(np.arange(UNDECIDED + 1), (0, EXTREME, UNDECIDED))
 class Job(NamedTuple):
     source: Source
     preconditioner: Preconditioner
-    tolerant: bool
     tolerance: Tolerance
     run: Run
 
 
 def decide_by_tree(job: Job, rows: Ints) -> tuple[Ints, Bytes]:
-    source, preconditioner, tolerant, tolerance, run = job
+    source, preconditioner, tolerance, run = job
     cloud = place_cloud(source, preconditioner, rows, run)
     index = _build_tree(cloud, run)
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
     parts = spans(cloud.count, min(2048, block_count(cloud.count // 8) * BLOCK))
-    tasks = [Task(*part, 0, NO_ROWS, 0, tolerant) for part in parts]
+    tasks = [Task(*part, 0, NO_ROWS, 0) for part in parts]
     jobs = [(source, cloud, index, task, tolerance, verdicts, wanted, run.stop) for task in tasks]
     run.map(decide_rows, jobs, long=cloud.count > 1 << 18, rows=[b - a for a, b in parts])
     return cloud.rows, verdicts
@@ -53,7 +52,7 @@ def decide_by_tree(job: Job, rows: Ints) -> tuple[Ints, Bytes]:
 
 def decide_in_rounds(job: Job, rows: Ints) -> tuple[Ints, Bytes]:
     """Decide rows that come farthest first. Those found interior in bulk are left out."""
-    source, preconditioner, tolerant, tolerance, run = job
+    source, preconditioner, tolerance, run = job
     cloud, no_tree = place_cloud(source, preconditioner, rows, run), tree.Tree(0, np.empty(0))
     run.call(pack_blocks, cloud)
     verdicts, wanted = np.zeros(cloud.count, np.uint8), np.zeros(cloud.count, np.uint8)
@@ -61,7 +60,7 @@ def decide_in_rounds(job: Job, rows: Ints) -> tuple[Ints, Bytes]:
     known, widened, combined_with = NO_ROWS, cloud.rank > _WIDEN_RANK, 0
     for parts in _rounds(cloud.count, cloud.rank):
         start, end = parts[0][0], parts[-1][1]
-        tasks = [Task(*part, start, known, len(known), tolerant) for part in parts]
+        tasks = [Task(*part, start, known, len(known)) for part in parts]
         jobs = [
             (source, cloud, no_tree, task, tolerance, verdicts, wanted, run.stop) for task in tasks
         ]

@@ -103,15 +103,16 @@ def decide_rows(
             verdict = int(verdicts[position])
         else:
             verdict = _decide(cloud, tree, task, workspace, solver, position, verdict)
-        if verdict == NEAR and _rests_on_extreme_points(task, solver, verdicts):  # noqa: SIM102
-            if is_covered_by_support(source, cloud, tolerance, solver, position):
+        if verdict == NEAR and tolerance.spend:
+            known = _rests_on_extreme_points(task, solver, verdicts)
+            if known and is_covered_by_support(source, cloud, tolerance, solver, position):
                 verdict = COVERED
         if verdict == NEAR:
             duplicate = _has_near_duplicate(cloud, solver, workspace.target)
             exact = source.representable
             if exact and is_integer_combination(source, cloud, solver, position, scratch):
                 verdict = COMBINATION
-            elif duplicate or not task.tolerant:
+            elif duplicate or not tolerance.applies:
                 verdict = UNDECIDED
         verdicts[position] = verdict
         if verdict == EXTREME or verdict == UNDECIDED:  # noqa: SIM109 (tuples compile slowly)
@@ -180,7 +181,7 @@ def _decide(
 @kernel
 def _rests_on_extreme_points(task: Task, solver: Projection, verdicts: Bytes) -> bool:
     """Whether the active points are known to be EXTREME. What other threads find does not count."""
-    known = task.tolerant
+    known = True
     for i in range(solver.active[0]):
         member = solver.members[i]
         if member != ORIGIN:

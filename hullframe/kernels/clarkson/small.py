@@ -8,6 +8,7 @@ from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.clarkson.detection import COVERED, EXTREME, INSIDE, NEAR, decide_rows
 from hullframe.kernels.clarkson.simd_simplex import decide_by_simd_simplex
 from hullframe.kernels.lp.covering import (
+    HALFSPACE_SHARE,
     Tolerance,
     cover_duplicates,
     cover_rows,
@@ -59,7 +60,6 @@ from hullframe.kernels.runtime.primitives import (
 POINTS, HALFSPACES, ROUNDED_HALFSPACES = 0, 1, 2
 # The SIMD simplex prices every point at each step, which pays only up to these sizes.
 _SIMD_ROWS, _SIMD_NUMBERS = 320, 1024
-_SHARE = 0.4  # of a halfspace's roundoff, which leaves room to find its certificate in floats
 
 
 @entry_point
@@ -132,7 +132,8 @@ def _decide_input(
         rows = allocate(heap, source.count, np.int64)
         preconditioner = _precondition(heap, source, relative, absolute, units, bounds, rows)
         if preconditioner.inner > 0.0:
-            tolerance = _tolerance(source, preconditioner, bounds, roundoff, units)
+            spend, share = source.representable and roundoff > 0.0, HALFSPACE_SHARE * roundoff
+            tolerance = Tolerance(spend, spend, preconditioner.noise, share, units, bounds)
             verdicts = allocate(heap, source.count, np.uint8)
             _decide_source(heap, source, preconditioner, tolerance, rows, verdicts)
             kept, rank = _list_kept(source, tolerance, verdicts, indices), preconditioner.rank
@@ -164,22 +165,6 @@ def _precondition(
             source, bounds, rows, count, noise, centre, axes, stop
         )
     return Preconditioner(centre, axes, rank, error, inner, noise)
-
-
-@inlined
-def _tolerance(
-    source: Source, preconditioner: Preconditioner, bounds: Bounds, roundoff: float, units: Floats
-) -> Tolerance:
-    """For halfspaces, this turns the lower bounds into radii.
-
-    A normal may miss by the roundoff of its row's height over the set's length along that axis.
-    That length reaches from the interior point to the farther end, where there is one.
-    """
-    for k in range(source.dimension * source.heads):
-        behind, ahead = -bounds.low[k], bounds.high[k]
-        bounds.low[k] = min(behind if behind > 0.0 else np.inf, ahead if ahead > 0.0 else np.inf)
-    radii = bounds.low if source.heads else preconditioner.noise
-    return Tolerance(source.representable and roundoff > 0.0, radii, _SHARE * roundoff, units)
 
 
 @inlined
@@ -272,7 +257,7 @@ def _decide_cloud(
         outer -= 1
     if outer:
         last = min(count, BLOCK * block_count(outer))
-        task = Task(0, last, 0, cloud.rows, 0, tolerance.spend)
+        task = Task(0, last, 0, cloud.rows, 0)
         decide_rows(source, cloud, Tree(0, cloud.points), task, tolerance, flags, wanted, stop)
     for position in range(count):
         verdicts[cloud.rows[position]] = flags[position]

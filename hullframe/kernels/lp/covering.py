@@ -16,7 +16,7 @@ from hullframe.kernels.lp.projection import (
 )
 from hullframe.kernels.lp.redundancy import ORIGIN
 from hullframe.kernels.precondition.cloud import Cloud
-from hullframe.kernels.precondition.whitening import Source, entry_of, tail_of
+from hullframe.kernels.precondition.whitening import Bounds, Source, entry_of, tail_of
 from hullframe.kernels.pricing.blocks import block_count, farthest
 from hullframe.kernels.pricing.ray_shooting import (
     Direction,
@@ -43,16 +43,19 @@ from hullframe.kernels.runtime.primitives import (
     total,
 )
 
+# The share of a halfspace's roundoff that is spent. The rest is for finding its certificate.
+HALFSPACE_SHARE = 0.4
+
 
 class Tolerance(NamedTuple):
     """What the kernels may spend of the tolerance that `Problem.radii` defines."""
 
-    spend: bool  # if not, nothing is covered; if so, the source holds its rows exactly
-    radii: (
-        Floats  # of a point's coordinates; for halfspaces, a cap on those of a normal at height 1
-    )
+    applies: bool  # whether there is one, so that a row on a face can be left to the engine
+    spend: bool  # whether rows may be covered here; the source must then hold them exactly
+    radii: Floats  # of the coordinates of points
     roundoff: float  # of halfspaces, relative to a coefficient's size
     units: Floats  # of halfspaces, as `column_units` writes them
+    bounds: Bounds  # of halfspaces at height 1
 
 
 @inlined
@@ -103,6 +106,16 @@ def _point_miss(
     return squares
 
 
+@inlined
+def _slowest_rate(bounds: Bounds, k: int) -> float:
+    """One over the distance along axis k from the interior point to the set's farther end.
+
+    A normal's entry may miss by no more than matters over that distance, or than its own roundoff.
+    """
+    behind, ahead = -bounds.low[k], bounds.high[k]
+    return min(behind if behind > 0.0 else np.inf, ahead if ahead > 0.0 else np.inf)
+
+
 @kernel
 def _halfspace_miss(
     source: Source,
@@ -128,7 +141,7 @@ def _halfspace_miss(
             miss += weights[j] * entry
             terms += abs(weights[j] * entry) + 1e-300 * (entry != 0.0)
         if k:
-            harmless = max(tolerance.radii[k - 1] / source.scales[row], size)
+            harmless = max(_slowest_rate(tolerance.bounds, k - 1) / source.scales[row], size)
             miss, size = abs(miss), min(largest / tolerance.units[k], ceiling, harmless)
         elif miss < -(count + 3) * EPS * terms:
             continue

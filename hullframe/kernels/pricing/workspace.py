@@ -37,7 +37,6 @@ class Task(NamedTuple):
     pending: int  # the rows before it have verdicts, and those that still matter are in `known`
     known: Ints
     known_count: int
-    tolerant: bool
 
 
 class Workspace(NamedTuple):
