@@ -89,7 +89,7 @@ def detect_delimiter(lines: Sequence[str]) -> str:
     """Return the first delimiter that cuts most rows cleanly, else the one that does best."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith(("# ", "% "))] or lines[:_ROWS_TO_TRY]
-    lines = [line for line in lines if any(c.isdigit() for c in line)][:_ROWS_TO_TRY] or lines
+    lines = [line for line in lines if re.search(r"\d", line)][:_ROWS_TO_TRY] or lines
     tables = {}
     for delimiter in ("\t", ";", "|", ",", SPACES):
         records = list(split_records(lines, 1, delimiter))

@@ -41,6 +41,10 @@ def split_top(source: Source, records: list[Record], delimiter: str, options: Re
         start = header + 1
         if start < len(rows) and shape.is_units(rows[start]):
             start += 1
+        elif options.header is None and start < len(rows):
+            years = _is_numeric_header(rows[start:], shape)
+            if years or (years is None and not rows[start].cells[0]):  # below what they measure
+                header, start = start, start + 1
         return Top(rows[header].cells, rows[:header] + rows[header + 1 : start], rows[start:])
 
     titles = next((at for at, row in enumerate(rows) if not shape.is_title(row)), len(rows))
@@ -167,28 +171,25 @@ def _names_in_comment(
 def _is_numeric_header(body: Sequence[Record], shape: _Shape) -> bool | None:
     """Tell whether a first row of numbers is a header, as years are. None means that it may be."""
     rows = [[r.cells[c] for c in shape.numeric] for r in body if len(r.cells) == shape.width]
-    if len(rows) < 3 or len(shape.numeric) < 2 or len(body[0].cells) != shape.width:
+    if len(rows) < 2 or len(shape.numeric) < 2 or len(body[0].cells) != shape.width:
         return False
     if not all(re.fullmatch(r"\d{1,9}(\.0)?", cell, re.ASCII) for cell in rows[0]):
         return False
     first = [int(cell.removesuffix(".0")) for cell in rows[0]]
-    steps = {after - before for before, after in itertools.pairwise(first)}
-    if min(steps) <= 0 <= max(steps):
+    if len(set(first)) < len(first):
         return False
+    steps = {after - before for before, after in itertools.pairwise(first)}
     others = [cell for row in rows[1:] for cell in row]
     all_decimals = not any(cell.lstrip("-").isdecimal() for cell in others)
+    stands_out = all_decimals and "." not in rows[0][0]
     corner = fold(body[0].cells[0])
     titled = bool(LABEL_NAME.fullmatch(corner) or re.fullmatch(ROW_NAME, corner))
     if all(year in _YEARS for year in first):
         years = sum(bool(re.match(r"(1[7-9]|2[0-2])\d\d\b", cell)) for cell in others)
         if titled or (not years and len(first) > 2 and (len(steps) == 1 or all_decimals)):
             return True
-        if 2 * years < len(others) or (all_decimals and "." not in rows[0][0]):
+        if 2 * years < len(others) or stands_out:
             return None
     counts_up = steps == {1} and first[0] == 0 and len(rows) > 3
-    spaced = len(first) > 3 and len(steps) == 1
-    return (
-        None
-        if titled or (all_decimals and "." not in rows[0][0] and (counts_up or spaced))
-        else False
-    )
+    spaced = len(first) > 3 and len(steps) == 1 and len(rows) > 3
+    return None if (titled and min(steps) > 0) or (stands_out and (counts_up or spaced)) else False

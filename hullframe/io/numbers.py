@@ -6,9 +6,9 @@ import enum
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +25,16 @@ _TO_ASCII = str.maketrans(
 )
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _PLAIN = re.compile(r"[+-]?(\d+/\d+|(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?)", re.ASCII)
-_FORTRAN = re.compile(r"([+-]?\d*\.\d+)[dD]([+-]\d+)", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d+)?", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_INFINITY = re.compile(r"\+?(inf|infinity|\u221e)", re.IGNORECASE)
+# The rarer patterns stay text: compiling them all would slow the start of every command.
+_FORTRAN = r"(?a)([+-]?\d*\.\d+)[dD]([+-]\d+)"
+_GROUPED = r"(?a)[+-]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d+)?"
+_EITHER_WAY = r"(?a)[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_INFINITY = r"(?i)\+?(inf|infinity|\u221e)"
 SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)")
-_MISSING = re.compile(rf"[+-]?nan|n/?a|<na>|null|none|[-?.]|{SHEET_ERROR.pattern}", re.IGNORECASE)
+_MISSING = rf"(?i)[+-]?nan|n/?a|<na>|null|none|[-?.]|{SHEET_ERROR.pattern}"
 UNIT = r"%|°[CF]?|[kcmµn]?m|[km]?g|m?s|ft|deg|rad|px"
 # Meant as a number, though not readable as one: $5, (0.5), 12 mm, <0.01, 1+2j, -inf, 47.3N.
-_DAMAGED = re.compile(
+_DAMAGED = (
     rf"[-+(\[<>~$€£¥ ]*(\d[\d,]*(\.\d*)?|\.\d+)([eE][-+]\d+)? ?([-)\]$€£¥]+|{UNIT})?"
     r"|\(?[-+\d.e]*\dj\)?|[+-]?(?i:inf|infinity|\u221e)"
     r"|\d+(\.\d+|°[\d.'\" ]*)°? ?[NSEW]"
@@ -57,8 +58,7 @@ class BadCell(Exception):
         self.position = position
 
 
-@dataclass(frozen=True)
-class NumberStyle:
+class NumberStyle(NamedTuple):
     """The decimal mark, and whether the other mark is known to group thousands."""
 
     decimal_comma: bool = False
@@ -73,10 +73,10 @@ class NumberStyle:
             text = text.translate(_SWAP_MARKS)
         if _PLAIN.fullmatch(text):
             return text
-        if match := _GROUPED.fullmatch(text):
-            doubtful = _EITHER_WAY.fullmatch(text) and not self.grouped
+        if match := re.fullmatch(_GROUPED, text):
+            doubtful = re.fullmatch(_EITHER_WAY, text) and not self.grouped
             return None if doubtful else text.replace(match[1], "")
-        if match := _FORTRAN.fullmatch(text):
+        if match := re.fullmatch(_FORTRAN, text):
             return f"{match[1]}e{match[2]}"
         return None
 
@@ -87,19 +87,23 @@ _POINT, _COMMA = NumberStyle(False, grouped=True), NumberStyle(True, grouped=Tru
 
 def is_number(cell: str) -> bool:
     """Tell whether `cell` is a number with either decimal mark."""
-    return bool(_POINT.plain(cell) or _COMMA.plain(cell))
+    if _PLAIN.fullmatch(cell):
+        return True
+    return not cell.isalpha() and bool(_POINT.plain(cell) or _COMMA.plain(cell))
 
 
 def kind_of(cell: str) -> Kind:
     if not cell:
         return Kind.EMPTY
-    if is_number(cell) or _DAMAGED.fullmatch(cell):
+    if is_number(cell) or re.fullmatch(_DAMAGED, cell):
         return Kind.NUMBER
-    return Kind.MISSING if _MISSING.fullmatch(cell) else Kind.WORD
+    return Kind.MISSING if re.fullmatch(_MISSING, cell) else Kind.WORD
 
 
 def detect_style(cells: Sequence[str], delimiter: str) -> NumberStyle:
     """Find the decimal mark from the cells that can be read in one way only."""
+    if delimiter != ";" and "," not in "".join(cells).translate(_TO_ASCII):
+        return PLAIN
     points = [c for c in cells if _POINT.plain(c) and not _COMMA.plain(c)]
     commas = [c for c in cells if _COMMA.plain(c) and not _POINT.plain(c)]
     if len(commas) > len(points):
@@ -126,7 +130,7 @@ def to_numbers(
     texts = []
     for position, cell in enumerate(cells):
         text = style.plain(cell)
-        if text is None and not (position in infinite and _INFINITY.fullmatch(cell)):
+        if text is None and not (position in infinite and re.fullmatch(_INFINITY, cell)):
             raise BadCell(position, _why_not(cell))
         texts.append(text)
     rounded = not exact and has_decimals("".join(filter(None, texts)))

@@ -8,8 +8,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from hullframe.errors import InputError
 from hullframe.io.packing import PACKERS, packer_of, unpack
@@ -17,8 +16,7 @@ from hullframe.io.packing import PACKERS, packer_of, unpack
 AnyPath = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A regular file at `path`, or else the bytes `content`, which messages call `name`."""
 
     path: str

@@ -13,7 +13,7 @@ from typing import Any
 
 from hullframe.io.geojson import position_width
 from hullframe.io.limits import check_width
-from hullframe.io.numbers import quoted
+from hullframe.io.numbers import is_number, quoted
 from hullframe.io.rows import AXES, LoadedRows, ReadOptions, Rows, fold, other_columns
 from hullframe.io.source import Source
 from hullframe.io.text import text_of
@@ -48,8 +48,10 @@ def read_wkt_column(source: Source, options: ReadOptions) -> Rows:
     start = next((at for at, (_, c) in enumerate(records) if any(map(_START.match, c))), 0)
     width = len(records[start][1])
     check_width(source.name, width)
-    top = [record for record in records[:start] if "".join(record[1][column:][:1])]
-    names = top[-1][1] if top and len(top[-1][1]) == width else [str(c + 1) for c in range(width)]
+    while start and len(above := records[start - 1][1]) == width and any(map(is_number, above)):
+        start -= 1  # a damaged row, and no header
+    headers = [cells for _, cells in records[:start] if len(cells) == width and cells[column]]
+    names = headers[-1] if headers else [str(c + 1) for c in range(width)]
     asked = options.columns.split(",") if isinstance(options.columns, str) else options.columns
     wanted = {fold(str(word)) for word in asked or ()}
     if wanted and wanted <= {fold(names[column]), str(column + 1)}:
@@ -62,7 +64,7 @@ def read_wkt_column(source: Source, options: ReadOptions) -> Rows:
             raise source.error(f"expected the geometry in column {column + 1}", line)
     rows = _read_geometries(source, [(line, cell) for line, cell, _ in cells if cell], options)
     rows.notes += other_columns(names, [column], options)
-    if empty := sum(not cell for _, cell, _ in cells) + start - len(top):
+    if empty := sum(not cell for _, cell, _ in cells) + start - bool(headers):
         rows.notes.append(f"{empty} of the lines have no geometry")
     return rows
 

@@ -246,4 +246,5 @@ def test_sparse_npz(put, make):
         assert (A.toarray().tolist(), b.tolist()) == ([[1, 0], [0, 2]], [4, 5])
     parts = {f"A_{part}": getattr(matrix, part) for part in ("data", "indices", "indptr", "shape")}
     assert (read_halfspaces(put("a.npz", make.npz(b=[1, 1], **parts)))[0] != matrix).nnz == 0
-    refused(put("a.npz", make.npz(b=[1, 1], **parts | {"A_shape": (2, 2)})), "", read_halfspaces)
+    narrow = make.npz(b=[1, 1], **parts | {"A_shape": (2, 2)})
+    refused(put("a.npz", narrow), "not a complete", read_halfspaces)

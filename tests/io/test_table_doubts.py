@@ -37,7 +37,7 @@ def test_a_mark_and_a_space_may_start_either(put, text):
     assert read_points(path, comments=True).tolist() == [[3, 4]]
 
 
-@pytest.mark.parametrize("head", ["1990,1995,2021", "2020,2019,2018", "2000.0,2010.0,2020.0"])
+@pytest.mark.parametrize("head", ["1990,1995,2021", "2020,1999,2018", "2000.0,2010.0,2020.0"])
 def test_years_are_a_header(put, head):
     assert len(read_points(put("t.csv", f"Output\n{head}\n{DECIMALS}"))) == 3
     assert len(read_points(put("t.csv", f"{head}\n{DECIMALS}"), header=False)) == 4
@@ -55,6 +55,10 @@ def test_years_are_a_header(put, head):
 def test_numbers_that_may_be_a_header(put, text):
     with pytest.raises(InputError, match="--header or --no-header"):
         read_points(put("t.csv", text))
+
+
+def test_years_below_words(put):
+    assert read_points(put("t.csv", "land,GDP,GDP\n,2010,2020\na,1,2\nb,3,4\n")).shape == (2, 2)
 
 
 def test_a_table_of_years_has_no_header(put):
@@ -130,6 +134,8 @@ def test_a_column_of_geometries(put, text):
 def test_columns_beside_geometries(put):
     path = put("t.csv", "WKT,a,b\nPOINT (1 2),3,4\n")
     assert read_points(path, columns="a,b").tolist() == [[3, 4]]
+    with pytest.raises(InputError, match="line 2"):
+        read_points(put("u.csv", "WKT,a\nPONT (0 0),1\nPOINT (1 2),3\n"))
     assert read_points(path, columns="wkt").tolist() == [[1, 2]]
     assert read_points(put("t.csv", "n,x,y\nWest Point (1),3,4\nPoint (2),5,6\n")).shape == (2, 2)
 
