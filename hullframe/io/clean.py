@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.io.cells import COMMENT_MARKS, SPACES, split_line
+from hullframe.io.cells import COMMENT_MARKS, SPACES
 from hullframe.io.layout import Layout
 from hullframe.io.numbers import SHEET_ERROR, parse_compiled
 
@@ -27,8 +27,7 @@ def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
 
 
 def _may_be_row(line: str, layout: Layout) -> bool:
-    cells = split_line(line, layout.delimiter)
-    return layout.has_row_shape(cells) or bool(SHEET_ERROR.match(line))
+    return layout.has_row_shape(line) or bool(SHEET_ERROR.match(line))
 
 
 def _load(lines: list[str], layout: Layout, number_type: str) -> np.ndarray:

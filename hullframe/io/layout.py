@@ -7,10 +7,17 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hullframe.io.cells import SPACES, Record, detect_delimiter, split_records, without_remark
+from hullframe.io.cells import (
+    SPACES,
+    Record,
+    detect_delimiter,
+    split_line,
+    split_records,
+    without_remark,
+)
 from hullframe.io.header import LABEL_NAME, ROW_NAME, Top, split_top
 from hullframe.io.limits import check_width
-from hullframe.io.numbers import Kind, NumberStyle, detect_style, is_number, kind_of, quoted
+from hullframe.io.numbers import Kind, NumberStyle, detect_style, kind_of, quoted
 from hullframe.io.rows import AXES, ReadOptions, choose_columns, fold
 from hullframe.io.source import Source
 
@@ -40,12 +47,17 @@ class Layout(NamedTuple):
     promised: int | None
     sense: int | None
 
-    def has_row_shape(self, cells: Sequence[str]) -> bool:
-        """Tell whether a comment has a row's cells, with numbers wherever its mark is not."""
+    def has_row_shape(self, line: str) -> bool:
+        """Tell whether a comment has a row's cells, with numbers where coordinates belong."""
+        cells = split_line(line, self.delimiter)
+        if self.delimiter != SPACES:
+            cells += [""] * (min(self.width, line.count(self.delimiter) + 1) - len(cells))
         if not self.shortest <= len(cells) <= self.width:
             return False
         own = [cells[c].lstrip("#%/ ") for c in self.columns if c or len(self.columns) == 1]
-        return all(map(is_number, own[:-1])) and any(map(str.isdigit, own[-1]))
+        # Prose has spaces too, but seldom the right number of other delimiters.
+        enough = all if self.delimiter == SPACES else any
+        return enough(kind_of(cell.partition(" #")[0]) is Kind.NUMBER for cell in own)
 
 
 def detect_layout(
@@ -142,7 +154,7 @@ def _halfspace_labels(
     found = set(labels) | ({sense} if sense is not None else set())
     if chosen:
         return sorted(found), sense
-    found.discard(worded_bound(source, names, cells, sorted(found.union(unseen))))
+    found.discard(worded_bound(source, names, cells, sorted(found.union(unseen)), sense))
     numeric = set(range(width)).difference(found, unseen)
     if sense is not None and 0 < sum(c > sense for c in numeric) - 1 < len(numeric) - 1:
         raise source.error(

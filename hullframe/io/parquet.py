@@ -27,8 +27,8 @@ from hullframe.io.rows import (
     join_chunks,
     other_columns,
 )
+from hullframe.io.sheets import read_cells
 from hullframe.io.source import Source
-from hullframe.io.table import read_cells
 
 
 def read_parquet(source: Source, options: ReadOptions) -> Rows:
@@ -92,9 +92,9 @@ class ParquetRows(Rows):
         return 8 * self._count * len(self.columns)
 
     def chunks(self) -> Iterator[np.ndarray]:
-        for start, batch in self._batches():
+        for start, batch in self._batches(self.coordinate_names):
             with self.source.blamed("Parquet"):
-                fields = [self._numbers(batch.column(c), c, start)[None] for c in self.columns]
+                fields = [self._numbers(batch[self.names[c]], c, start)[None] for c in self.columns]
             yield self.finite(join_chunks(fields, len(batch)).T, start)
 
     def cells(self, indices: Sequence[int]) -> list[list[str]]:
@@ -108,10 +108,11 @@ class ParquetRows(Rows):
                 found.append(["" if value is None else str(value) for value in row])
         return found
 
-    def _batches(self) -> Iterator[tuple[int, Any]]:
+    def _batches(self, names: list[str] | None = None) -> Iterator[tuple[int, Any]]:
         start = 0
         with _opened(self.source) as file:
-            for batch in file.iter_batches(chunk_rows(len(self.names)), use_threads=False):
+            step = chunk_rows(len(names or self.names))
+            for batch in file.iter_batches(step, columns=names, use_threads=False):
                 yield start, batch
                 start += len(batch)
         if start != self._count:

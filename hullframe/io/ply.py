@@ -144,6 +144,8 @@ def _read_binary(
     columns: list[int],
 ) -> tuple[np.ndarray, ArrayLike]:
     values, corners = np.empty((0, len(columns))), np.empty(0)
+    vertex = next(element for element in elements if element.name == "vertex")
+    vertex_bytes = sum(int(types[0][1]) for types in vertex.types)
     for element in elements:
         if not element.count or not element.names:
             continue
@@ -157,7 +159,8 @@ def _read_binary(
             values = join_chunks(fields, element.count).T
         elif element.is_faces:
             corners = np.concatenate([run[str(element.lists[0])].ravel() for run in runs])
-    if data[offset:] not in (b"", b"\n", b"\r\n"):
+    padding = not data[offset:].strip(b"\0 \r\n\x1a") and len(data) - offset < vertex_bytes
+    if not padding:
         raise source.error(f"{_SURPLUS} ({len(data) - offset:,} bytes)")
     return values, corners
 

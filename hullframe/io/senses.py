@@ -50,23 +50,37 @@ def split_bound(cell: str) -> tuple[Sense | None, str]:
 
 def sense_column(source: Source, names: Sequence[str], cells: Sequence[list[str]]) -> int | None:
     """Return the column that gives each row's sense, if one does."""
-    found = [c for c, content in enumerate(cells) if _holds_senses(_name(names, c), content)]
+    found = [c for c, content in enumerate(cells) if _holds_senses(source, names, c, content)]
     if len(found) > 1:
         first, second = (describe_column(names, c) for c in found[:2])
         raise source.error(f"both {first} and {second} hold a sense: give each side its own row")
     return found[0] if found else None
 
 
-def _holds_senses(name: str, content: list[str]) -> bool:
-    words = [fold(cell) for cell in content if cell]
+def _holds_senses(source: Source, names: Sequence[str], column: int, content: list[str]) -> bool:
+    name, words = _name(names, column), [fold(cell) for cell in content if cell]
     known = [w for w in words if sense_of(w) is not None or re.fullmatch(_OTHER_RELATION, w)]
     if re.fullmatch(_SENSE_NAME, name) or any(word[-1] in "<=>\u2264\u2265" for word in known):
         return bool(words)
-    return 2 * len(known) > len(words) and not re.fullmatch(r"name|id|label", name)
+    if 2 * len(known) <= len(words) or name in ("name", "id", "label"):
+        return False
+    # Rows may be named E, F, G, or lower and upper. Names come first, and do not repeat.
+    if column > 0 or len(set(words)) < len(words) or name in ("type", "kind"):
+        return True
+    if set(words) <= {*known, "n"}:  # N marks the objective in MPS
+        raise source.error(
+            f"cannot tell whether {quoted(content[0])} names a row or gives its sense: "
+            "give the first column the header name or sense"
+        )
+    return False
 
 
 def worded_bound(
-    source: Source, names: Sequence[str], cells: Sequence[list[str]], labels: list[int]
+    source: Source,
+    names: Sequence[str],
+    cells: Sequence[list[str]],
+    labels: list[int],
+    sense: int | None,
 ) -> int | None:
     """Return the column of text that is the right side. Refuse another that may hold numbers."""
     last = max(set(range(len(cells))).difference(labels), default=-1)
@@ -78,15 +92,21 @@ def worded_bound(
         worded = [cell for cell, (_, number) in zip(content, parts, strict=True) if number != cell]
         if open_end:
             worded = [cell for cell in content if re.search(r"(?<![^\W\d])(?<!\d)\d", cell)]
-            signed = any(sense is not None for sense, _ in parts)
+            signed = any(sign is not None for sign, _ in parts)
             if signed or (_is_bound_name(name) and re.search(r"\d", "".join(content))):
                 bound = column
                 continue
-        is_named_label = LABEL_NAME.fullmatch(name) or name in ("constraint", "row")
-        if 2 * len(worded) > len(content) and not is_named_label:
+        if LABEL_NAME.fullmatch(name) or name in ("constraint", "row", "unit", "units"):
+            continue
+        if 2 * len(worded) > len(content):
             raise source.error(
                 f"cannot tell whether {describe_column(names, column)}, with {quoted(worded[0])}, "
                 "holds numbers or labels: choose a_1 .. a_d b with --columns"
+            )
+        if column == last - 1 != sense and content and set(range(column)).difference(labels):
+            raise source.error(
+                f"{quoted(content[0])} stands where a sense would: write <=, >= or =, "
+                "or choose a_1 .. a_d b with --columns"
             )
     return bound
 

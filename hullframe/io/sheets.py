@@ -9,13 +9,16 @@ from typing import Any
 
 from hullframe.base.extras import require
 from hullframe.io.archives import open_zip
+from hullframe.io.cells import COMMENT_MARKS
+from hullframe.io.formats import mentions_geometry, read_as
 from hullframe.io.limits import TEXT_BYTES, check_expansion
 from hullframe.io.rows import ReadOptions, Rows, choose_part, listing
 from hullframe.io.source import Source
-from hullframe.io.table import read_cells
+from hullframe.io.table import Table
 
 _MAX_ROWS = 2**20  # Excel's own limit
 _ROWS_TO_TRY = 1000
+_CELL_DELIMITER = "\t"
 
 
 def read_xlsx(source: Source, options: ReadOptions) -> Rows:
@@ -49,21 +52,40 @@ def read_xlsx(source: Source, options: ReadOptions) -> Rows:
     return table
 
 
+def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptions) -> Rows:
+    """Read typed cells as a table of text, in which line n is row n."""
+
+    def line(row: Sequence[Any]) -> str:
+        cells = ["" if value is None else " ".join(str(value).split()) for value in row]
+        if not any(cells[1:]) and "".join(cells).startswith(COMMENT_MARKS):
+            return cells[0]
+        return _CELL_DELIMITER.join(
+            '"' + cell.replace('"', '""') + '"' if cell and isinstance(value, str) else cell
+            for cell, value in zip(cells, row, strict=True)
+        )
+
+    text = "\ufeff" + "\n".join(map(line, rows))
+    cells = Source(source.path, source.name, text.encode(errors="replace"))
+    if not options.halfspaces and mentions_geometry(text):
+        return read_as("wkt column", cells, options)
+    return Table(cells, options, delimiter=_CELL_DELIMITER)
+
+
 def _has_numbers(sheet: Any) -> bool:
     rows: Iterable[Sequence[Any]] = sheet.iter_rows(max_row=_ROWS_TO_TRY, values_only=True)
-    return any(
-        sum(str(value)[:1] in "=-0123456789" for value in row if value is not None) > 1
-        for row in rows
-    )
+    # Formulas and numbers that are stored as text count too.
+    starts = ([str(value)[:1] for value in row if value not in (None, "")] for row in rows)
+    return any(sum(start in "=-0123456789" for start in row) > 1 for row in starts)
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Sequence[Any]]:
-    cells = 0
+    size = 0
     for number, row in enumerate(sheet.iter_rows()):
         if number == _MAX_ROWS:
             raise source.error(f"a sheet has at most {_MAX_ROWS:,} rows")
-        cells += len(row)
-        check_expansion(source.name, source.size, 8 * cells, TEXT_BYTES)
+        # One long shared string may fill every cell.
+        size += 8 * len(row) + sum(len(cell.value) for cell in row if isinstance(cell.value, str))
+        check_expansion(source.name, source.size, size, TEXT_BYTES)
         yield row
 
 

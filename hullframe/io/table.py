@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TextIO
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
 from hullframe.errors import InputError
-from hullframe.io.cells import COMMENT_MARKS, SPACES, Record, split_records, without_remark
+from hullframe.io.cells import SPACES, Record, split_records, without_remark
 from hullframe.io.clean import parse_clean
-from hullframe.io.formats import mentions_geometry, read_as
 from hullframe.io.header import LABEL_NAME
 from hullframe.io.layout import detect_layout, may_be_labelled_row
 from hullframe.io.limits import LONGEST_LINE
@@ -34,8 +33,8 @@ if TYPE_CHECKING:
 BLOCK_CHARACTERS = 2**22
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 2**17
 _LONGEST_PREAMBLE = 250_000  # lines
+_NO_SENSE = ' (a column of labels can be headed "name", and numbers chosen with --columns)'
 _LONGEST_CELL_LINES = 200
-_CELL_DELIMITER = "\t"
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
 
 
@@ -119,7 +118,9 @@ class Table(Rows):
                     cell = "".join(record.cells[column : column + 1])
                     if sense_of(cell) is None or sense not in (None, sense_of(cell)):
                         problem = "expected the row's sense (<=, >=, =, L, G, E, max or min)"
-                        raise self._cell_error(record, column, f"{problem}, found {quoted(cell)}")
+                        raise self._cell_error(
+                            record, column, f"{problem}, found {quoted(cell)}{_NO_SENSE}"
+                        )
                     sense = sense_of(cell)
                 senses.append(usual if sense is None else sense)
         return senses
@@ -217,7 +218,7 @@ class Table(Rows):
         return fits and all(is_number(cells[c]) for c in self.columns)
 
     def _is_labelled_row(self, comment: Record) -> bool:
-        if self._options.comments or not self.layout.has_row_shape(comment.cells):
+        if self._options.comments or not self.layout.has_row_shape(comment.text):
             return False
         if self._options.comments is False:
             return True
@@ -257,25 +258,6 @@ class Table(Rows):
 
 def read_xyz(source: Source, options: ReadOptions) -> Table:
     return Table(source, options, xyz=True)
-
-
-def read_cells(source: Source, rows: Iterable[Sequence[Any]], options: ReadOptions) -> Rows:
-    """Read typed cells as a table of text, in which line n is row n."""
-
-    def line(row: Sequence[Any]) -> str:
-        cells = ["" if value is None else " ".join(str(value).split()) for value in row]
-        if not any(cells[1:]) and "".join(cells).startswith(COMMENT_MARKS):
-            return cells[0]
-        return _CELL_DELIMITER.join(
-            '"' + cell.replace('"', '""') + '"' if cell and isinstance(value, str) else cell
-            for cell, value in zip(cells, row, strict=True)
-        )
-
-    text = "\ufeff" + "\n".join(map(line, rows))
-    cells = Source(source.path, source.name, text.encode(errors="replace"))
-    if not options.halfspaces and mentions_geometry(text):
-        return read_as("wkt column", cells, options)
-    return Table(cells, options, delimiter=_CELL_DELIMITER)
 
 
 def _line(source: Source, stream: TextIO) -> str:

@@ -82,6 +82,11 @@ def test_senses(put, text):
     assert (A_eq.tolist(), b_eq.tolist()) == ([[1, 1]], [3.5])
 
 
+@pytest.mark.parametrize("text", ["E,1,1\nF,1,2\nG,1,3\n", "name,x,b\nmin,1,1\nmax,1,2\nlb,1,3\n"])
+def test_names_that_resemble_senses(put, text):
+    assert read_halfspaces(put("t.csv", text))[1].tolist() == [1, 2, 3]
+
+
 def test_senses_in_a_name_late_or_beside_chosen_columns(put):
     assert read_halfspaces(put("t.csv", "x,y,at_least\n1,2,3\n"))[1].tolist() == [-3]
     assert read_halfspaces(put("t.csv", "1,2,L,3\n" * 1500 + "1,2,G,3\n"))[1][-1] == -3
@@ -99,13 +104,16 @@ def test_senses_in_a_name_late_or_beside_chosen_columns(put):
         ("x,y,rhs\n1,2,3 million\n3,1,4 k\n", "'3 million' is not a number"),
         ("x,y,rhs\n1,2,3 or more\n3,1,4 min\n", "is not a number"),
         ("x,y,rhs\n1,2,>3\n3,1,<4\n", "'>3' is not a number"),
-        ("t,x,y,rhs\nN,1,1,0\nL,1,2,3\nG,1,0,0\n", "line 2.*found 'N'"),
+        ("type,x,y,rhs\nN,1,1,0\nL,1,2,3\nG,1,0,0\n", "line 2.*found 'N'"),
         ("x,y,sense,rhs\n1,2,-1,3\n1,0,1,0\n", "expected the row's sense"),
         ("x,y,sense,rhs\n1,2,L,3\n1,0,,0\n", "line 3.*sense"),
         ("x,y,s,rhs\n1,2,L,>=3\n", "sense"),
         ("x,y,min,max\n1,2,0,3\n", "min is not the last"),
         ("x,y,lb,ub\n1,2,0,3\n", "lb is not the last"),
         ("0 <= 1 2 <= 3\n", "both column 2 and column 5"),
+        ("min,-1,0\nmax,1,5\n", "names a row or gives its sense"),
+        ("x,y,is,b\n1,2,höchstens,3\n1,0,mindestens,0\n", "where a sense would"),
+        ("n,x,y,b\na,1,2,3\n#2,1,,3\n", "line 3.*empty"),
         ("3 >= 1 2\n", "several numbers follow"),
     ],
 )
