@@ -103,7 +103,11 @@ class Model:
 
 def read_model(source: Source, encoding: str | None = None) -> Model:
     """Read an MPS or LP file, and refuse one of which HiGHS would leave something out."""
-    text = text_of(source, encoding)
+    with source.blamed("model"):  # HiGHS may cut a name in the middle of a letter
+        return _read(source, text_of(source, encoding))
+
+
+def _read(source: Source, text: str) -> Model:
     rows_section = _MPS_ROWS.search(text) if source.suffix != ".lp" else None
     suffix = ".mps" if rows_section or source.suffix == ".mps" else ".lp"
     highs, log = _highs()

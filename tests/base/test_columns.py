@@ -49,3 +49,4 @@ def test_frames_with_labels(module, name):
 def test_a_scalar_right_side(b):
     result = hf.prune_halfspaces([[1, 0], [2, 0], [0, 1]], b, [[0, 0], [0, 0]], 0)
     assert (result.indices.tolist(), result.b.tolist()) == ([1, 2], [1, 1])
+    assert result.contains([[0.5, 1], [0.75, 0]]).tolist() == [True, False]

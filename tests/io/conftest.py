@@ -113,6 +113,7 @@ class Make:
             "a.mat": self.mat({"P": sparse, "about": "text", "s": {"k": 1}}),
             "b.mat": self.mat({"P": PYRAMID}, do_compression=True),
             "c.mat": self.mat({"P": sparse}, format="4"),
+            "model-fixed.mps": cases["model.mps"].replace(b"wood", b"w od"),
             "a.mtx": self.mtx(PYRAMID.T @ PYRAMID),
             "a.npz": self.npz(points=PYRAMID),
             "b.npz": self.written(lambda stream: scipy.sparse.save_npz(stream, sparse, False)),
