@@ -23,7 +23,7 @@ _HAIRLINE = 1e-6
 _LEAST_NOISE, _MOST_NOISE = 1e-21, 1e-14
 # With an offset too, a faint row is more likely a true one in small units, unless it is this faint.
 _PLAIN_NOISE = 2.0**-51
-# Rows in between show that the input is merely badly scaled.
+# If the other rows differ by more than this factor, the input is merely badly scaled.
 _ORDINARY = 1e-6
 _ROWS_NAMED = 40
 
@@ -56,21 +56,22 @@ def name_rows(problem: Problem, rows: Indices) -> str:
 
 def faint_rows(problem: Problem, rows: Indices) -> Indices:
     """Those of the rows whose entries are all roundoff beside the other rows of their columns."""
-    floats, magnitudes = (
-        problem.vectors.floats,
-        np.where(problem.magnitudes > 0, problem.magnitudes, 1.0),
-    )
-    sizes = by_row(np.maximum, np.abs(floats[rows, 1:]) / magnitudes, initial=0.0)
-    faint = (sizes > _LEAST_NOISE) & (sizes < np.where(floats[rows, 0], _PLAIN_NOISE, _MOST_NOISE))
+    floats = problem.vectors.floats
+    units = np.where(problem.magnitudes > 0, problem.magnitudes, 1.0)
+    offsets, normals = np.abs(floats[rows, 0]), np.abs(floats[rows, 1:])
+    sizes = by_row(np.maximum, normals / units, initial=0.0)
+    faint = sizes < np.where(offsets, _PLAIN_NOISE, _MOST_NOISE)
     if not faint.any():
         return NO_ROWS
-    sizes = by_row(np.maximum, np.abs(floats[:, 1:]) / magnitudes)
-    ordinary = sizes >= _ORDINARY
-    if (~ordinary & (sizes >= _MOST_NOISE)).any() or ordinary.sum() < 2:
+    faint &= np.where(sizes, sizes > _LEAST_NOISE, offsets > 0)
+    faint &= (offsets == 0) | (normals.sum(1) < _MOST_NOISE)
+    normals = np.abs(floats[:, 1:])
+    sizes = by_row(np.maximum, normals / units, initial=0.0)
+    others = sizes >= _MOST_NOISE
+    lengths = normals[others].sum(1)
+    if len(lengths) < 2 or min(sizes[others].min(), lengths.min() / lengths.max()) < _ORDINARY:
         return NO_ROWS
-    return rows[
-        faint & (np.abs(floats[rows, 0]) <= _MOST_NOISE * np.abs(floats[ordinary, 0]).max())
-    ]
+    return rows[faint & (offsets <= _MOST_NOISE * np.abs(floats[others, 0]).max())]
 
 
 def describe_faint(problem: Problem, rows: Indices) -> str:

@@ -24,7 +24,7 @@ from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
 from hullframe.engine.presolve import functional as functionals
 from hullframe.engine.presolve.functional import Polar
-from hullframe.engine.presolve.snapping import Empty, Snapper, signed_weights
+from hullframe.engine.presolve.snapping import Empty, Relation, Snapper, signed_weights
 from hullframe.engine.presolve.structure import Structure
 from hullframe.kernels.runtime.run import Run
 
@@ -212,15 +212,11 @@ class Quotient:
             self.functional = functional
             return None
         assert weights is not None
-        rows = self.pointed[list(weights)]
-        if self._tolerant:
-            shares = self._snapper.shares(dict(zip(rows.tolist(), weights.values(), strict=True)))
-            weightiest_first = np.array(list(weights))[np.argsort(list(shares.values()))[::-1]]
-            if dependency := self._snap_dependency(weightiest_first):
-                return dependency
+        if self._tolerant and (dependency := self._snap_dependency(self._by_share(weights))):
+            return dependency
         if self.anchored and 0 in weights:
             raise Empty
-        return sorted(self._first_copies(rows))
+        return sorted(self._first_copies(self.pointed[list(weights)]))
 
     def _snap_thin(self) -> list[int] | None:
         """Walls within the tolerance of each other conflict once each moves in by half of it."""
@@ -228,8 +224,20 @@ class Quotient:
         rows[:, 0] -= 0.5 * self.problem.slack(self.problem.vectors.floats[self.pointed])
         if not np.isfinite(rows).all():
             return None
-        polar = functionals.propose(Vectors(rows, False), True, 0.0, self.run, thorough=True)
-        return None if polar.proved else self._snap_dependency(polar.tight)
+        tightened = Vectors(rows, False)
+        polar = functionals.propose(tightened, True, 0.0, self.run, thorough=True)
+        if polar.proved:
+            return None
+        if dependency := self._snap_dependency(polar.tight):
+            return dependency
+        weights = functionals.decide(tightened, polar.tight, self.run).weights
+        return None if weights is None else self._snap_dependency(self._by_share(weights))
+
+    def _by_share(self, weights: Relation) -> Indices:
+        """The positions of some weighted pointed rows, weightiest first."""
+        rows = self.pointed[list(weights)].tolist()
+        shares = self._snapper.shares(dict(zip(rows, weights.values(), strict=True)))
+        return np.array(list(weights))[np.argsort(list(shares.values()))[::-1]]
 
     def _first_copies(self, rows: Indices) -> list[int]:
         firsts = (self._snapper.first_copy(row, self.pointed) for row in rows.tolist())

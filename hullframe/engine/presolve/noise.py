@@ -11,7 +11,7 @@ import warnings
 
 import numpy as np
 
-from hullframe.base.arrays import NO_ROWS, Indices, by_row, difference, intersection
+from hullframe.base.arrays import NO_ROWS, Indices, by_row, difference
 from hullframe.base.problem import Problem
 from hullframe.base.standins import generators
 from hullframe.base.vectors import nearest_floats, rationals
@@ -59,27 +59,33 @@ def _sliver(
     problem: Problem, structure: Structure, kept: Indices, run: Run
 ) -> tuple[Indices, float] | None:
     """The walls of a hairline set, and a distance that it is thinner than."""
-    rows, functional = problem.vectors.floats[kept], nearest_floats(structure.functional)
-    sizes, heights = by_row(np.maximum, np.abs(rows[:, 1:]), initial=0.0), rows @ functional
-    scale = max(
-        np.abs(functional[1:]).sum(), np.fmax.reduce(np.abs(rows[:, 0]) / sizes, initial=0.0)
+    floats, functional = problem.vectors.floats, nearest_floats(structure.functional)
+    # A generous guess at the set's scale, from a few planes, spares most sets the real test.
+    rows = np.vstack([floats[kept], floats[1 :: 1 + len(floats) // 64]])
+    sizes = by_row(np.maximum, np.abs(rows[:, 1:]), initial=0.0)
+    distances = np.abs(rows[:, 0]) / sizes
+    scale = max(np.abs(functional[1:]).sum(), distances[sizes > 0].max(initial=0.0))
+    close = (
+        rows @ functional
+        <= 4 * _HAIRLINE_RADII * problem.roundoff * problem.dimension * scale * sizes
     )
-    close = heights <= 4 * _HAIRLINE_RADII * problem.roundoff * problem.dimension * scale * sizes
-    walls = difference(kept[close], structure.lineal) if close.any() else NO_ROWS
+    walls = difference(kept[close[: len(kept)]], structure.lineal) if close.any() else NO_ROWS
     if not len(walls):
         return None
-    rows = problem.vectors.floats[walls]
-    moves = _HAIRLINE_RADII * problem.radii(rows)[:, 0]
     tightened = problem.vectors.take(walls).exact()
-    tightened[:, 0] -= rationals(moves)
+    tightened[:, 0] -= rationals(_HAIRLINE_RADII * problem.radii(floats[walls])[:, 0])
     stand_ins = structure.snapped | dict(zip(walls.tolist(), tightened, strict=True))
     conflict = find_conflict(
         generators(problem, stand_ins, walls, np.array(structure.basis, np.int64)), run
     )
     if conflict is None:
         return None
-    thin = intersection(walls, np.array(list(conflict)))
-    # The conflict's weights bound the room of each wall: the lightest may have the most.
-    weights = nearest_floats(np.array([conflict[row] for row in thin.tolist()]))
-    at = np.searchsorted(walls, thin)
-    return thin, (weights @ moves[at]) / (weights * np.linalg.norm(rows[at, 1:], axis=1)).min()
+    # The weighted slacks add up to the same at every point, so the lightest wall has the most room.
+    rows, weights = np.array(list(conflict)), np.array(list(conflict.values()))
+    total = float(weights @ structure.rows(problem, rows).exact()[:, 0])
+    parts = (
+        nearest_floats(weights) * np.linalg.norm(floats[rows, 1:], axis=1) * np.isin(rows, walls)
+    )
+    thin = parts > 1e-6 * parts.max()  # the others take part through noise
+    width = total / parts[thin].min(initial=np.inf)
+    return rows[thin], max(width, problem.roundoff * np.abs(functional[1:]).max(), 1e-300)

@@ -32,6 +32,8 @@ _SNAP_SHARE = 0.8
 # The other rows of a relation become equalities too. This is how many of their own radii of
 # roundoff they may have to spare; a long, thin wedge has far more.
 _SPARE_RADII = 1000.0
+# Rows that overlap leave no room at all. Still, one whose part is slight may be there by noise.
+_OVERLAP = 1000
 # A term that is this small beside the largest in its relation is likely to be noise.
 _FAINT = 1e-9
 
@@ -148,16 +150,14 @@ class Snapper:
                 rest = weights.keys() - {row}
                 fewer = self._opposite(lead, sorted(rest - {*lines}), sorted(rest & {*lines}))
                 weights = weights if fewer is None else fewer
-        others, vector, stand_in = (
-            sorted(weights.keys() - lines),
-            self.row(lead),
-            -self._sum(weights),
-        )
+        others, vector = sorted(weights.keys() - lines), self.row(lead)
+        stand_in = -self._sum(weights)
         if self._problem.first:
             floats = self._problem.vectors.floats[others]
             spare = self._problem.radii(floats, self._reach)[:, 0] * _SPARE_RADII
             rooms = rationals(spare + self._problem.slack(floats))
-            gap = abs(self.centred(vector - stand_in)[0])
+            gap = self.centred(vector - stand_in)[0]
+            gap = max(gap, -gap / _OVERLAP)
             if any(gap > weights[row] * room for row, room in zip(others, rooms, strict=True)):
                 return None
         if (stand_in != vector).any():

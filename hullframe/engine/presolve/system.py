@@ -72,7 +72,7 @@ def presolve(problem: Problem, run: Run) -> Iterator[System]:
     for quotient in _quotients(problem, run):
         yield System(problem, quotient=quotient, tentative=bool(quotient.snapped))
     if problem.first:
-        raise_if_infeasible(problem, run, lambda looser: any(_quotients(looser, run)))
+        raise_if_infeasible(problem, run, lambda looser: _is_feasible(looser, run))
     # Only the noise leaves room, far away. For the numbers as stored that is the answer.
     problem = problem.without_tolerance
     yield System(problem, quotient=Quotient(problem, None, False, run))
@@ -88,6 +88,13 @@ def _quotients(problem: Problem, run: Run) -> Iterator[Quotient]:
             yield Quotient(problem, None, True, run, tilt)
     with suppress(Empty):
         yield _within_roundoff(problem, run)
+
+
+def _is_feasible(problem: Problem, run: Run) -> bool:
+    """Whether the caller's tolerance makes it so, with a tilt too slight to be refused later."""
+    with suppress(Empty):
+        return bool(Quotient(problem, None, True, run, _TILTS[2]))
+    return False
 
 
 def _finite_bounds(points: Vectors, run: Run) -> Bounds | None:
