@@ -61,7 +61,8 @@ def verify_certificates(
         raise InputError(f"{os.fspath(path)} is about {stored.kind}: give {wanted}")
     options = DEFAULTS._replace(distance=stored.distance)
     if stored.kind == "halfspaces":
-        problem = halfspaces_problem(*read_system(*arrays, bounds=bounds), options, None)
+        A, b, A_eq, b_eq = (*arrays, None, None)[:4]
+        problem = halfspaces_problem(*read_system(A, b, A_eq, b_eq, bounds), options, None)
     else:
         make = points_problem if stored.kind == "points" else rays_problem
         problem = make(as_matrix(arrays[0], stored.kind), options)

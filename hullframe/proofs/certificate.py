@@ -99,7 +99,7 @@ def certify(builder: Builder, row: int) -> Certificate | None:
     if row in builder.kept:
         found = builder.separations(rows)
         if not len(Checker(problem, claim).unproved(rows, [found])):
-            return _separation(builder, row, found.functionals[0])
+            return _separation(builder, row, found.exact(0))
         return None
     for exactly in (True, False):
         for combination in builder.combinations(rows, exactly=exactly):

@@ -50,10 +50,18 @@ class Combinations(NamedTuple):
 
 
 class Separations(NamedTuple):
-    """For each kept row, a functional that is positive on it and on no other kept row."""
+    """For each kept row, a functional that is positive on it and on no other kept row.
+
+    Functionals are floats or rationals.
+    """
 
     rows: Indices
     functionals: Array
+    # A hint that the checker tests: a convex surface through all kept rows makes their check local.
+    faces: Array | None = None
+
+    def exact(self, i: int) -> Array:
+        return rationals(self.functionals[i])
 
 
 Evidence = Combinations | Separations

@@ -80,7 +80,7 @@ def _texts(vector: Array) -> list[str]:
 def _entries(part: Evidence, first: int) -> Iterator[dict[str, Any]]:
     for i, row in enumerate((part.rows - first).tolist()):
         if isinstance(part, Separations):
-            yield {"row": row, "functional": _texts(part.functionals[i])}
+            yield {"row": row, "functional": _texts(part.exact(i))}
         else:
             weights = {j - first: str(w) for j, w in part.terms(i).items() if j >= first}
             yield {"row": row, "weights": weights} | ({"about": part.about} if part.about else {})

@@ -93,7 +93,7 @@ def zero_functionals(part):
 
 
 def one_missing(part):
-    return type(part)(*(field[1:] for field in part))
+    return type(part)(*(field if field is None else field[1:] for field in part))
 
 
 @pytest.mark.parametrize(

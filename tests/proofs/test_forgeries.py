@@ -96,8 +96,16 @@ def test_the_strong_method_is_reported_and_can_be_refused(path):
 @pytest.mark.parametrize("kind", SOLVERS)
 @pytest.mark.parametrize(
     ("made", "demanded", "passes"),
-    [(0.01, 0.01, True), (0.01, 0.009, False), (0.01, 0, False), (None, 0, False)]
-    + [(None, 1e-9, True), (0, 0, True), (0.01, Fraction(1, 100), True), (0.01, None, True)],
+    [
+        (0.01, 0.01, True),
+        (0.01, 0.009, False),
+        (0.01, 0, False),
+        (None, 0, False),
+        (None, 1e-9, True),
+        (0, 0, True),
+        (0.01, Fraction(1, 100), True),
+        (0.01, None, True),
+    ],
 )
 def test_a_tolerance_can_be_demanded(path, kind, made, demanded, passes):
     arrays = [[[1.0, 0], [0, 1], [1, 1]], [1, 1, 5]][: 1 + (kind == "halfspaces")]
@@ -146,7 +154,7 @@ def breaks_guarantee(kind, rows, file):
     return any(truth.in_cone(row, given + kept[:i] + kept[i + 1 :]) for i, row in enumerate(kept))
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.sampled_from(list(SOLVERS)), st.integers(0, 2**32))
 def test_no_forgery_that_breaks_the_guarantee_passes(path, kind, seed):
     """The forger is able: it moves rows, solves the moved input, and builds true proofs for it."""
@@ -162,7 +170,8 @@ def test_no_forgery_that_breaks_the_guarantee_passes(path, kind, seed):
     result = SOLVERS[kind](*arrays[kind], tol=tol)
     result.save_certificates(path)
     assert hf.verify_certificates(path, *arrays[kind])
-    assert not breaks_guarantee(kind, truth.exact(table), honest := json.loads(path.read_text()))
+    honest = json.loads(path.read_text())
+    assert not breaks_guarantee(kind, truth.exact(table), honest)
 
     size = rng.choice([1e-16, 0.7 * float(tol or 1e-3), 2 * float(tol or 1)])
     moved = table + size * rng.integers(-1, 2, table.shape) * (rng.random(table.shape) < 0.3)

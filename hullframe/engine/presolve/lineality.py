@@ -32,6 +32,7 @@ from hullframe.kernels.runtime.run import Run
 _THIN = 1e-9
 # Where roundoff is at most this share of every row's slack, no rows cancel within it.
 _ROOMY = 1e-6
+_OFFSET_ROOM = 1e-2
 _MANY_EQUATIONS = 12
 
 
@@ -200,6 +201,8 @@ class Quotient:
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
         polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
         doubtful = not polar.proved or not plain or self._distance or polar.relative > _ROOMY
+        # Near the origin, noise in an offset may come from terms as large as the other offsets.
+        doubtful |= polar.absolute > _OFFSET_ROOM * polar.units[0] > 0
         if self._tolerant and doubtful and (dependency := self._snap_dependency(polar.tight)):
             return dependency
         if not polar.proved and roundoff:

@@ -66,7 +66,7 @@ class Snapper:
         """The functional of a point within the tolerance of all rows."""
         problem = self._problem
         both_sides = problem.vectors.joined(problem.vectors.take(problem.equations).negated())
-        loosened = problem.loosened(both_sides, 1.0)
+        loosened = problem.loosened(both_sides.take(both_sides.nonzero().any(1)), 1.0)
         polar = propose(loosened, True, 0.0, self._run, thorough=True)
         functional = (
             polar.exact_functional()
