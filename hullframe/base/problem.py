@@ -87,11 +87,11 @@ class Problem:
         if self.sized_by is not None:
             return self.sized_by.extent
         rows = self.vectors.floats[1:]
-        offsets, normals = rows[:, 0], np.abs(rows[:, 1:])
+        offsets, normals = rows[:, 0], np.abs(rows[:, 1:], order="F")
         with np.errstate(all="ignore"):
             # A row with a single entry says nothing of how the columns' units compare.
             shares = _finite(normals / by_row(np.maximum, normals, initial=0.0)[:, None])
-            units = by_column(np.maximum, shares[np.count_nonzero(normals, 1) > 1], initial=0.0)
+            units = (shares * ((shares > 0).sum(1) > 1)[:, None]).max(0, initial=0.0)
             distances = _finite(np.abs(offsets) / by_row(np.fmax, normals / units, initial=0.0))
             cuts_origin_off = (offsets < 0) | (np.arange(len(rows)) >= self.count)
             beyond = distances[cuts_origin_off].max(initial=0.0)
@@ -120,7 +120,7 @@ class Problem:
             if self.distance or not self.inexact:
                 return np.broadcast_to(self.float_distance, rows.shape)
             return np.broadcast_to(self.roundoff * _finite(self.magnitudes), rows.shape)
-        normals = np.abs(rows[:, self.first :])
+        normals = np.abs(rows[:, self.first :], order="F")  # long inner loops for NumPy
         with np.errstate(all="ignore"):
             # Noise is small beside the row's largest entry, whether or not columns share a unit.
             largest = by_row(np.maximum, _finite(normals / self.magnitudes), initial=0.0)[:, None]
@@ -129,14 +129,16 @@ class Problem:
             radii = self.roundoff * sizes
             if self.kind == "rays":
                 own = self.float_distance * np.minimum(_lengths(normals), 1.0)
-                return _finite(np.maximum(radii, own[:, None]))
+                return _finite(np.maximum(radii, own[:, None], order="C"))
             terms = (
                 self.roundoff * normals * np.fmin(self.extent, np.inf if reach is None else reach)
             )
-            total, offsets = terms.sum(1), self.roundoff * np.abs(rows[:, 0])
+            total, offsets = by_row(np.add, terms), self.roundoff * np.abs(rows[:, 0])
             # Where a row binds, its largest term is no more than `b` and the others together.
             binding = offsets + 2.0 * (total - by_row(np.maximum, terms, initial=0.0))
-            return _finite(np.column_stack([offsets + np.minimum(total, binding), radii]))
+            whole = np.empty(rows.shape)
+            whole[:, 0], whole[:, 1:] = offsets + np.minimum(total, binding), radii
+            return _finite(whole)
 
     def tilted_radii(self, rows: Array, tilt: float, reach: Array | None = None) -> Array:
         """The radii with the slack, if normals may also move by a share of their length."""

@@ -70,11 +70,17 @@ def moves(problem: Problem, snapped: StandIns) -> tuple[Indices, Array]:
 
 
 def implications(
-    problem: Problem, snapped: StandIns, kept: Indices, lineal: Indices, functional: Array
+    problem: Problem,
+    snapped: StandIns,
+    kept: Indices,
+    lineal: Indices,
+    functional: Array,
+    *,
+    among: Indices | None = None,
 ) -> dict[str, Implications]:
     """What stand-ins must be backed by. `functional` gives a point of the flat set.
 
-    "dropped": the kept rows as given imply the dropped ones.
+    "dropped": the kept rows as given imply the dropped ones, or those `among` some rows.
     "opposed": they leave each kept equality no more than twice the tolerance of room.
     "above", "below": the flat set is within the tolerance of each moved plane, on both sides.
     """
@@ -94,7 +100,8 @@ def implications(
     given = generators(problem, {}, kept, problem.equations)
     if problem.first:
         given = _through(problem, given, rows, functional)
-    dropped = difference(np.arange(problem.count) + problem.first, kept)
+    dropped = np.arange(problem.count) + problem.first if among is None else among
+    dropped = difference(dropped, np.r_[kept, np.arange(problem.first), problem.equations])
     if problem.first and not len(far):
         dropped = difference(dropped, lineal)  # within roundoff of the kept equalities' span
     found = {"dropped": demand(given, dropped, problem.vectors.take(dropped))}

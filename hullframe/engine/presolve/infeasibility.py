@@ -23,6 +23,8 @@ _HAIRLINE = 1e-6
 _LEAST_NOISE, _MOST_NOISE = 1e-21, 1e-14
 # With an offset too, a faint row is more likely a true one in small units, unless it is this faint.
 _PLAIN_NOISE = 2.0**-51
+# Entries above this are taken as meant, however large the others are.
+_SMALL_UNITS = 1e-9
 # If the other rows differ by more than this factor, the input is merely badly scaled.
 _ORDINARY = 1e-6
 _ROWS_NAMED = 40
@@ -64,7 +66,7 @@ def faint_rows(problem: Problem, rows: Indices) -> Indices:
     if not faint.any():
         return NO_ROWS
     faint &= np.where(sizes, sizes > _LEAST_NOISE, offsets > 0)
-    faint &= (offsets == 0) | (normals.sum(1) < _MOST_NOISE)
+    faint &= normals.sum(1) < np.where(offsets, _MOST_NOISE, _SMALL_UNITS)
     normals = np.abs(floats[:, 1:])
     sizes = by_row(np.maximum, normals / units, initial=0.0)
     others = sizes >= _MOST_NOISE

@@ -253,7 +253,11 @@ class Quotient:
             return pair
         if len(tight) < 2 or not self._nearly_cancel(tight):
             return None
-        lead, *others = self._first_copies(self.pointed[tight])
+        rows = self.pointed[tight]
+        # A bound at 0 has no roundoff to give.
+        lead, *others = self._first_copies(
+            rows[np.argsort(self._snapper.radii(rows)[:, 0] == 0, kind="stable")]
+        )
         needed = self._snapper.cancel(lead, others, self.basis)
         return None if needed is None else [*needed, lead]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import Indices, difference, union
+from hullframe.base.arrays import Indices, by_row, difference, union
 from hullframe.base.problem import Problem
 from hullframe.base.standins import fits_flat, implications
 from hullframe.engine.detect.routes import extreme_rows
@@ -18,6 +18,8 @@ from hullframe.engine.tolerance.covers import Cover, cone_cover
 from hullframe.engine.tolerance.dropping import drop_within
 from hullframe.engine.tolerance.implying import all_hold
 from hullframe.kernels.runtime.run import Run
+
+_SAMPLE = 128
 
 
 def cone_within_tolerance(system: System, verdicts: Verdicts, run: Run) -> Verdicts:
@@ -59,7 +61,16 @@ def holds_unsnapped(system: System, kept: Indices, run: Run) -> bool:
     """Whether the rows as given bear out an answer that was found for their stand-ins."""
     problem, structure = system.problem, system.structure
     assert structure is not None
-    wanted = implications(problem, structure.snapped, kept, structure.lineal, structure.functional)
+    sample = None
+    if not problem.distance and problem.count - len(kept) > _SAMPLE:
+        # Roundoff fails a dropped row only if magnified a millionfold, which the nearest ones show.
+        with np.errstate(all="ignore"):
+            sizes = by_row(np.maximum, np.abs(problem.vectors.floats[:, problem.first :]))
+            room = structure.heights(problem) / sizes
+        room[kept] = np.nan
+        sample = np.argpartition(room, _SAMPLE)[:_SAMPLE]
+    claim = structure.snapped, kept, structure.lineal, structure.functional
+    wanted = implications(problem, *claim, among=sample)
     return all(all_hold(problem, part, run) for part in wanted.values())
 
 
