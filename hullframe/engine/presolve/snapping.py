@@ -141,28 +141,42 @@ class Snapper:
 
         Returns those others.
         """
-        weights = self._opposite(lead, others, lines)
+        vector, floats = self.row(lead), self._problem.vectors.floats[[lead]]
+        # A tilt that is too bold may stand in for a row that the relation needs.
+        for tilt in dict.fromkeys([self._tilt, 1e-3 * self._tilt, 0.0]):
+            radii = _SNAP_SHARE * self._problem.tilted_radii(floats, tilt, self._reach)
+            weights = self._sparsest(lead, others, lines, radii)
+            if weights is None:
+                break
+            needed, stand_in = sorted(weights.keys() - lines), -self._sum(weights)
+            if not self._problem.first or self._leaves_no_room(needed, weights, vector - stand_in):
+                if (stand_in != vector).any():
+                    self.snapped[lead] = stand_in
+                return needed
+        return None
+
+    def _sparsest(
+        self, lead: int, others: list[int], lines: list[int], radii: Array
+    ) -> Relation | None:
+        """Noise gives unrelated rows tiny weights. They must not become equalities."""
+        weights = self._opposite(lead, others, lines, radii)
         if weights is None:
             return None
-        # Noise gives unrelated rows tiny weights. They must not become equalities.
         for row, share in sorted(self.shares(weights).items(), key=lambda item: item[1]):
             if row in weights and (share < _FAINT or self._problem.distance):
                 rest = weights.keys() - {row}
-                fewer = self._opposite(lead, sorted(rest - {*lines}), sorted(rest & {*lines}))
+                fewer = self._opposite(
+                    lead, sorted(rest - {*lines}), sorted(rest & {*lines}), radii
+                )
                 weights = weights if fewer is None else fewer
-        others, vector = sorted(weights.keys() - lines), self.row(lead)
-        stand_in = -self._sum(weights)
-        if self._problem.first:
-            floats = self._problem.vectors.floats[others]
-            spare = self._problem.radii(floats, self._reach)[:, 0] * _SPARE_RADII
-            rooms = rationals(spare + self._problem.slack(floats))
-            gap = self.centred(vector - stand_in)[0]
-            gap = max(gap, -gap / _OVERLAP)
-            if any(gap > weights[row] * room for row, room in zip(others, rooms, strict=True)):
-                return None
-        if (stand_in != vector).any():
-            self.snapped[lead] = stand_in
-        return others
+        return weights
+
+    def _leaves_no_room(self, rows: list[int], weights: Relation, move: Array) -> bool:
+        """Whether the gap that a move closes is within the tolerance of each row that shares it."""
+        floats, gap = self._problem.vectors.floats[rows], self.centred(move)[0]
+        spare = self._problem.radii(floats, self._reach)[:, 0] * _SPARE_RADII
+        rooms, gap = rationals(spare + self._problem.slack(floats)), max(gap, -gap / _OVERLAP)
+        return all(gap <= weights[row] * room for row, room in zip(rows, rooms, strict=True))
 
     def straighten(self, relation: Relation, row: int, preferred: list[int]) -> bool:
         """If a row's part in a relation is noise, snap another so that it holds without noise."""
@@ -213,14 +227,16 @@ class Snapper:
         terms = np.abs(rationals(sizes) * list(weights.values()) * units)
         return dict(zip(rows, nearest_floats(terms / (max(terms, default=0) or 1)), strict=True))
 
-    def _opposite(self, lead: int, others: list[int], lines: list[int]) -> Relation | None:
+    def _opposite(
+        self, lead: int, others: list[int], lines: list[int], radii: Array
+    ) -> Relation | None:
         """Weights that give the negative of the lead: exactly if they can, or within its radii."""
         generators, target = self.generators(others, lines), self.rows([lead]).negated()
         if self._tilt:
             generators, target = (
                 Vectors(self.centred(part.exact()), False) for part in (generators, target)
             )
-        location = Location(generators, target, self.radii([lead]), self._run)
+        location = Location(generators, target, radii, self._run)
         if not location.decide(prove_beyond=False)[0]:
             return None
         found = solve_supports(generators, target, location.supports)[0]
