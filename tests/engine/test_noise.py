@@ -148,3 +148,8 @@ def test_badly_scaled_input_gets_no_warning(seed):
         assert outcome(A * rows[:, None] * columns, b * rows) == (3, "")
     assert outcome(box(3), [1e-20, 1, 1e20, 0, 0, 0]) == (3, "")
     assert outcome([[1], [-1]], [10**15 + 1, -(10**15)]) == (1, "")
+
+
+def test_an_overlap_is_forgiven_beside_a_slab_that_is_not():
+    result = hf.prune_halfspaces(box(2) @ rotation(2), [0.0106, 0.5, 0, -0.506], tol=0.01)
+    assert result.implicit_equalities.tolist() == [1, 3] and result.verify()

@@ -22,7 +22,7 @@ from hullframe.base.vectors import (
     to_matrix,
 )
 from hullframe.engine.lp.locating import Location
-from hullframe.engine.lp.rational import solve_supports
+from hullframe.engine.lp.rational import solve_supports, spanning_columns
 from hullframe.engine.presolve.functional import decide, propose
 from hullframe.kernels.runtime.run import Run
 
@@ -173,9 +173,18 @@ class Snapper:
 
     def _leaves_no_room(self, rows: list[int], weights: Relation, move: Array) -> bool:
         """Whether the gap that a move closes is within the tolerance of each row that shares it."""
-        floats, gap = self._problem.vectors.floats[rows], self.centred(move)[0]
-        spare = self._problem.radii(floats, self._reach)[:, 0] * _SPARE_RADII
-        rooms, gap = rationals(spare + self._problem.slack(floats)), max(gap, -gap / _OVERLAP)
+        problem, gap = self._problem, self.centred(move)[0]
+        floats, normals = (
+            problem.vectors.floats[rows],
+            self.rows(list(weights)).with_columns(slice(1, None)),
+        )
+        if problem.distance and len(spanning_columns(normals)) < len(weights):
+            return False  # some of the rows overlap among themselves, and so only seem to close it
+        reach = problem.extent if self._reach is None else np.fmin(problem.extent, self._reach)
+        with np.errstate(all="ignore"):
+            sizes = np.abs(floats) @ np.r_[1.0, reach]
+            spare = np.nan_to_num(_SPARE_RADII * problem.roundoff * sizes, posinf=0.0)
+        rooms, gap = rationals(spare + problem.slack(floats)), max(gap, -gap / _OVERLAP)
         return all(gap <= weights[row] * room for row, room in zip(rows, rooms, strict=True))
 
     def straighten(self, relation: Relation, row: int, preferred: list[int]) -> bool:
