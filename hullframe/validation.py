@@ -16,6 +16,7 @@ from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
 from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
 from hullframe.io.rows import join_chunks
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
+from hullframe.results.shapes import polar_points
 
 _ROWS_SHOWN = 6
 _GATHERED = 2**22  # numbers in one run of Qhull on a stream, since each run starts a process
@@ -192,7 +193,7 @@ def _require_plane(rank: int) -> None:
 
 
 def _listed_halfspaces(result: PrunedHalfspaces, timeout: float) -> np.ndarray:
-    rows, points = result._polar_rows()
+    rows, points = polar_points(result)
     points = _spread_out(points, result.dimension)
     # The extra row 0 . x <= 1 lets Qhull take an unbounded set.
     listed = listed_rows(np.vstack([points, np.zeros(points.shape[1])]), True, timeout)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ def draw_points(
     hull: int = 0,
     spokes: bool = False,
     dropped: int | None = None,
+    outline: Callable[[np.ndarray], list[np.ndarray]] | None = None,
 ) -> str:
     """Draw the points, and return a note for the title if they had to be projected.
 
@@ -58,6 +59,8 @@ def draw_points(
     shown = np.pad(shown, ((0, 0), (0, room - shown.shape[1])))
     if spokes:
         _draw_edges(ax, np.stack([shown[kept], np.zeros_like(shown[kept])], axis=1))
+    elif outline is not None and not note and kept.any():
+        _draw_faces(ax, outline(shown[kept]))
     elif hull > 0 and not note:
         _draw_hull(ax, shown[kept], hull)
     _draw_dots(ax, shown[kept], "kept", KEPT, largest=5.5, zorder=3)
@@ -87,6 +90,16 @@ def _principal_plane(points: np.ndarray, centred: bool) -> tuple[np.ndarray, lis
     shares = spreads**2 / ((spreads**2).sum() or 1)
     labels = [f"principal axis {k + 1} ({shares[k]:.0%} of the spread)" for k in range(2)]
     return points @ axes[:2].T, labels
+
+
+def _draw_faces(ax: Any, faces: list[np.ndarray]) -> None:
+    if len(faces[0]) > 2 and faces[0].shape[1] == 2:
+        ax.fill(*faces[0].T, facecolor=FILL, edgecolor=KEPT, linewidth=1, zorder=2)
+    elif len(faces[0]) > 1 and sum(map(len, faces)) <= 2 * _MOST_EDGES:
+        edges = np.vstack([np.stack([face, np.roll(face, -1, axis=0)], axis=1) for face in faces])
+        # A solid has each edge in both directions.
+        once = [len(faces) == 1 or start < end for start, end in edges.tolist()]
+        _draw_edges(ax, edges[once])
 
 
 def _draw_hull(ax: Any, corners: np.ndarray, dimension: int) -> None:

@@ -30,13 +30,7 @@ class Drawable(Protocol):
 
 def plot(result: Drawable, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
     """Draw `result` on `ax` or in a new pyplot figure, with `names` on the coordinate axes."""
-    if ax is None:
-        pyplot = require("matplotlib.pyplot", "plot", "plotting")
-        ax = _new_axes(pyplot.figure(**_FIGURE), result)
-    elif not hasattr(ax, "add_collection"):
-        raise InputError(f"ax must be a matplotlib Axes, not a {type(ax).__name__}")
-    if ax.name == "3d" and not result._is_spatial:
-        raise InputError("this result is drawn in the plane, but ax is a 3-D Axes")
+    ax = axes_for(ax, spatial=result._is_spatial)
     try:
         title = result._draw(ax, names)
     except QhullFailure as failure:
@@ -57,13 +51,25 @@ def plot(result: Drawable, ax: Axes | None = None, names: Sequence[str] | None =
     return ax
 
 
+def axes_for(ax: Axes | None, *, spatial: bool) -> Axes:
+    """Return the caller's axes if they suit, or those of a new pyplot figure."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", "plot", "plotting")
+        return _new_axes(pyplot.figure(**_FIGURE), spatial)
+    if not hasattr(ax, "add_collection"):
+        raise InputError(f"ax must be a matplotlib Axes, not a {type(ax).__name__}")
+    if ax.name == "3d" and not spatial:
+        raise InputError("this result is drawn in the plane, but ax is a 3-D Axes")
+    return ax
+
+
 def save_plot(
     result: Drawable, path: str | os.PathLike[str], names: Sequence[str] | None = None
 ) -> None:
     """Write the picture in the format that the extension of `path` names. Needs no display."""
     extension = picture_format(path)
     figure = require("matplotlib.figure", "plot", "plotting").Figure(**_FIGURE)
-    plot(result, _new_axes(figure, result), names)
+    plot(result, _new_axes(figure, result._is_spatial), names)
     with atomic_write(path) as stream:
         figure.savefig(stream, format=extension, dpi=150)
 
@@ -79,7 +85,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-def _new_axes(figure: Any, result: Drawable) -> Axes:
-    if result._is_spatial:
+def _new_axes(figure: Any, spatial: bool) -> Axes:
+    if spatial:
         return figure.add_subplot(projection="3d", computed_zorder=False)
     return figure.add_subplot()

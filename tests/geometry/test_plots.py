@@ -154,5 +154,5 @@ def test_unfit_axes():
 
 def test_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         hf.extreme_points(SQUARE).plot()

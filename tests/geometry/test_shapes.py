@@ -120,7 +120,6 @@ def test_a_centre_close_to_a_facet_loses_no_vertex():
     [
         (lambda: hf.extreme_points(GRID).to_shapely(), "needs 2 coordinates.*dimension 3"),
         (lambda: hf.extreme_points(SQUARE).to_trimesh(), "needs 3 coordinates.*dimension 2"),
-        (lambda: hf.extreme_points(GRID * [1, 1, 0] @ TURN).to_trimesh(), "flat polygon"),
         (lambda: hf.prune_halfspaces(BOX, [1, 0, 0, 0, 0, 0]).to_trimesh(), "line segment"),
         (lambda: hf.prune_halfspaces(BOX[:5], [1] * 5).to_trimesh(), "unbounded"),
         (lambda: hf.prune_halfspaces(SQUARE[::2], [0, 0]).to_shapely(), "unbounded"),

@@ -1,0 +1,1 @@
+"""Between vertices and facets: insertion, double description, planes and triangulation."""

@@ -1,0 +1,1 @@
+"""Polyhedra with both descriptions: conversion, measures and operations, on top of pruning."""

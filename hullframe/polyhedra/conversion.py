@@ -1,0 +1,155 @@
+"""From either description to the other. Both ways are one problem: the facets of a cone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.base.arrays import Array
+from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.kernels.convert.planes import Incidence
+from hullframe.kernels.runtime.run import Run
+from hullframe.polyhedra import incidence, true_facets
+from hullframe.polyhedra.charts import Chart
+from hullframe.polyhedra.descriptions import (
+    Constraints,
+    Generators,
+    Settings,
+    conflict,
+    no_generators,
+    recession_dimension,
+)
+from hullframe.polyhedra.double_description import Integers, double_description
+from hullframe.polyhedra.numbers import (
+    finite_floats,
+    negated,
+    primitive_rows,
+    product,
+    quotients,
+    stacked,
+    without_common_factors,
+)
+from hullframe.polyhedra.simplicial import Triangulation, exact_normals, triangulate_boundary
+
+_NOTHING = incidence.from_table(np.zeros((0, 0), np.int64))
+
+
+def find_constraints(given: Generators, settings: Settings) -> tuple[Constraints, Incidence]:
+    """The minimal halfspaces and equations, and the vertices and rays on each halfspace."""
+    if given.dimension < 0:
+        empty = conflict(given.vertices.shape[1], settings)
+        return empty, incidence.from_table(np.zeros((1, 0), np.int64))
+    chart = Chart(given, given.dimension + 1 - len(given.lines), settings, Run(), horizon=False)
+    with chart.run.progress(settings.progress, chart.count):
+        rows, normals = _facets(chart, triangulate_boundary(chart))
+    if len(given.rays) or chart.length == 1:  # the horizon may be among the facets
+        at_vertices = incidence.owners(rows)[rows.members < len(given.vertices)]
+        kept = np.unique(at_vertices)
+        rows, normals = incidence.selected(rows, kept), normals[kept]
+    if settings.exact:
+        equations = primitive_rows(chart.complement)
+    else:
+        normals, equations = _normalised(normals), _normalised(chart.complement)
+    A, b = negated(normals[:, 1:]), normals[:, 0] + 0
+    return Constraints(A, b, equations[:, 1:] + 0, negated(equations[:, 0]), given.dimension), rows
+
+
+def find_generators(given: Constraints, settings: Settings) -> tuple[Generators, Incidence]:
+    """The minimal vertices, rays and lines, and the halfspaces at each vertex and ray."""
+    if given.dimension < 0:
+        return no_generators(given.A.shape[1], settings), _NOTHING
+    rank, run = given.dimension + 1 - _lineality(given, settings), Run()
+    with run.progress(settings.progress, len(given.A)):
+        chart = Chart(given, rank, settings, run, horizon=True)
+        boundary = triangulate_boundary(chart)
+        is_bounded = boundary is not None and boundary.corners[:, -1].max() < len(given.A)
+        # Roundoff must not decide whether the horizon is a facet.
+        doubted = not (settings.exact or is_bounded)
+        if doubted and recession_dimension(given, settings) < given.dimension:
+            chart = Chart(given, rank, settings, run, horizon=False)
+            boundary = triangulate_boundary(chart)
+        rows, normals = _facets(chart, boundary)
+    is_ray = normals[:, 0] <= 0
+    rays = normals[:0, 1:]
+    if is_ray.any():
+        order = np.argsort(is_ray, kind="stable")
+        rows, normals, rays = incidence.selected(rows, order), normals[~is_ray], normals[is_ray, 1:]
+    if settings.exact:
+        vertices = quotients(normals[:, 1:], normals[:, 0])
+        rays, lines = without_common_factors(rays), primitive_rows(chart.complement[:, 1:])
+    else:
+        with np.errstate(all="ignore"):
+            vertices = finite_floats(normals[:, 1:] / normals[:, :1] + 0.0)
+        rays, lines = _unit_length(rays), _unit_length(chart.complement[:, 1:])
+    return Generators(vertices, rays, lines, given.dimension), rows
+
+
+def _lineality(given: Constraints, settings: Settings) -> int:
+    """The dimension of the largest linear space that the set holds a copy of."""
+    normals = np.concatenate([given.A, given.A_eq]) if len(given.A_eq) else given.A
+    width = normals.shape[1]
+    with np.errstate(all="ignore"):
+        floats = nearest_floats(normals)
+        gram = floats.T @ floats
+        # Clearly independent columns need no closer look.
+        if len(normals) >= width and np.linalg.det(gram) > 1e-8 * gram.diagonal().prod():
+            return 0
+    nothing = given._replace(A=given.A[:0], A_eq=stacked(given.A_eq, given.A))
+    return recession_dimension(nothing, settings)
+
+
+def _facets(chart: Chart, boundary: Triangulation | None) -> tuple[Incidence, Array]:
+    """The rows on each facet of the chart's cone, and its normal in the caller's coordinates."""
+    if not chart.settings.exact:
+        if boundary is None:
+            facets = true_facets.by_double_description(chart)
+        else:
+            facets = true_facets.from_triangulation(chart, boundary)
+        if not chart.of_points:
+            _snap_to_horizon(chart, facets)
+        return facets.rows, chart.normals_of(facets.planes)
+    if boundary is None:
+        rows, normals = double_description(chart, Integers(chart.rows))
+    else:
+        rows, normals = _exact_facets(chart, boundary)
+    if chart.lift is not None:
+        normals = primitive_rows(product(rationals(normals), chart.lift.T))
+    return rows, normals
+
+
+def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Array]:
+    rows, normals = (
+        incidence.from_table(boundary.corners),
+        exact_normals(chart.rows, boundary.corners),
+    )
+    if boundary.strict:
+        return rows, normals
+    names: dict[tuple[int, ...], int] = {}
+    groups = np.array([names.setdefault(tuple(row), len(names)) for row in normals.tolist()])
+    merged = incidence.from_pairs(groups[incidence.owners(rows)], rows.members, len(names))
+    return merged, np.array(list(names), normals.dtype)
+
+
+def _snap_to_horizon(chart: Chart, facets: true_facets.Facets) -> None:
+    """Make a ray of each vertex that is only finite by the roundoff in its halfspaces' normals."""
+    planes, tolerance = facets.planes, chart.tolerance
+    far = np.flatnonzero(
+        planes[:, 0] < 1e-10 * np.abs(planes).max(1) if planes[:, 0].min() < 1 else []
+    )
+    rows = incidence.selected(facets.rows, far)
+    owners = incidence.owners(rows)
+    directions = planes[far[owners], 1:]
+    rates = np.abs((tolerance.rows[rows.members, 1:] * directions).sum(1))
+    noise = (tolerance.radii[rows.members, 1:] * np.abs(directions)).sum(1)
+    planes[np.delete(far, owners[rates > noise]), 0] = 0.0
+
+
+def _unit_length(vectors: Array) -> Array:
+    return vectors / np.hypot.reduce(vectors, axis=1, keepdims=True, initial=0.0) + 0.0
+
+
+def _normalised(rows: Array) -> Array:
+    """With normals of length 1."""
+    with np.errstate(all="ignore"):
+        return finite_floats(
+            rows / np.hypot.reduce(rows[:, 1:], axis=1, keepdims=True, initial=0.0)
+        )

@@ -1,0 +1,107 @@
+"""Facets that are simplices: by insertion in any dimension, or from the hull of points in space."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.base import flint
+from hullframe.base.arrays import Array
+from hullframe.base.vectors import fits_floats, nearest_floats
+from hullframe.engine.detect.lowdim import find_ring, find_surface
+from hullframe.kernels.arithmetic.vectors import padded
+from hullframe.kernels.convert import insertion
+from hullframe.kernels.convert.insertion import Hull, insert_rows, list_facets
+from hullframe.polyhedra.charts import Chart
+from hullframe.polyhedra.numbers import primitive_rows, without_common_factors
+
+_FACETS_A_CALL = 50_000  # between two looks at Ctrl-C and the progress bar
+
+
+class Triangulation(NamedTuple):
+    """The exact boundary of a chart's cone."""
+
+    corners: Array  # of each simplex, ascending
+    across: Array  # the far corners of its neighbours
+    strict: bool = True  # whether no two neighbours lie in one plane
+
+
+def triangulate_boundary(chart: Chart) -> Triangulation | None:
+    """None if the rows are not proved to be in general position, in more than three dimensions."""
+    if chart.length < 3:
+        return None
+    is_polytope = chart.of_points and chart.length <= 4 and chart.rows[-1, 0] != 0
+    found = _low_dimensional(chart, chart.rows[:, 1:]) if is_polytope else None
+    return found or _insert(chart)
+
+
+def _low_dimensional(chart: Chart, points: Array) -> Triangulation | None:
+    if not fits_floats(points):
+        return None
+    points = nearest_floats(points)
+    if points.shape[1] == 2:
+        ring = find_ring(points, chart.run)
+        if ring is None:
+            return None
+        edges = np.column_stack([ring, np.roll(ring, -1)])
+        return Triangulation(np.sort(edges), np.column_stack([np.roll(ring, 1), np.roll(ring, -2)]))
+    surface = find_surface(points, chart.run)
+    if surface is None:
+        return None
+    triangles = surface.triangles.astype(np.int64)
+    edges = triangles + triangles[:, [1, 2, 0]]
+    across = triangles.sum(1)[surface.neighbours] - edges
+    return Triangulation(np.sort(triangles), across, not surface.coplanar.any())
+
+
+def _insert(chart: Chart) -> Triangulation | None:
+    scaling, accurate = chart.scaled
+    if not accurate:
+        return None
+    count, length, run = chart.count, chart.length, chart.run
+    capacity = min(count << min(length - 1, 8), chart.limit) + length
+    hull = Hull(
+        count,
+        length,
+        capacity,
+        scaling.local,
+        np.empty((capacity, insertion.FIELDS + 2 * length - 2), np.int64),
+        np.zeros((capacity, padded(length) + 1)),
+        np.empty(2 * count, np.int64),
+        np.zeros(5, np.int64),
+    )
+    shown = 0
+    while (status := run.call(insert_rows, hull, _FACETS_A_CALL)) != insertion.DONE:
+        if status == insertion.DOUBT:
+            return None
+        chart.require_room(int(hull.counters[insertion.LIVE]))
+        if status == insertion.FULL:
+            hull = _with_room(hull, chart)
+        done = int(np.count_nonzero(hull.links[::2] < 0))
+        run.advance(done - shown)
+        shown = done
+    corners, across = np.empty((2, hull.counters[insertion.LIVE], length - 1), np.int64)
+    run.call(list_facets, hull, corners, across)
+    return Triangulation(corners, across)
+
+
+def _with_room(hull: Hull, chart: Chart) -> Hull:
+    # While a row goes in, the facets that it replaces are still there.
+    chart.require_room(hull.capacity // 2)
+    capacity = min(4 * hull.capacity, 2 * chart.limit + 2)
+    records = np.empty((capacity, hull.records.shape[1]), np.int64)
+    planes = np.zeros((capacity, hull.planes.shape[1]))
+    records[: hull.capacity], planes[: hull.capacity] = hull.records, hull.planes
+    return hull._replace(capacity=capacity, records=records, planes=planes)
+
+
+def exact_normals(rows: Array, corners: Array) -> Array:
+    """The coprime integer normals of the facets that simplices of the rows lie in."""
+    integers = primitive_rows(rows).astype(object)
+    table, normals = integers.tolist(), np.empty((len(corners), rows.shape[1]), object)
+    for normal, simplex in zip(normals, corners.tolist(), strict=True):
+        null = flint.fmpz_mat([table[row] for row in simplex]).nullspace()[0]
+        normal[:] = [int(null[k, 0]) for k in range(len(normal))]
+    normals[normals @ integers.sum(0) < 0] *= -1
+    return without_common_factors(normals)
