@@ -11,7 +11,7 @@ from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
 from hullframe.base.standins import Implications, generators
-from hullframe.base.vectors import Vectors
+from hullframe.base.vectors import Vectors, nearest_floats
 from hullframe.engine.boundary import supporting_functional
 from hullframe.engine.lp.locating import Location, batches, cone_membership
 from hullframe.engine.lp.rational import spanning_columns
@@ -20,6 +20,10 @@ from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.tolerance.implying import find_weights
 from hullframe.kernels.runtime.run import Run
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
+from hullframe.proofs.normals import separate_vertices
+
+# From so many kept rows on, it pays to take their certificates from their hull.
+_MANY_ROWS = 256
 
 
 def backing(problem: Problem, claim: Claim, run: Run) -> Iterator[Combinations]:
@@ -87,8 +91,11 @@ class Builder:
         dropped, kept = rows[~is_kept], rows[is_kept]
         for part in batches(len(dropped), 4 * self.problem.vectors.length):
             yield from self.combinations(dropped[part])
+        if len(kept) and (found := self._from_hull(kept)):
+            yield found
+            kept = kept[~np.isin(kept, found.rows)]
         for part in batches(len(kept), 4 * self.problem.vectors.length):
-            yield self.separations(kept[part])
+            yield self._from_search(kept[part])
         if self.structure.snapped and len(rows) == self.problem.count:
             yield from backing(self.problem, self.claim(), self.run)
 
@@ -100,6 +107,41 @@ class Builder:
         return (Combinations(*found) for found in find_weights(problem, wanted, self.run))
 
     def separations(self, rows: Indices) -> Separations:
+        """Certificates for kept rows."""
+        found = self._from_hull(rows)
+        return found if found and len(found.rows) == len(rows) else self._from_search(rows)
+
+    def _from_hull(self, rows: Indices) -> Separations | None:
+        if self._vertices is None:
+            return None
+        some = np.isin(self._vertices.rows, rows)
+        vertices, functionals, faces = self._vertices
+        hint = faces if len(rows) >= _MANY_ROWS else None
+        return Separations(vertices[some], functionals[some], hint)
+
+    @cached_property
+    def _vertices(self) -> Separations | None:
+        problem, structure = self.problem, self.structure
+        if len(self.kept) < _MANY_ROWS or structure.basis or not self._members.representable:
+            return None
+        if self._flat and problem.vectors.affine:
+            columns = self._flat.columns
+        else:
+            columns = np.arange(problem.vectors.length)
+            if problem.vectors.affine and self.dimension in (2, 3):
+                columns = np.array(spanning_columns(self._members))
+        if len(columns) not in (3, 4):
+            return None
+        rows = np.r_[np.arange(problem.first), self.kept]
+        vectors = problem.vectors.take(rows).as_cone().floats.take(columns, 1)
+        found = separate_vertices(rows, vectors, nearest_floats(structure.functional)[columns])
+        if found is None:
+            return None
+        functionals = np.zeros((len(found.rows), problem.vectors.length))
+        functionals[:, columns] = found.functionals
+        return found._replace(functionals=functionals)
+
+    def _from_search(self, rows: Indices) -> Separations:
         functionals: dict[int, Array | None] = {}
         corners = rows[~np.isin(rows, self.structure.lineal)]
         if len(corners):

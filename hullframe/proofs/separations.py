@@ -7,11 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, Indices
+from hullframe.base.arrays import Array, Indices, by_column
 from hullframe.base.problem import Problem
 from hullframe.base.standins import snapped_rows
-from hullframe.base.vectors import nearest_floats
+from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.proofs.evidence import Claim, Separations
+from hullframe.proofs.surfaces import check_surface
 
 TINY = 2.0**-500  # its square covers underflow
 _TABLE_ENTRIES = 1 << 21
@@ -21,26 +22,56 @@ class SeparationChecker:
     def __init__(self, problem: Problem, claim: Claim) -> None:
         self._problem, self._claim = problem, claim
         self._members = np.r_[np.arange(problem.first), claim.kept, problem.equations]
-        self._vectors = snapped_rows(problem, claim.snapped, self._members).exact()
-        self._floats = nearest_floats(self._vectors)
-        self._largest = np.abs(self._floats).max(0, keepdims=True, initial=0.0)
+        self._vectors = snapped_rows(problem, claim.snapped, self._members).as_cone()
+        self._floats = self._vectors.floats
+        self._largest = by_column(np.maximum, np.abs(self._floats), initial=0.0)[None]
 
     def holds(self, part: Separations) -> Array:
         step = max(1, _TABLE_ENTRIES // (len(self._members) + 1))
-        holds, flat = np.zeros(len(part.rows), bool), self._claim.flat
-        for start in range(0, len(holds), step):
-            some = np.arange(start, min(start + step, len(holds)))
+        holds, flat = self._separate_locally(part), self._claim.flat
+        rest = np.flatnonzero(~holds)
+        for start in range(0, len(rest), step):
+            some = rest[start : start + step]
             holds[some] = self._clearly_separate(part.rows[some], part.functionals[some])
             some = some[~holds[some]]
-            holds[some] = self._separate(part.rows[some], part.functionals[some])
+            holds[some] = self._separate(part.rows[some], rationals(part.functionals[some]))
         if flat is not None and self._problem.vectors.affine:
             # Noise off the flat must not be what sets a point apart.
             holds &= ~np.delete(part.functionals, flat[0], 1).astype(bool).any(1)
         return holds & np.isin(part.rows, self._claim.kept)
 
+    def _separate_locally(self, part: Separations) -> Array:
+        """Where `_separate` clearly holds on the neighbours in a convex surface, and so on all."""
+        holds, members = np.zeros(len(part.rows), bool), self._members
+        if part.faces is None or len(self._problem.equations) or not self._vectors.representable:
+            return holds
+        positions = np.full(len(self._problem.vectors), -1)
+        positions[members] = np.arange(len(members))
+        rough, faces = nearest_floats(part.functionals), positions[part.faces]
+        own, columns = positions[part.rows], np.flatnonzero(part.functionals.astype(bool).any(0))
+        floats, rough = self._floats.take(columns, 1), rough.take(columns, 1)
+        surface = check_surface(floats, faces) if (faces >= 0).all() else None
+        if surface is None or (own < 0).any() or np.bincount(own).max(initial=0) > 1:
+            return holds
+        table = np.zeros((len(columns), len(members)))
+        table[:, own] = rough.T
+        starts, ends = surface.starts, surface.ends
+        on_surface = np.bincount(starts, minlength=len(members)) > 0
+        with np.errstate(all="ignore"):
+            largest = np.maximum(self._largest[:, columns], np.abs(surface.inner))
+            errors = _rounding_errors(table.T, largest)[:, 0]
+            clear = on_surface & (np.einsum("ij,ji->j", table, floats) > errors) & (errors < 1e290)
+            for vector in (surface.inner, *floats[~on_surface]):
+                clear &= vector @ table < -errors
+            sums = sum(f[starts] * x[ends] for f, x in zip(table, floats.T, strict=True))
+            clear[starts[~(sums < -errors[starts])]] = False
+        return clear[own]
+
     def _separate(self, rows: Indices, functionals: Array) -> Array:
         """Each functional is positive on its row alone, and zero on the equations."""
-        signs = exact_signs(functionals, self._floats, self._vectors.__getitem__)
+        signs = exact_signs(
+            functionals, self._floats, lambda some: self._vectors.take(some).exact()
+        )
         own = self._members == rows[:, None]
         ends = self._problem.first + len(self._claim.kept)
         holds = ((signs <= 0) | own).all(1) & ~signs[:, ends:].any(1)
