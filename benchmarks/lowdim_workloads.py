@@ -33,6 +33,19 @@ def gauss(rows: int, dimension: int, rng: Generator) -> np.ndarray:
     return rng.standard_normal((rows, dimension))
 
 
+def cube(rows: int, dimension: int, rng: Generator) -> np.ndarray:
+    return rng.random((rows, dimension))
+
+
+def sphere(rows: int, dimension: int, rng: Generator) -> np.ndarray:
+    points = gauss(rows, dimension, rng)
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def ball(rows: int, dimension: int, rng: Generator) -> np.ndarray:
+    return sphere(rows, dimension, rng) * rng.random((rows, 1)) ** (1 / dimension)
+
+
 def box(side: int, rng: Generator) -> np.ndarray:
     grid = np.indices((side,) * 3).reshape(3, -1).T
     surface = grid[((grid == 0) | (grid == side - 1)).any(axis=1)]
@@ -97,3 +110,4 @@ CLOUDS = {
     "zonotope-2e4x4": Cloud(partial(zonotope, 9, 4), 10),
     "recipes-2e4x4": Cloud(partial(recipes, 20_000, 5), 3),
 }
+SHAPES = {"round": ball, "boxy": cube, "all extreme": sphere}

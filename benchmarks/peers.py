@@ -11,6 +11,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,43 @@ ON_ARRAYS: dict[str, Callable[..., Call]] = {
     "Qhull": qhull,
     "DAQP": daqp,
     "extremalrays": extremalrays,
+}
+
+
+# A call that builds a hull, and how to count that hull's corners afterwards.
+HullCall = tuple[Callable[[], Any], Callable[[Any], int]]
+
+
+def qhull_hull(points: np.ndarray) -> HullCall:
+    hull, floats = load("scipy.spatial").ConvexHull, points.astype(float)
+    return lambda: hull(floats), lambda found: len(found.vertices)
+
+
+def manifold_hull(points: np.ndarray) -> HullCall:
+    hull, floats = load("manifold3d").Manifold.hull_points, points.astype(float)
+    return lambda: hull(floats), lambda found: found.num_vert()
+
+
+def opencv_hull(points: np.ndarray) -> HullCall:
+    hull = load("cv2").convexHull
+    narrow = points.astype(np.int32 if points.dtype.kind == "i" else np.float32)
+    return lambda: hull(narrow), len
+
+
+def geos_hull(points: np.ndarray) -> HullCall:
+    shapely, floats = load("shapely"), points.astype(float)
+    return (
+        lambda: shapely.convex_hull(shapely.linestrings(floats)),
+        lambda found: shapely.get_num_coordinates(found) - 1,
+    )
+
+
+# Each with the dimensions that it takes.
+HULLS: dict[str, tuple[range, Callable[[np.ndarray], HullCall]]] = {
+    "Qhull": (range(2, 10), qhull_hull),
+    "Manifold": (range(3, 4), manifold_hull),
+    "OpenCV": (range(2, 3), opencv_hull),
+    "GEOS": (range(2, 3), geos_hull),
 }
 
 
