@@ -162,7 +162,7 @@ def _not_interior(points: Array, workers: int | None) -> Indices | None:
 def fit_filter(sample: Array, count: int) -> Columns | None:
     """A filter for about `count` points, which discards only points inside the sample's hull."""
     size, dimension = sample.shape
-    faces = _faces(sample, 0.0)
+    faces = _faces(sample, _ROUNDOFF[dimension])
     if faces is None:
         return None
     face_count = len(faces.table)

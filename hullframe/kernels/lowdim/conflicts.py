@@ -49,49 +49,40 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 # The planes of a fan of up to this many faces are all tried, four at a time.
-WIDE = 16
+WIDE = 28
 _X, _Y, _Z, _OFFSET, _BELOW, _SCALE, _ABOVE, PLANES = range(0, 8 * WIDE, WIDE)
 
 
 @inlined
-def _plane(
-    cloud: Cloud, mesh: Mesh, face: int, origin: Vector
-) -> tuple[Vector, float, float, float, float]:
-    """A face's normal and offset about one of the points, and three numbers to judge heights by.
+def _plane(cloud: Cloud, mesh: Mesh, face: int) -> tuple[Vector, float, float, float, float]:
+    """A face's normal and offset, and three numbers to judge heights by.
 
     At or below the first, a point is not beyond the plane. The second makes heights relative to the
     centre's depth. Above the third, a relative height is beyond the plane and the tolerance.
 
     A height is the difference of two determinants, each off by under 4 EPS of its terms as in
-    `orient3d`, and the bounding box bounds their last factor.
+    `orient3d`. For a face across an axis it is the difference of two coordinates instead.
     """
     a, b, c = corners(cloud, mesh, face)
     first, second = minus(b, a), minus(c, a)
-    normal = cross(first, second)
-    error = 9.0 * cloud.eps * inner(cross_terms(first, second), cloud.extent)
-    if a == origin and _is_across_an_axis(first, second, normal):
-        error = 0.0
+    normal, terms = cross(first, second), cross_terms(first, second)
+    error = 9.0 * cloud.eps * inner(terms, cloud.sizes)
+    if (terms[0] == 0.0) + (terms[1] == 0.0) + (terms[2] == 0.0) == 2 and (
+        abs(normal[0] + normal[1] + normal[2]) > 2.0 * EPS * (terms[0] + terms[1] + terms[2])
+    ):
+        normal, error = (np.sign(normal[0]), np.sign(normal[1]), np.sign(normal[2])), 0.0
     scale = 1.0 / max(inner(normal, minus(a, point_at(cloud, 0))), error + 1e-300)
     above = (error + inner(absolute(normal), cloud.radii)) * scale
-    return normal, inner(normal, minus(a, origin)), -error, scale, above
+    return normal, inner(normal, a), -error, scale, above
 
 
 @inlined
-def _is_across_an_axis(first: Vector, second: Vector, normal: Vector) -> bool:
-    """If so, a height about a corner is a single product, which has the right sign."""
-    terms = cross_terms(first, second)
-    single = (terms[0] == 0.0) + (terms[1] == 0.0) + (terms[2] == 0.0) == 2
-    size = abs(normal[0] + normal[1] + normal[2])
-    return single and size > 2.0 * EPS * (terms[0] + terms[1] + terms[2])
-
-
-@inlined
-def write_planes(cloud: Cloud, mesh: Mesh, count: int, origin: Vector, planes: Floats) -> None:
+def write_planes(cloud: Cloud, mesh: Mesh, count: int, planes: Floats) -> None:
     """Lay out the planes of the fan. Spare lanes get a plane that every point is far below."""
     if count > WIDE:
         return
     for i in range(count):
-        normal, offset, below, scale, above = _plane(cloud, mesh, entry(mesh.fan, i), origin)
+        normal, offset, below, scale, above = _plane(cloud, mesh, entry(mesh.fan, i))
         planes[_X + i], planes[_Y + i], planes[_Z + i] = normal
         planes[_OFFSET + i], planes[_BELOW + i] = offset, below
         planes[_SCALE + i], planes[_ABOVE + i] = scale, above
@@ -105,10 +96,13 @@ def hand_over(cloud: Cloud, mesh: Mesh, point: int, count: int, apex: int, plane
     steps, near, origin = 0, mesh.counters[FIRST_NEAR], point_at(cloud, apex)
     while point:
         after, p = link(cloud, point, NEXT), point_at(cloud, point)
+        if link(cloud, point, STATUS) == INSIDE:  # it has become a vertex
+            point = after
+            continue
         if count > WIDE:
             face, height, above, within = _search_fan(cloud, mesh, count, origin, p)
         else:
-            face, height, above, within = _try_planes(mesh, count, minus(p, origin), planes)
+            face, height, above, within = _try_planes(mesh, count, p, planes)
         if height > above:
             add_outside(cloud, mesh, face, point, height)
         else:
@@ -170,6 +164,6 @@ def _search_fan(
             passed = orient3d(centre, apex, edge, p, cloud.eps, cloud.scratch) >= 0.0
         low, high = (middle, high) if passed else (low, middle)
     face = entry(mesh.fan, low)
-    normal, _, below, scale, above = _plane(cloud, mesh, face, apex)
-    height = inner(normal, minus(p, apex))
+    normal, offset, below, scale, above = _plane(cloud, mesh, face)
+    height = inner(normal, p) - offset
     return face, height * scale, above, height <= below

@@ -4,31 +4,52 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.kernels.lowdim.mesh import HELD, LINK, STATUS, Cloud
-from hullframe.kernels.lowdim.predicates import EXPANSION, Vector, in_range, minus
-from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, allocate, inlined, kernel
+from hullframe.kernels.lowdim.mesh import HELD, LINK, NEXT, STATUS, Cloud
+from hullframe.kernels.lowdim.predicates import (
+    EXPANSION,
+    LARGEST,
+    SMALLEST,
+    Vector,
+    inner,
+    minus,
+    scaled,
+    times,
+)
+from hullframe.kernels.runtime.primitives import (
+    EPS,
+    Floats,
+    Ints,
+    Lanes,
+    allocate,
+    greater_bits,
+    inlined,
+    kernel,
+    lanes_of,
+    load,
+    magnitude,
+    pick,
+    rounded_down,
+    shift,
+    splat,
+    store,
+    total,
+)
 
 # What a hull returns in place of a number of rows.
 UNFIT, FLAT = -1, -2
 # Points count as flat, and are left to others, unless they are this many tolerances thick.
 THICK = 16.0
+# Of points that differ from a corner by this share of the roundoff in each coordinate, the first
+# stays in its place, as among copies. That is a move of under a quarter, so corners stay clear.
+TWIN_SHARE = 0.14
 # Beyond this many points, those that are close in space are put close in memory.
-_SCATTERED, _CELL_BITS = 1 << 15, 5
+_SCATTERED, _CELL_BITS = 1 << 16, 5
 
 
 @inlined
-def radius(low: float, high: float, roundoff: float, distance: float) -> float:
-    """The tolerance of a coordinate that runs from `low` to `high`, less what twins may take."""
-    return max(0.75 * roundoff * max(-low, high), distance)
-
-
-@inlined
-def twin_radius(low: float, high: float, roundoff: float) -> float:
-    """Of points this near to a corner the first stays in its place, as it does among copies.
-
-    That moves it by under a quarter of the roundoff, so clear corners remain corners.
-    """
-    return 0.14 * roundoff * max(-low, high)
+def radius(size: float, roundoff: float, distance: float) -> float:
+    """The tolerance of a coordinate with this magnitude, less what twins may take."""
+    return max(0.75 * roundoff * size, distance)
 
 
 @inlined
@@ -36,57 +57,113 @@ def _read(points: Floats, row: int) -> Vector:
     return points[3 * row], points[3 * row + 1], points[3 * row + 2]
 
 
-@kernel
-def bound_points(points: Floats, count: int) -> tuple[Vector, Vector, bool, bool]:
-    """The box of points in space, whether they are in range, and whether all are integers."""
-    low = high = _read(points, 0)
-    usable, whole = True, True
-    for row in range(count):
-        x, y, z = _read(points, row)
+@inlined
+def _bound_points(points: Floats, count: int, ends: Floats) -> tuple[Vector, Vector, bool, bool]:
+    """The box of four points or more, whether they are in range, and whether all are integers."""
+    zero, one = splat(points, 0.0), splat(points, 1.0)
+    low0, low1, low2 = load(points, 0), load(points, 4), load(points, 8)
+    high0, high1, high2, least, fraction = low0, low1, low2, one, zero
+    for start in range(0, count, 4):
+        at = 3 * min(start, count - 4)
+        a, b, c = load(points, at), load(points, at + 4), load(points, at + 8)
+        low0, low1, low2 = pick(low0, a, a, low0), pick(low1, b, b, low1), pick(low2, c, c, low2)
+        high0, high1 = pick(a, high0, a, high0), pick(b, high1, b, high1)
+        high2 = pick(c, high2, c, high2)
+        size = _lesser(
+            _nonzero(a, zero, one), _lesser(_nonzero(b, zero, one), _nonzero(c, zero, one))
+        )
+        least = _lesser(least, size)
+        # This sum is NaN if a number is not finite.
+        fraction = fraction + (
+            (a - rounded_down(a)) + (b - rounded_down(b)) + (c - rounded_down(c))
+        )
+    for i, lanes in enumerate((low0, low1, low2, high0, high1, high2)):
+        store(ends, 4 * i, lanes)
+    low, high = _read(ends, 0), _read(ends, 4)
+    for i in range(1, 4):
+        (x, y, z), (right, back, top) = _read(ends, i), _read(ends, 4 + i)
         low = min(low[0], x), min(low[1], y), min(low[2], z)
-        high = max(high[0], x), max(high[1], y), max(high[2], z)
-        usable &= in_range(x) & in_range(y) & in_range(z)
-        if whole:
-            whole = x == np.floor(x) and y == np.floor(y) and z == np.floor(z)
-    return low, high, usable, whole
+        high = max(high[0], right), max(high[1], back), max(high[2], top)
+    usable = total(fraction) >= 0.0 and greater_bits(least, splat(points, SMALLEST)) == 15
+    return low, high, usable, total(fraction) == 0.0
+
+
+@inlined
+def _lesser(a: Lanes, b: Lanes) -> Lanes:
+    return pick(a, b, b, a)
+
+
+@inlined
+def _nonzero(values: Lanes, zero: Lanes, one: Lanes) -> Lanes:
+    return pick(magnitude(values), zero, magnitude(values), one)
 
 
 @kernel
 def gather(
     heap: Ints, points: Floats, count: int, roundoff: float, distance: float, places: Ints
 ) -> Cloud:
-    """Lay out points in space, and write where each went. The cloud is empty if they are unfit."""
-    low, high, usable, whole = bound_points(points, count)
-    extent, count = minus(high, low), count if usable else 0
+    """Lay out points in space, and write where each went. The cloud is empty if they are unfit.
+
+    A few outer points are listed from point 0, as seeds.
+    """
+    scratch = allocate(heap, EXPANSION + 1, np.float64)
+    low, high, usable, whole = _bound_points(points, count, scratch)
+    sizes = max(-low[0], high[0]), max(-low[1], high[1]), max(-low[2], high[2])
+    x, y, z = extent = minus(high, low)
+    count = count if usable and sizes[0] + sizes[1] + sizes[2] < LARGEST else 0
     radii = (
-        radius(low[0], high[0], roundoff, distance),
-        radius(low[1], high[1], roundoff, distance),
-        radius(low[2], high[2], roundoff, distance),
+        radius(sizes[0], roundoff, distance),
+        radius(sizes[1], roundoff, distance),
+        radius(sizes[2], roundoff, distance),
     )
-    twins = (
-        twin_radius(low[0], high[0], roundoff),
-        twin_radius(low[1], high[1], roundoff),
-        twin_radius(low[2], high[2], roundoff),
-    )
-    # The centre is a multiple of 1/4, and a height is a sum of twelve products.
-    size = max(max(-low[0], high[0]), max(max(-low[1], high[1]), max(-low[2], high[2])))
-    exact = whole and size < 2.0**48 and extent[0] * extent[1] * extent[2] < 2.0**46
+    # The centre is a multiple of 1/4, and a height is a sum of twelve such products.
+    exact = whole and inner(sizes, (y * z, x * z, x * y)) < 2.0**45
     table = allocate(heap, 4 * (count + 1), np.float64)
     links = allocate(heap, LINK * (count + 1), np.int32)
-    units = 1.0 / (extent[0] + 1e-200), 1.0 / (extent[1] + 1e-200), 1.0 / (extent[2] + 1e-200)
+    twins = times(sizes, TWIN_SHARE * roundoff)
+    cloud = Cloud(count, table, links, extent, sizes, radii, twins, 0.0 if exact else EPS, scratch)
+    units = 1.0 / (x + 1e-200), 1.0 / (y + 1e-200), 1.0 / (z + 1e-200)
     if count > _SCATTERED:
         _order_by_cell(heap, points, count, low, units, places)
-    for row in range(count):
-        if count <= _SCATTERED:
+    if count:
+        _lay_out(cloud, points, low, units, places)
+    return cloud
+
+
+@inlined
+def _lay_out(cloud: Cloud, points: Floats, low: Vector, units: Vector, places: Ints) -> None:
+    """The seeds are the farthest in 16 directions. Of points that tie, the outermost is a corner,
+    and of twins the first is taken."""
+    best, seeds = cloud.scratch, shift(cloud.scratch, 16)
+    for i in range(16):
+        best[i] = -1.0
+    margin = splat(points, 2.0 * inner(cloud.twins, units))
+    for row in range(cloud.count):
+        if cloud.count <= _SCATTERED:
             places[row] = row + 1
         p, at = _read(points, row), places[row]
-        x, y = (p[0] - low[0]) * units[0] - 0.5, (p[1] - low[1]) * units[1] - 0.5
-        z = (p[2] - low[2]) * units[2] - 0.5
-        table[4 * at], table[4 * at + 1], table[4 * at + 2] = p
-        table[4 * at + 3] = 1.0 + (x * x + y * y + z * z) * 0.0625
-        links[LINK * (row + 1) + STATUS] = HELD
-    scratch = allocate(heap, EXPANSION + 1, np.float64)
-    return Cloud(count, table, links, extent, radii, twins, 0.0 if exact else EPS, scratch)
+        x, y, z = minus(scaled(minus(p, low), units), (0.5, 0.5, 0.5))
+        outward = (x * x + y * y + z * z) * 0.0625
+        cloud.points[4 * at], cloud.points[4 * at + 1], cloud.points[4 * at + 2] = p
+        cloud.points[4 * at + 3] = 1.0 + outward
+        straight, bonus = lanes_of(x, y, z, x + 0.4 * y), splat(points, outward)
+        slanted = lanes_of(x + y, x + y, x - y, x - y) + lanes_of(z, -z, z, -z)
+        values = bonus + straight, bonus - straight, bonus + slanted, bonus - slanted
+        if (
+            greater_bits(values[0], load(best, 0))
+            | greater_bits(values[1], load(best, 4))
+            | greater_bits(values[2], load(best, 8))
+            | greater_bits(values[3], load(best, 12))
+        ):
+            for i in range(4):
+                old, new = load(best, 4 * i), values[i]
+                store(seeds, 4 * i, pick(new, old, splat(points, at), load(seeds, 4 * i)))
+                store(best, 4 * i, pick(new, old, new + margin, old))
+    for i in range(16):
+        seed = int(seeds[i])
+        if cloud.links[LINK * seed + STATUS] != HELD:
+            cloud.links[LINK * seed + STATUS] = HELD
+            cloud.links[LINK * seed + NEXT], cloud.links[NEXT] = cloud.links[NEXT], seed
 
 
 @kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.kernels.lowdim.gathering import FLAT, THICK, UNFIT, radius, twin_radius
+from hullframe.kernels.lowdim.gathering import FLAT, THICK, TWIN_SHARE, UNFIT, radius
 from hullframe.kernels.lowdim.predicates import EXPANSION, LARGEST, Pair, in_range, orient2d
 from hullframe.kernels.lowdim.ring import pair_at, simplify_ring
 from hullframe.kernels.lowdim.sorting import RECORD, sort_records
@@ -42,11 +42,9 @@ def hull_in_plane(
     extent = high[0] - low[0], high[1] - low[1]
     found, doubtful = UNFIT, 0
     if extent[0] < LARGEST and extent[1] < LARGEST:
-        radii = (
-            radius(low[0], high[0], roundoff, distance),
-            radius(low[1], high[1], roundoff, distance),
-        )
-        twins = twin_radius(low[0], high[0], roundoff), twin_radius(low[1], high[1], roundoff)
+        sizes = max(-low[0], high[0]), max(-low[1], high[1])
+        radii = radius(sizes[0], roundoff, distance), radius(sizes[1], roundoff, distance)
+        twins = TWIN_SHARE * roundoff * sizes[0], TWIN_SHARE * roundoff * sizes[1]
         left = _outside_octagon(points, count, extent, twins, scratch, out)
         records = allocate(heap, RECORD * left, np.float64)
         ring = allocate(heap, RECORD * (left + 2), np.float64)

@@ -48,7 +48,6 @@ from hullframe.kernels.lowdim.mesh import (
     link,
     new_face,
     new_mesh,
-    note_twin,
     point_at,
 )
 from hullframe.kernels.lowdim.near import FRAMES, settle_near
@@ -118,10 +117,20 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, 
     """The final surface, and its number of doubtful vertices, which is -1 if it would be flat."""
     doubtful, mesh.counters[HURRY_FROM] = 0, _HURRY_FROM
     for build in range(_BUILDS):
-        if not _start(cloud, mesh, planes):
-            return mesh, -1
-        mesh = _grow(heap, cloud, mesh, planes)
-        before, doubtful = doubtful, mark_vertices(cloud, mesh)
+        # The hull of the seeds takes in most points at one go. If it is flat, all are seeds.
+        seeded = build == 0 and _start(cloud, mesh, planes)
+        if not seeded:
+            _list_points(cloud, build == 0)
+            if not _start(cloud, mesh, planes):
+                return mesh, -1
+        while True:
+            mesh = _grow(heap, cloud, mesh, planes)
+            if not seeded:
+                break
+            _list_points(cloud, seeded)
+            _hand_to_all_faces(cloud, mesh, planes)
+            seeded = False
+        before, doubtful = doubtful, mark_vertices(heap, cloud, mesh)
         if not doubtful or cloud.radii[0] == 0.0 or (build and 2 * doubtful > before):
             break
         if build + 1 < _BUILDS:
@@ -188,7 +197,6 @@ def _first_copy(cloud: Cloud, mesh: Mesh, face: int, point: int) -> int:
 @inlined
 def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) -> None:
     seen, added = cover_with_fan(cloud, mesh, face, apex)
-    origin = point_at(cloud, apex)
     cloud.links[LINK * apex + STATUS] = INSIDE
     mesh.counters[ADDED] += 1
     mesh.counters[WORK] += 4 * added
@@ -197,7 +205,7 @@ def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) 
         first = field(mesh, entry(mesh.visited, i), OUTSIDE)
         if first and (first != apex or link(cloud, first, NEXT)):
             if not written:
-                write_planes(cloud, mesh, added, origin, planes)
+                write_planes(cloud, mesh, added, planes)
                 written = True
             hand_over(cloud, mesh, first, added, apex, planes)
     for i in range(seen):
@@ -208,7 +216,7 @@ def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) 
 
 @kernel
 def _start(cloud: Cloud, mesh: Mesh, planes: Floats) -> bool:
-    """Begin anew with a large tetrahedron, unless the points are flat."""
+    """Begin anew with a large tetrahedron of the listed points, unless they are flat."""
     for i in range(FACE * (mesh.counters[USED] + 1)):
         mesh.faces[i] = 0
     counters = mesh.counters
@@ -219,38 +227,43 @@ def _start(cloud: Cloud, mesh: Mesh, planes: Floats) -> bool:
     total = (0.0, 0.0, 0.0)
     for vertex in vertices:
         total = plus(total, point_at(cloud, vertex))
-        cloud.links[LINK * vertex + STATUS] = INSIDE
     cloud.points[0], cloud.points[1], cloud.points[2] = times(total, 0.25)
     # Face i + 1 lies opposite vertex i, and each edge leads to the face opposite its third corner.
     for i, (a, b, c) in enumerate(((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))):
-        face = mesh.fan[i] = new_face(mesh, vertices[a], vertices[b], vertices[c])
+        face = new_face(mesh, vertices[a], vertices[b], vertices[c])
         at = FACE * face + NEIGHBOUR
         mesh.faces[at], mesh.faces[at + 1], mesh.faces[at + 2] = c + 1, a + 1, b + 1
         cloud.links[LINK * vertices[i] + STAR] = a + 1
         if height_sign(cloud, mesh, face, point_at(cloud, 0)) >= 0.0:
             return False
-    first, xs = (
-        0,
-        (
-            cloud.points[4 * vertices[1]],
-            cloud.points[4 * vertices[2]],
-            cloud.points[4 * vertices[3]],
-        ),
-    )
-    for point in range(cloud.count, 0, -1):
-        if link(cloud, point, STATUS) != INSIDE:
-            cloud.links[LINK * point + NEXT], first = first, point
-            x = cloud.points[4 * point]
-            if min(abs(x - xs[0]), min(abs(x - xs[1]), abs(x - xs[2]))) <= cloud.twins[0]:
-                for vertex in (vertices[1], vertices[2], vertices[3]):
-                    note_twin(
-                        cloud, vertex, point, minus(point_at(cloud, point), point_at(cloud, vertex))
-                    )
-    write_planes(cloud, mesh, counters[USED], point_at(cloud, vertices[0]), planes)
-    hand_over(cloud, mesh, first, counters[USED], vertices[0], planes)
-    for face in range(1, 5):
-        schedule(mesh, face)
+    _hand_to_all_faces(cloud, mesh, planes)
     return True
+
+
+@kernel
+def _list_points(cloud: Cloud, everything: bool) -> None:
+    """List from point 0 all points, or those that are not known to be inside."""
+    first = 0
+    for point in range(cloud.count, 0, -1):
+        if everything or link(cloud, point, STATUS) != INSIDE:
+            cloud.links[LINK * point + NEXT], first = first, point
+            cloud.links[LINK * point + STATUS] = HELD
+    cloud.links[NEXT] = first
+
+
+@kernel
+def _hand_to_all_faces(cloud: Cloud, mesh: Mesh, planes: Floats) -> None:
+    """Share the listed points among the faces, of which there are few."""
+    count = 0
+    for face in range(1, mesh.counters[USED] + 1):
+        if field(mesh, face, 0):
+            mesh.fan[count], count = face, count + 1
+            for side in range(3):
+                cloud.links[LINK * field(mesh, face, side) + STATUS] = INSIDE
+    write_planes(cloud, mesh, count, planes)
+    hand_over(cloud, mesh, link(cloud, 0, NEXT), count, field(mesh, entry(mesh.fan, 0), 0), planes)
+    for i in range(count):
+        schedule(mesh, entry(mesh.fan, i))
 
 
 @inlined
@@ -282,14 +295,15 @@ def _tetrahedron(cloud: Cloud) -> tuple[int, int, int, int]:
 
 @inlined
 def _farthest(cloud: Cloud, origin: Vector, u: Vector, v: Vector, w: Vector, base: float) -> int:
-    """The first point with the longest weighted image under three functionals, or 0."""
-    best, chosen = 0.0, 0
-    for point in range(1, cloud.count + 1):
+    """The first listed point with the longest weighted image under three functionals, or 0."""
+    best, chosen, point = 0.0, 0, link(cloud, 0, NEXT)
+    while point:
         p = minus(point_at(cloud, point), origin)
         image = inner(u, p), inner(v, p), inner(w, p)
         score = (base + inner(image, image)) * cloud.points[4 * point + 3]
-        if score > best and link(cloud, point, STATUS) != INSIDE:
+        if score > best:
             best, chosen = score, point
+        point = link(cloud, point, NEXT)
     return chosen
 
 

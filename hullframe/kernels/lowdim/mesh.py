@@ -40,6 +40,7 @@ class Cloud(NamedTuple):
     points: Floats  # x, y, z and a weight slightly above 1 that grows outwards
     links: Memory
     extent: Vector  # of the bounding box
+    sizes: Vector  # the largest magnitude of each coordinate
     radii: Vector  # of the tolerance
     twins: Vector  # how near they are
     eps: float  # 0 on a lattice so small that floats are exact

@@ -5,15 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from hullframe.kernels.lowdim.mesh import (
+    ADDED,
     CORNER,
     DOUBTFUL,
     LINK,
     NEIGHBOUR,
+    NEXT,
     STAR,
     STATUS,
     USED,
     Cloud,
     Mesh,
+    corners,
     field,
     following,
     height_sign,
@@ -21,22 +24,53 @@ from hullframe.kernels.lowdim.mesh import (
     point_at,
     side_from,
 )
-from hullframe.kernels.lowdim.predicates import absolute, cross, inner, minus, plus, scaled, times
-from hullframe.kernels.runtime.primitives import EPS, inlined, kernel
+from hullframe.kernels.lowdim.predicates import absolute, cross, inner, minus, scaled, times
+from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, allocate, inlined, kernel
 
 
 @kernel
-def mark_vertices(cloud: Cloud, mesh: Mesh) -> int:
-    """Give each vertex the status CORNER if that is clear, and count the DOUBTFUL rest."""
-    doubtful = 0
+def mark_vertices(heap: Ints, cloud: Cloud, mesh: Mesh) -> int:
+    """Give each vertex the status CORNER if that is clear, and count the DOUBTFUL rest.
+
+    It is clear if the sum of its faces' unit normals puts it ahead of its neighbours, and so of all
+    other vertices, by more than the tolerance.
+    """
+    directions, doubtful = _sum_normals(heap, cloud, mesh), 0
     for face in range(1, mesh.counters[USED] + 1):
         for side in range(3 if field(mesh, face, 0) else 0):
-            vertex = field(mesh, face, side)
-            if link(cloud, vertex, STAR) == face:
-                clear = _is_clear(cloud, mesh, vertex)
-                cloud.links[LINK * vertex + STATUS] = CORNER if clear else DOUBTFUL
-                doubtful += not clear
+            vertex, other = field(mesh, face, side), field(mesh, face, following(side))
+            at = 3 * link(cloud, vertex, NEXT)
+            direction = directions[at], directions[at + 1], directions[at + 2]
+            lead = minus(point_at(cloud, vertex), point_at(cloud, other))
+            # Each term is rounded four times at most.
+            gap = inner(direction, lead) - 2.5 * EPS * inner(absolute(direction), absolute(lead))
+            reach = scaled(direction, cloud.radii)
+            if not (gap > 0.0 and gap * gap > inner(reach, reach)):
+                doubtful += link(cloud, vertex, STATUS) == CORNER
+                cloud.links[LINK * vertex + STATUS] = DOUBTFUL
     return doubtful
+
+
+@inlined
+def _sum_normals(heap: Ints, cloud: Cloud, mesh: Mesh) -> Floats:
+    """Number the vertices in their field NEXT, and make them CORNER for a start."""
+    directions, count = allocate(heap, 3 * mesh.counters[ADDED], np.float64), 0
+    metric = cloud.radii if cloud.radii[0] > 0.0 else cloud.extent
+    for face in range(1, mesh.counters[USED] + 1):
+        if not field(mesh, face, 0):
+            continue
+        a, b, c = corners(cloud, mesh, face)
+        normal = cross(minus(b, a), minus(c, a))
+        normal = times(normal, 1.0 / (inner(absolute(normal), metric) + 1e-300))
+        for side in range(3):
+            vertex = field(mesh, face, side)
+            is_new = link(cloud, vertex, STATUS) != CORNER
+            number = count if is_new else link(cloud, vertex, NEXT)
+            cloud.links[LINK * vertex + STATUS], cloud.links[LINK * vertex + NEXT] = CORNER, number
+            count += is_new
+            for k in range(3):
+                directions[3 * number + k] += normal[k]
+    return directions
 
 
 @kernel
@@ -62,30 +96,3 @@ def is_flat(cloud: Cloud, mesh: Mesh, face: int, side: int) -> bool:
     """Whether the faces on both sides of an edge are exactly coplanar."""
     third = point_at(cloud, field(mesh, face, following(following(side))))
     return height_sign(cloud, mesh, field(mesh, face, NEIGHBOUR + side), third) == 0.0
-
-
-@inlined
-def _is_clear(cloud: Cloud, mesh: Mesh, vertex: int) -> bool:
-    """Whether the sum of its faces' unit normals puts a vertex ahead of its neighbours, and so of
-    all other vertices, by more than the tolerance."""
-    p, first = point_at(cloud, vertex), link(cloud, vertex, STAR)
-    metric = cloud.radii if cloud.radii[0] > 0.0 else cloud.extent
-    face, direction, degree = first, (0.0, 0.0, 0.0), 0
-    while face != first or not degree:
-        side = side_from(mesh, face, vertex)
-        start = minus(point_at(cloud, field(mesh, face, following(side))), p)
-        end = minus(point_at(cloud, field(mesh, face, following(following(side)))), p)
-        normal = cross(start, end)
-        size = inner(absolute(normal), metric) + 1e-300
-        direction = plus(direction, times(normal, 1.0 / size))
-        face, degree = field(mesh, face, NEIGHBOUR + side), degree + 1
-    reach = scaled(direction, cloud.radii)
-    margin, clear = np.sqrt(inner(reach, reach)) + 1e-200, True
-    for _ in range(degree):
-        side = side_from(mesh, face, vertex)
-        lead = minus(p, point_at(cloud, field(mesh, face, following(side))))
-        # Each term is rounded four times at most.
-        error = 2.5 * EPS * inner(absolute(direction), absolute(lead))
-        clear &= inner(direction, lead) > margin + error
-        face = field(mesh, face, NEIGHBOUR + side)
-    return clear
