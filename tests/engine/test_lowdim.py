@@ -10,9 +10,11 @@ from scipy.spatial import ConvexHull
 
 import hullframe as hf
 from hullframe.base.vectors import Vectors
+from hullframe.engine.detect import lowdim, lowdim_cones
 from hullframe.engine.detect.dense import DenseRoute
 from hullframe.engine.detect.lowdim import find_hull, find_ring, find_surface
 from hullframe.engine.exact import decide_exactly
+from hullframe.kernels.lowdim import hull3d
 from hullframe.kernels.runtime.run import Run
 
 both = pytest.mark.parametrize("dimension", [2, 3])
@@ -138,3 +140,51 @@ def test_the_surface_is_closed_and_convex(kind):
             heights = (np.cross(b - a, c - a) * (far - a)).sum(1)
             assert (heights <= 0).all()
             assert np.array_equal(heights == 0, coplanar[:, side])
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_a_drawing_with_a_constant_coordinate_is_flat(axis):
+    for points, _ in solid_clouds(KINDS[1], 2, [50]):
+        frame = hf.extreme_points(np.insert(points, axis, 0.1, 1))
+        assert (frame.indices.tolist(), frame.dimension) == (by_dense_route(points), 2)
+        with pytest.raises(hf.InputError, match="infinite"):
+            hf.extreme_points(np.insert(points, axis, np.inf, 1))
+
+
+def test_points_in_random_order_give_the_same_hull(monkeypatch):
+    """Run as plain Python, which also checks that the kernels stay within their arrays."""
+    monkeypatch.setattr(hull3d, "_PATIENCE", 0.0)
+    for kind in KINDS:
+        for points, rng in solid_clouds(kind, 3, [60]):
+            for given, roundoff in ((points, 0.0), (turned(points, rng), 5e-15)):
+                out = np.empty(len(given), np.int64)
+                with np.errstate(all="ignore"):
+                    kept, _ = hull3d.hull_in_space(
+                        given.ravel(), len(given), roundoff, 0.0, False, out
+                    )
+                assert out[:kept].tolist() == by_dense_route(points)
+
+
+@both
+@kinds
+def test_plain_python_gives_the_same_rows_and_stays_within_its_arrays(kind, dimension, monkeypatch):
+    [(points, rng)] = solid_clouds(kind, dimension, [60])
+    points = turned(points - points.mean(0), rng)
+    monkeypatch.setitem(lowdim._FILTER_FROM, dimension, 0)
+    sample = rng.normal(size=(1500, dimension))
+
+    def answers():
+        found = [
+            find_hull(points).rows,
+            find_hull(points, 5e-15).rows,
+            find_hull(points, 0, 0.05).rows,
+        ]
+        found += [find_hull(sample).rows] if kind is KINDS[0] else []
+        halfspaces = lowdim_cones.solve_halfspaces(points, np.ones(len(points)), inexact=True)
+        return [rows.tolist() for rows in (*found, halfspaces.indices)]
+
+    compiled = answers()
+    for module in (lowdim, lowdim_cones):
+        monkeypatch.setattr(module, "machine_code", lambda kernel: lambda given: kernel(*given))
+    with np.errstate(all="ignore"):
+        assert answers() == compiled

@@ -83,9 +83,25 @@ def solve_lowdim(points: Array, options: Options) -> Solution | None:
     else:
         return None
     hull = find_hull(points, roundoff, 0.0, options.workers)
+    if hull is None and (level := _level_axis(points)) is not None:
+        points, dimension = points.take([(level + 1) % 3, (level + 2) % 3], 1), 2
+        hull = find_hull(points, roundoff, 0.0, options.workers)
     if hull is not None and options.distance:
         hull = _within_distance(points, hull, roundoff, options)
     return None if hull is None else Solution(hull.rows, dimension)
+
+
+def _level_axis(points: Array) -> int | None:
+    """A coordinate that points in space all share, as drawings and maps often do."""
+    if points.shape[1] == 3 and len(points):
+        for axis, value in enumerate(points[0].tolist()):
+            if (
+                abs(value) < np.inf
+                and value == points[-1, axis]
+                and (points[:, axis] == value).all()
+            ):
+                return axis
+    return None
 
 
 def _within_distance(points: Array, hull: Hull, roundoff: float, options: Options) -> Hull | None:

@@ -140,10 +140,15 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, 
 
 
 @inlined
+def _is_favoured(cloud: Cloud, point: int) -> bool:
+    return cloud.points[4 * point + 3] >= _FAVOUR
+
+
+@inlined
 def _favour_corners(cloud: Cloud) -> None:
     for point in range(1, cloud.count + 1):
         if link(cloud, point, STATUS) == CORNER:
-            cloud.points[4 * point + 3] *= _FAVOUR if cloud.points[4 * point + 3] < 2.0 else 1.0
+            cloud.points[4 * point + 3] *= 1.0 if _is_favoured(cloud, point) else _FAVOUR
             cloud.links[LINK * point + STATUS] = HELD
 
 
@@ -159,7 +164,7 @@ def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> Mesh:
             mesh = enlarged(heap, cloud, mesh)
         if waiting < 0 and mesh.counters[WORK] > patience:
             order, waiting = allocate(heap, cloud.count, np.int32), cloud.count
-            _shuffle(order, waiting)
+            _shuffle(cloud, order)
         if waiting > 0:
             waiting -= 1
             face = link(cloud, entry(order, waiting), STATUS)
@@ -174,13 +179,17 @@ def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> Mesh:
 
 
 @inlined
-def _shuffle(order: Ints, count: int) -> None:
-    seed = 1
-    for i in range(count):
-        seed = seed * 48271 % 2147483647
-        other = seed % (i + 1)
-        order[i] = order[other]
-        order[other] = i + 1
+def _shuffle(cloud: Cloud, order: Ints) -> None:
+    """Write the points in a random order, but with the favoured ones at the end."""
+    seed, size = 1, 0
+    for favoured in (False, True):
+        first = size
+        for point in range(1, cloud.count + 1):
+            if _is_favoured(cloud, point) == favoured:
+                seed = seed * 48271 % 2147483647
+                other = first + seed % (size - first + 1)
+                order[size] = order[other]
+                order[other], size = point, size + 1
 
 
 @inlined
@@ -301,7 +310,7 @@ def _farthest(cloud: Cloud, origin: Vector, u: Vector, v: Vector, w: Vector, bas
         p = minus(point_at(cloud, point), origin)
         image = inner(u, p), inner(v, p), inner(w, p)
         score = (base + inner(image, image)) * cloud.points[4 * point + 3]
-        if score > best:
+        if score > best * (1.0 + 1e-10):  # so not for a twin of the best
             best, chosen = score, point
         point = link(cloud, point, NEXT)
     return chosen

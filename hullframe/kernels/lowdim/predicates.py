@@ -108,6 +108,8 @@ def _exact_orient2d(a: Pair, b: Pair, p: Pair, scratch: Floats) -> float:
 
 @kernel
 def _exact_orient3d(a: Vector, b: Vector, c: Vector, p: Vector, scratch: Floats) -> float:
+    if p == a or p == b or p == c:  # noqa: SIM109
+        return 0.0
     u, v, w = _exact_minus(b, a), _exact_minus(c, a), _exact_minus(p, a)
     leading, trailing, terms = 0.0, 0.0, 0.0
     for _ in range(3):
