@@ -11,7 +11,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from hullframe.base.vectors import first_copies
+from hullframe.base.arrays import by_row
+from hullframe.base.vectors import Vectors, first_copies
 from hullframe.core.oracle import Column, Nonbasis, SignOracle, Signs, as_array, exchange
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import Inconsistent, PivotRule
@@ -48,11 +49,24 @@ def lowest_copies(rule: PivotRule, start: Nonbasis) -> np.ndarray:
         found = _lowest_by_signs(rule.signs, rule.variables.tolist(), start)
         return as_array([found.get(i, -1) for i in rule.variables.tolist()])
     forms, constant = rule.estimates.forms, rule.variables
-    lowest = first_copies(forms.vectors, np.arange(len(forms.vectors))) + forms.first
+    lowest, alike = constant.copy(), _alike_in_floats(forms.vectors)
+    lowest[alike] = first_copies(forms.vectors, alike) + forms.first
     for j in start:
         constant = constant[rule.signs.column(start, j, constant) == 0]
     lowest[constant - forms.first] = -1
     return lowest
+
+
+def _alike_in_floats(vectors: Vectors) -> np.ndarray:
+    """Return the rows that may have a copy. Equal quotients of floats round to the same float."""
+    if not vectors.representable:
+        return np.arange(len(vectors))
+    floats = vectors.as_cone().floats
+    sizes, keys = by_row(np.maximum, np.abs(floats), initial=5e-324), np.zeros(len(floats))
+    for k, column in enumerate(floats.T):
+        keys += column / sizes * np.log(k + 2.5)
+    _, groups, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return np.flatnonzero(counts[groups] > 1)
 
 
 def _lowest_by_signs(signs: Signs, variables: Collection[int], start: Nonbasis) -> dict[int, int]:

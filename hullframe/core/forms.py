@@ -141,10 +141,17 @@ class Forms:
 
 
 def _outside_span(matrix: flint.fmpz_mat, vectors: Vectors) -> Array:
-    forms, rows = Forms(vectors, {}), np.arange(len(vectors))
+    """Say which vectors may raise the rank of the rows of `matrix`."""
     kernel, nullity = matrix.nullspace()
-    points = (forms.point(list(map(int, normal))) for normal in from_matrix(kernel).T[:nullity])
-    return np.any([forms.values(point, rows)[0] for point in points], axis=0)
+    normals, array = from_matrix(kernel).T[:nullity], vectors.array
+    # A row that repeats the last wherever a normal is nonzero cannot raise the rank.
+    read = array[:, (normals != 0).any(0)[vectors.affine :]]
+    (rows,) = np.r_[True, (read[1:] != read[:-1]).any(1)].nonzero()
+    forms, outside = Forms(vectors.take(rows), {}), np.zeros(len(array), bool)
+    for normal in normals:
+        values, _ = forms.values(forms.point(list(map(int, normal))), np.arange(len(rows)))
+        outside[rows[values != 0]] = True
+    return outside
 
 
 def support_weights(
