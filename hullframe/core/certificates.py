@@ -17,6 +17,7 @@ from hullframe.core.oracle import (
     as_array,
     contradictory_signs,
     exchange,
+    place_of,
     read_variable,
     without,
 )
@@ -133,8 +134,8 @@ def solve_relaxed(signs: Signs, r: int, rows: np.ndarray, start: Nonbasis, rule:
     This one LP (equation 8) finds either certificate. If `r` ends nonbasic it has reached
     ``-epsilon``, and the basis is r-nonredundant. If not, the basis is feasible and r-redundant.
     """
-    own = as_array(sorted(start | {r}))
-    system = np.concatenate([rows, own[(rows != own[:, None]).all(1)]])
+    missing = [j for j in sorted(start | {r}) if place_of(j, rows) is None]
+    system = np.concatenate([rows, missing]) if missing else rows
     try:
         return rule.solve(Relaxed(signs, r), system, start, objective=r)
     except Inconsistent:
@@ -155,7 +156,7 @@ def nonbasis_among(signs: Signs, rows: np.ndarray, start: Nonbasis) -> Nonbasis:
     """Exchange the members of `start` for `rows`. That leaves none if the rows have full rank."""
     nonbasis = start
     for s in sorted(start):
-        if s not in rows:
+        if place_of(s, rows) is None:
             basis = without(rows, nonbasis)
             sizes = np.abs(signs.column(nonbasis, s, basis) if len(basis) else basis)
             if sizes.any():

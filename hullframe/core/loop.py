@@ -58,8 +58,14 @@ class Starts:
         self._best[places[better]], self._least[places[better]] = len(self._nonbases), g[better]
         self._nonbases.append(nonbasis)
 
-    def best(self, place: int) -> Nonbasis:
-        return self._nonbases[self._best[place]]
+    def pick(self, places: np.ndarray) -> tuple[int, Nonbasis]:
+        """Return which of `places` to test next, and from where.
+
+        It is the one that seems most clearly redundant: while S is small, few dictionaries drop
+        many such rows, and all later LPs are the shorter for it.
+        """
+        k = int(self._least[places].argmax())
+        return k, self._nonbases[self._best[places[k]]]
 
 
 class Loop:
@@ -100,18 +106,20 @@ class Loop:
         for first in range(0, len(variables), LOOK_AHEAD):
             waiting = variables[first : first + LOOK_AHEAD]
             while len(waiting := self.with_verdict(UNDECIDED, waiting)):
-                r, near = int(waiting[0]), starts.best(self._places(waiting[:1])[0])
+                k, near = starts.pick(self._places(waiting))
+                r = int(waiting[k])
                 # Test r against S. That may hold no nonbasis yet, so one is added.
                 nonbasis = self._test(signs, r, kept, near, depth, full=False)
-                if r in nonbasis:
+                if r not in nonbasis:
+                    self.record(DROPPED, waiting[k : k + 1])
+                else:
                     # Test r against all that is not in R, and find more of S where that LP ends.
                     remaining = remaining[self._verdicts[self._places(remaining)] != DROPPED]
                     nonbasis = self._test(signs, r, remaining, near, depth, full=True)
-                    self.record(KEPT if r in nonbasis else DROPPED, waiting[:1])
+                    self.record(KEPT if r in nonbasis else DROPPED, waiting[k : k + 1])
                     self._detect_at_vertex(signs, remaining, nonbasis, starts, depth)
                     kept = self.with_verdict(KEPT, remaining)
-                self._drop_alike(signs, nonbasis, waiting[1:])
-                self.record(DROPPED, waiting[:1])
+                self._drop_alike(signs, nonbasis, waiting)
 
     def _drop_alike(self, signs: Signs, nonbasis: Nonbasis, waiting: np.ndarray) -> None:
         """Drop those of `waiting` that the same dictionary proves redundant (appendix A.3)."""

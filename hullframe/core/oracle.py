@@ -69,7 +69,13 @@ def as_array(variables: Collection[int]) -> np.ndarray:
 
 def without(rows: np.ndarray, few: Collection[int]) -> np.ndarray:
     """Return the `rows` that are none of a `few` variables."""
-    return rows[(rows != as_array(few)[:, None]).all(0)]
+    places = [place for j in few if (place := place_of(j, rows)) is not None]
+    return np.delete(rows, places) if places else rows
+
+
+def place_of(i: int, rows: np.ndarray) -> int | None:
+    """Return where the variable `i` stands among `rows`, if it does."""
+    return place if len(rows) and rows[place := int((rows == i).argmax())] == i else None
 
 
 def read_variable(value: Any, variables: Collection[int], kind: str = "variable") -> int:

@@ -31,9 +31,9 @@ class Relaxed:
         return {**row, "g": row["g"] or _EPSILON * (1 if i == self.r else -row.get(self.r, 0))}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
-        column = np.array(self.signs.column(nonbasis, j, rows), float)
+        column = np.asarray(self.signs.column(nonbasis, j, rows))
         if j == "g" and np.count_nonzero(column) < len(rows):
-            zero = column == 0
+            zero, column = column == 0, column.astype(float)
             if self.r in nonbasis:
                 column[zero] = np.multiply(
                     self.signs.column(nonbasis, self.r, rows[zero]), -_EPSILON
@@ -61,9 +61,9 @@ class Lexicographic:
         return {**row, "g": row["g"] or shift}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
-        column = np.array(self.signs.column(nonbasis, j, rows), float)
+        column = np.asarray(self.signs.column(nonbasis, j, rows))
         if j == "g" and np.count_nonzero(column) < len(rows):
-            (tied,) = (column == 0).nonzero()
+            (tied,), column = (column == 0).nonzero(), column.astype(float)
             powers = _power(rows[tied].astype(np.int64))
             column[tied] = self._shift(powers)
             for k in sorted(nonbasis, key=_power):

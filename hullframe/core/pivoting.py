@@ -24,6 +24,7 @@ from hullframe.core.oracle import (
     as_array,
     contradictory_signs,
     exchange,
+    place_of,
     without,
 )
 from hullframe.errors import InputError
@@ -55,19 +56,20 @@ class Walk:
     ) -> None:
         self.signs, self.order, self.nonbasis = signs, order, nonbasis
         self.objective, self.guided, self.pivots = objective, guided, 0
-        places = (order == as_array(nonbasis)[:, None]).nonzero()[1]
-        self._index = dict(zip(order[places].tolist(), places.tolist(), strict=True))
+        places = ((j, place_of(j, order)) for j in nonbasis)
+        self._index = {j: place for j, place in places if place is not None}
         self._is_basic = np.ones(len(order), bool)
-        self._is_basic[places] = False
+        self._is_basic[list(self._index.values())] = False
         self.basis = order[self._is_basic]
         self._visited: set[Nonbasis] = set()
         self._costs: dict[int, float] = {}
+        self._g: np.ndarray | None = None
 
     def add(self, rows: np.ndarray) -> None:
         """Add the constraints of some basic variables, at the largest indices."""
         self.order = np.concatenate([self.order, rows])
         self._is_basic = np.concatenate([self._is_basic, np.ones(len(rows), bool)])
-        self.basis = self.order[self._is_basic]
+        self.basis, self._g = self.order[self._is_basic], None
         self._visited.clear()
 
     def pivot(self, r: int, s: int) -> None:
@@ -77,7 +79,7 @@ class Walk:
         self._is_basic[self._index[r]] = False
         if s in self._index:
             self._is_basic[self._index[s]] = True
-        self.basis = self.order[self._is_basic]
+        self.basis, self._g = self.order[self._is_basic], None
         self.pivots += 1
         if self.nonbasis in self._visited:
             if not self.guided:
@@ -88,14 +90,20 @@ class Walk:
     def index(self, i: int) -> int:
         return self._index[i] if i in self._index else int((self.order == i).argmax())
 
-    def column(self, j: Column, rows: np.ndarray, nonbasis: Nonbasis | None = None) -> np.ndarray:
-        """Return part of a column: estimates if the walk is guided, and else bare signs."""
-        entries = self.signs.column(nonbasis or self.nonbasis, j, rows)
+    def column(self, j: Column) -> np.ndarray:
+        """Return a column: estimates if the walk is guided, and else bare signs."""
+        entries = self.signs.column(self.nonbasis, j, self.basis)
         return entries if self.guided else np.sign(entries)
+
+    @property
+    def g(self) -> np.ndarray:
+        if self._g is None:
+            self._g = self.column("g")
+        return self._g
 
     def infeasible_row(self) -> int | None:
         """Return the most negative row of column g, or the least of equals."""
-        g = self.column("g", self.basis)
+        g = self.g
         return int(self.basis[k]) if len(g) and g[k := g.argmin()] < 0 else None
 
     def improving_column(self) -> int | None:
@@ -107,12 +115,12 @@ class Walk:
         return min(improving, key=lambda j: (self.guided * row[j], self.index(j)), default=None)
 
     def blocking_rows(self, s: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rows that fall as `s` rises, the objective among them, and their entries."""
-        entries = self.column(s, self.basis)
+        """Return the places in the basis of the rows that fall as `s` rises, and their entries."""
+        entries = self.column(s)
         (falling,) = (entries < 0).nonzero()
-        if not len(falling):
+        if not len(falling):  # The objective is one of them.
             raise contradictory_signs()
-        return self.basis[falling], entries[falling]
+        return falling, entries[falling]
 
     def repair(self, r: int) -> None:
         """Pivot the infeasible row `r` on a column that can raise it."""
@@ -147,40 +155,40 @@ def criss_cross(walk: Walk) -> None:
     while found := [k for k in (walk.infeasible_row(), walk.improving_column()) if k is not None]:
         k = min(found, key=walk.index)
         if k in walk.nonbasis:
-            walk.pivot(int(walk.blocking_rows(k)[0][0]), k)
+            walk.pivot(int(walk.basis[walk.blocking_rows(k)[0][0]]), k)
         else:
             walk.repair(k)
 
 
 def simplex(walk: Walk) -> None:
-    """Reach a feasible dictionary, then improve it until it is optimal."""
-    while (r := walk.infeasible_row()) is not None:
-        walk.repair(r)
-    while (s := walk.improving_column()) is not None:
-        walk.pivot(_ratio_test(walk, s), s)
+    """Repair the dictionary until it is feasible, and improve it until it is optimal."""
+    while True:
+        if (r := walk.infeasible_row()) is not None:
+            walk.repair(r)
+        elif (s := walk.improving_column()) is not None:
+            walk.pivot(_ratio_test(walk, s), s)
+        else:
+            return
 
 
 def _ratio_test(walk: Walk, s: int) -> int:
-    """Return a row, the least unless guided, on which a pivot in column `s` stays feasible.
+    """Return the least row on which a pivot in column `s` keeps the dictionary feasible.
 
-    Signs give no ratios to compare, so the likeliest pivot is tried: the rows that it would make
-    negative block sooner, and only they remain candidates.
+    Signs give no ratios to compare, so a pivot is tried: the rows that it would make negative
+    block sooner, and only they remain candidates. A guided walk just takes the likeliest row.
     """
-    rows, entries = walk.blocking_rows(s)
-    if len(rows) == 1:
-        return int(rows[0])
-    ratios = walk.column("g", rows) / -entries
+    places, entries = walk.blocking_rows(s)
+    rows, ratios = walk.basis[places], walk.g[places] / -entries
+    if not ratios[likeliest := ratios.argmin()]:  # Some rows block at once.
+        return int(rows[np.where(ratios == 0, entries, 0).argmin()])
+    if walk.guided:
+        return int(rows[likeliest])
     while True:
-        k = ratios.argmin()
-        r = int(rows[k])
-        if not ratios[k] and walk.guided:  # The steepest of the rows that block at once.
-            return int(rows[np.where(ratios == 0, entries, 0).argmin()])
-        (sooner,) = (rows != r).nonzero()
-        if len(sooner):
-            sooner = sooner[walk.column("g", rows[sooner], exchange(walk.nonbasis, r, s)) < 0]
-        if not len(sooner):
+        r, rows = int(rows[0]), rows[1:]
+        if len(rows):
+            rows = rows[np.less(walk.signs.column(exchange(walk.nonbasis, r, s), "g", rows), 0)]
+        if not len(rows):
             return r
-        rows, entries, ratios = rows[sooner], entries[sooner], ratios[sooner]
 
 
 def price(walk: Walk, rows: np.ndarray, method: Callable[[Walk], None] = simplex) -> None:
