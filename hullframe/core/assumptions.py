@@ -13,16 +13,16 @@ import numpy as np
 
 from hullframe.base.arrays import by_row
 from hullframe.base.vectors import Vectors, first_copies
-from hullframe.core.oracle import Column, Nonbasis, SignOracle, Signs, as_array, exchange
+from hullframe.core.oracle import Column, Nonbasis, Signs, as_array, exchange
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import Inconsistent, PivotRule
 from hullframe.errors import InfeasibleError, InputError
 
 
-def feasible_nonbasis(oracle: SignOracle, rule: PivotRule) -> Nonbasis:
+def feasible_nonbasis(rule: PivotRule) -> Nonbasis:
     """Return the nonbasis of a feasible dictionary, or raise InfeasibleError."""
     try:
-        return rule.solve(rule.signs, rule.order, frozenset(map(int, oracle.nonbasis))).nonbasis
+        return rule.solve(rule.signs, rule.order, rule.nonbasis).nonbasis
     except Inconsistent as conflict:
         raise InfeasibleError(
             f"the system is infeasible: the variables {conflict.variables} "

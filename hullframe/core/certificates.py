@@ -146,7 +146,7 @@ def certifying_nonbasis(r: int, rows: np.ndarray, start: Nonbasis, rule: PivotRu
     """Solve that LP on as few of the `rows` as it needs. Any nonbasis will do as the `start`."""
     walk = solve_relaxed(rule.signs, r, rows[:0], start, rule)
     try:
-        price(walk, rows, rule.method)
+        price(walk, rows)
     except Inconsistent:
         raise contradictory_signs() from None
     return walk.nonbasis
@@ -162,6 +162,20 @@ def nonbasis_among(signs: Signs, rows: np.ndarray, start: Nonbasis) -> Nonbasis:
             if sizes.any():
                 nonbasis = exchange(nonbasis, int(basis[sizes.argmax()]), s)
     return nonbasis
+
+
+def certify_verdict(r: int, kept: np.ndarray, start: Nonbasis, rule: PivotRule) -> Certificate:
+    """Certify `r`, given the variables `kept`. If those imply it, its nonbasis is made of them."""
+    start, is_kept = nonbasis_among(rule.signs, kept, start), r in kept
+    if not is_kept and r not in (nonbasis := certifying_nonbasis(r, kept, start, rule)):
+        return Certificate(r, True, nonbasis)
+    # Test it against all variables but the copies that it stands for.
+    start = nonbasis_among(rule.signs, np.array([r]), start)
+    copies = copies_of(rule.signs, start, r, rule.variables)
+    copies = copies if is_kept else copies[copies > r]
+    others = rule.variables[~np.isin(rule.variables, copies)]
+    nonbasis = certifying_nonbasis(r, others, start, rule)
+    return Certificate(r, r not in nonbasis, nonbasis, frozenset(copies.tolist()))
 
 
 def certify(
@@ -198,9 +212,7 @@ def certify(
     >>> certificate.redundant, certificate.nonbasis  # x1 = 1 + 2 x0
     (True, frozenset({0}))
     """
-    oracle = as_oracle(system)
-    r = read_variable(r, oracle.variables)
-    pivot_rule = PivotRule(oracle, rule, seed)
-    start = feasible_nonbasis(oracle, pivot_rule)
+    pivot_rule = PivotRule(system, rule, seed)
+    r, start = read_variable(r, pivot_rule.variables), feasible_nonbasis(pivot_rule)
     nonbasis = solve_relaxed(pivot_rule.signs, r, pivot_rule.order, start, pivot_rule).nonbasis
     return Certificate(r, r not in nonbasis, nonbasis)

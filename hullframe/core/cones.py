@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.vectors import Vectors, rationals
-from hullframe.core.detection import Detection, Known
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.forms import Forms, support_weights
 from hullframe.core.numeric import NumericOracle
-from hullframe.core.pivoting import Inconsistent, PivotRule, Walk, price
+from hullframe.core.pivoting import Inconsistent, Walk, price
 
 
 def cone_dictionary(vectors: Vectors, constant: Array | None = None) -> Dictionary:
@@ -22,10 +19,6 @@ def cone_dictionary(vectors: Vectors, constant: Array | None = None) -> Dictiona
     `constant` is the nonzero form ``x_g = 1``. None picks one in the relative interior of the cone
     of the rows. At rank 0 or 1 that would make every row constant, so g is then a new coordinate.
     """
-    if isinstance(vectors, list):  # TEMPORARY: results/base.py still passes lists
-        width = len(constant or (vectors[0] if vectors else ()))
-        vectors = Vectors(np.array(vectors, object).reshape(len(vectors), width), False)
-        constant = None if constant is None else np.array(constant, object)
     if constant is None:
         forms = Forms(vectors, {})
         if len(spanning := forms.independent_rows()) > 1:
@@ -45,17 +38,6 @@ def redundant_by_proposals(dictionary: Dictionary, rows: Indices, supports: Arra
     return redundant
 
 
-def nonredundant_rows(
-    dictionary: Dictionary,
-    method: str,
-    advance: Callable[[int], object] = lambda count: None,
-    known: Known | None = None,
-) -> Indices:
-    """Return the variables that stay. ``advance(k)`` is called as k more get their verdict."""
-    oracle = NumericOracle(dictionary)
-    return np.array(Detection(oracle, method, PivotRule(oracle), advance, known).kept, np.int64)
-
-
 def weights_or_witness(
     vectors: Vectors, target: Array, rows: Indices, first: Indices
 ) -> dict[int, flint.fmpq] | Array:
@@ -70,9 +52,9 @@ def weights_or_witness(
     free = dict(enumerate(axes.tolist(), len(vectors)))
     forms = Forms(vectors, {"g": -target, **free})
     estimates = NumericOracle(Dictionary._of(forms, free))._estimates
-    if len(rows) <= 4 * len(target):
-        first = rows
-    walk = Walk(estimates, first, frozenset(free), guided=True)
+    walk = Walk(
+        estimates, rows if len(rows) <= 4 * len(target) else first, frozenset(free), guided=True
+    )
     try:
         price(walk, rows)
     except Inconsistent as conflict:

@@ -12,15 +12,21 @@ from hullframe.core.assumptions import feasible_nonbasis, lowest_copies, require
 from hullframe.core.certificates import (
     LOOK_AHEAD,
     Certificate,
-    is_redundant_basis,
+    certify_verdict,
     nonbasis_among,
     redundant_rows,
     solve_relaxed,
 )
 from hullframe.core.dictionary import Dictionary
 from hullframe.core.loop import DROPPED, KEPT, UNDECIDED, Loop
-from hullframe.core.numeric import as_oracle
-from hullframe.core.oracle import Nonbasis, SignOracle, as_array, contradictory_signs, read_variable
+from hullframe.core.oracle import (
+    Nonbasis,
+    SignOracle,
+    as_array,
+    contradictory_signs,
+    read_variable,
+    without,
+)
 from hullframe.core.perturbation import Lexicographic
 from hullframe.core.pivoting import PivotRule
 from hullframe.errors import InputError
@@ -61,15 +67,14 @@ class Detection:
 
     def __init__(
         self,
-        oracle: SignOracle,
-        method: str,
         rule: PivotRule,
+        method: str = "combinatorial",
         advance: Callable[[int], object] = lambda count: None,
         known: Known | None = None,
     ) -> None:
         if method not in ("combinatorial", "strong"):
             raise InputError(f'method must be "combinatorial" or "strong", not {method!r}')
-        self.method, self._oracle, self._rule = method, oracle, rule
+        self.method, self._rule = method, rule
         loop = Loop(rule, advance)
         if known is None:
             loop.record(DROPPED, rule.variables[self._lowest != rule.variables])
@@ -79,7 +84,7 @@ class Detection:
             self._lowest = rule.variables
             loop.record(KEPT, known.kept)
             loop.record(DROPPED, known.dropped)
-            loop.follow(known.proposals, frozenset(oracle.nonbasis))
+            loop.follow(known.proposals, rule.nonbasis)
         if len(loop.with_verdict(UNDECIDED, rule.variables)):
             signs = Lexicographic(rule.signs) if method == "strong" else rule.signs
             loop.detect(signs, self._distinct, self._start)
@@ -89,7 +94,7 @@ class Detection:
 
     @cached_property
     def _vertex(self) -> Nonbasis:
-        return feasible_nonbasis(self._oracle, self._rule)
+        return feasible_nonbasis(self._rule)
 
     @cached_property
     def _lowest(self) -> np.ndarray:
@@ -120,23 +125,24 @@ class Detection:
         >>> certificate.redundant, certificate.copies, certificate.check(dictionary)
         (False, frozenset({1}), True)
         """
-        r = read_variable(r, self._oracle.variables)
-        if r not in self.kept:
-            return Certificate(r, True, self._minimize_over_kept(r))
-        rule = self._rule
-        nonbasis = solve_relaxed(rule.signs, r, self._distinct, self._start, rule).nonbasis
-        copies = frozenset(rule.variables[self._lowest == r].tolist()) - {r}
-        return Certificate(r, r not in nonbasis, nonbasis, copies)
+        r = read_variable(r, self._rule.variables)
+        certificate = certify_verdict(r, as_array(self.kept), self._start, self._rule)
+        if not certificate.redundant and r not in self.kept:
+            raise contradictory_signs()
+        return certificate
 
     @cached_property
     def weakly_redundant(self) -> tuple[int, ...]:
-        signs, touching = self._rule.signs, []
+        rule, kept, touching = self._rule, as_array(self.kept), []
+        signs, nonbasis = rule.signs, nonbasis_among(rule.signs, kept, self._start)
         for first in range(0, len(self.dropped), LOOK_AHEAD):
             waiting = as_array(self.dropped[first : first + LOOK_AHEAD])
             while len(waiting):
                 # At a feasible basis, a row with no negative entry has its minimum in column g.
-                nonbasis = self._minimize_over_kept(int(waiting[0]))
-                rows = np.union1d(redundant_rows(signs, nonbasis, waiting), waiting[:1])
+                nonbasis = solve_relaxed(signs, int(waiting[0]), kept, nonbasis, rule).nonbasis
+                rows = redundant_rows(signs, nonbasis, without(waiting, nonbasis))
+                if waiting[0] not in rows:
+                    raise contradictory_signs()
                 touching += rows[np.equal(signs.column(nonbasis, "g", rows), 0)].tolist()
                 waiting = np.setdiff1d(waiting, rows, assume_unique=True)
         return tuple(sorted(touching))
@@ -144,21 +150,6 @@ class Detection:
     @cached_property
     def strongly_redundant(self) -> tuple[int, ...]:
         return tuple(sorted(set(self.dropped).difference(self.weakly_redundant)))
-
-    def _minimize_over_kept(self, r: int) -> Nonbasis:
-        rule, kept = self._rule, as_array(self.kept)
-        nonbasis = solve_relaxed(rule.signs, r, kept, self._kept_nonbasis, rule).nonbasis
-        if not is_redundant_basis(rule.signs, nonbasis, r):
-            raise contradictory_signs()
-        return nonbasis
-
-    @cached_property
-    def _kept_nonbasis(self) -> Nonbasis:
-        """A nonbasis of kept variables. There is one, as they bound a set with a vertex."""
-        nonbasis = nonbasis_among(self._rule.signs, as_array(self.kept), self._start)
-        if not nonbasis.issubset(self.kept):
-            raise contradictory_signs()
-        return nonbasis
 
     def __repr__(self) -> str:
         total = len(self._rule.variables)
@@ -202,5 +193,4 @@ def detect_redundancy(
     >>> detect_redundancy(Dictionary([1, 3], [[1], [2]])).kept  # x0 = 1 - x2, x1 = 3 - 2 x2
     (0, 2)
     """
-    oracle = as_oracle(system)
-    return Detection(oracle, method, PivotRule(oracle, rule, seed))
+    return Detection(PivotRule(system, rule, seed), method)

@@ -33,10 +33,10 @@ class Estimates:
     def at(self, nonbasis: Nonbasis) -> Dictionary:
         """Return a dictionary: one seen before, or else by a pivot from the last if it is near."""
         if (dictionary := self._seen.get(nonbasis)) is None:
-            leaving = [s for s in self._last.nonbasis if s not in nonbasis]
+            last = self._last
+            entering, leaving = nonbasis.difference(last.nonbasis), set(last.nonbasis) - nonbasis
             if len(leaving) == 1:
-                (r,) = nonbasis.difference(self._last.nonbasis)
-                dictionary = self._last._exchange(r, leaving[0])
+                dictionary = last._exchange(*entering, *leaving)
             else:
                 dictionary = Dictionary._of(self.forms, nonbasis)
                 _ = dictionary._inverse  # Dependent variables are refused now.
@@ -58,12 +58,12 @@ class Estimates:
         return {j: estimate(x, size(j) - shift) / rest for j, x in entries}
 
     def column(self, nonbasis: Nonbasis, j: Column, rows: np.ndarray) -> np.ndarray:
-        if (nonbasis, j) not in self._points:
+        if (found := self._points.get((nonbasis, j))) is None:
             dictionary = self.at(nonbasis)
             point, determinant = dictionary._point(j), int(dictionary._inverse[1])
             unit = estimate(determinant, -point.exponent - self.forms.size(j))  # The value of x_j.
-            self._points[nonbasis, j] = point, unit
-        point, unit = self._points[nonbasis, j]
+            self._points[nonbasis, j] = found = point, unit
+        point, unit = found
         values, unsure = self.forms.values(point, rows)
         values /= unit
         self._counts.queries += 1
@@ -121,11 +121,6 @@ class NumericOracle:
         if j != "g":
             j = read_variable(j, nonbasis, "nonbasic variable")
         return np.sign(self._estimates.column(nonbasis, j, rows)).astype(np.int8)
-
-
-def estimates_of(oracle: SignOracle) -> Estimates | None:
-    """Return the estimates behind an oracle. A subclass may answer otherwise, so it has none."""
-    return oracle._estimates if type(oracle) is NumericOracle else None
 
 
 def as_oracle(system: Dictionary | SignOracle) -> SignOracle:

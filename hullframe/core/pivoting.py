@@ -15,7 +15,8 @@ from numbers import Integral
 
 import numpy as np
 
-from hullframe.core.numeric import estimates_of
+from hullframe.core.dictionary import Dictionary
+from hullframe.core.numeric import NumericOracle, as_oracle
 from hullframe.core.oracle import (
     Column,
     Nonbasis,
@@ -162,10 +163,12 @@ def criss_cross(walk: Walk) -> None:
 
 def simplex(walk: Walk) -> None:
     """Repair the dictionary until it is feasible, and improve it until it is optimal."""
+    feasible = False
     while True:
-        if (r := walk.infeasible_row()) is not None:
+        if not feasible and (r := walk.infeasible_row()) is not None:
             walk.repair(r)
         elif (s := walk.improving_column()) is not None:
+            feasible = not walk.guided  # Only a pivot that was tried is sure to keep it so.
             walk.pivot(_ratio_test(walk, s), s)
         else:
             return
@@ -178,11 +181,11 @@ def _ratio_test(walk: Walk, s: int) -> int:
     block sooner, and only they remain candidates. A guided walk just takes the likeliest row.
     """
     places, entries = walk.blocking_rows(s)
-    rows, ratios = walk.basis[places], walk.g[places] / -entries
-    if not ratios[likeliest := ratios.argmin()]:  # Some rows block at once.
-        return int(rows[np.where(ratios == 0, entries, 0).argmin()])
+    rows = walk.basis[places]
     if walk.guided:
-        return int(rows[likeliest])
+        ratios = walk.g[places] / -entries
+        k = ratios.argmin()  # If that is zero, take the steepest of the rows that block at once.
+        return int(rows[k if ratios[k] else np.where(ratios == 0, entries, 0).argmin()])
     while True:
         r, rows = int(rows[0]), rows[1:]
         if len(rows):
@@ -191,10 +194,10 @@ def _ratio_test(walk: Walk, s: int) -> int:
             return r
 
 
-def price(walk: Walk, rows: np.ndarray, method: Callable[[Walk], None] = simplex) -> None:
+def price(walk: Walk, rows: np.ndarray) -> None:
     """Solve the walk's LP with the constraints `rows` too, adding only a few violated at a time."""
     while True:
-        method(walk)
+        simplex(walk)
         basic = without(rows, walk.nonbasis)
         g = np.asarray(walk.signs.column(walk.nonbasis, "g", basic))
         (violated,) = (g < 0).nonzero()
@@ -210,20 +213,25 @@ _METHODS: dict[str, Callable[[Walk], None]] = {"criss-cross": criss_cross, "simp
 
 
 class PivotRule:
-    """A pivot method, the `signs` that it reads, and an `order` of the variables."""
+    """A pivot method on a system: its `signs`, a first `nonbasis`, and an `order` of variables."""
 
-    def __init__(self, oracle: SignOracle, name: str = "auto", seed: int | None = 0) -> None:
+    def __init__(
+        self, system: Dictionary | SignOracle, name: str = "auto", seed: int | None = 0
+    ) -> None:
+        oracle = as_oracle(system)
         if not isinstance(name, str) or name not in ("auto", *_METHODS):
             raise InputError(f'rule must be "auto", "criss-cross" or "simplex", not {name!r}')
         if seed is not None and not isinstance(seed, Integral):
             raise InputError(f"seed must be an integer or None, not {seed!r}")
-        self.estimates = estimates_of(oracle)
+        # A subclass may answer otherwise, so it is asked like any other oracle.
+        self.estimates = oracle._estimates if type(oracle) is NumericOracle else None
+        self.nonbasis = frozenset(map(int, oracle.nonbasis))
         self.signs: Signs = self.estimates or oracle
         self.guided = name == "auto" and self.estimates is not None
         if name == "auto":
             # The simplex method needs fewer pivots, except round a polygon with nothing to go by.
             name = "simplex" if self.guided or len(oracle.nonbasis) > 2 else "criss-cross"
-        self.method = _METHODS[name]
+        self._method = _METHODS[name]
         self.variables = self.order = np.sort(as_array(oracle.variables))
         if seed is not None:
             keys = np.frombuffer(random.Random(int(seed)).randbytes(8 * len(self.order)), "<u8")
@@ -234,5 +242,5 @@ class PivotRule:
     ) -> Walk:
         """Walk from `start` to an optimal dictionary of the constraints `system`, which hold it."""
         walk = Walk(signs, system, start, objective, guided=self.guided)
-        self.method(walk)
+        self._method(walk)
         return walk

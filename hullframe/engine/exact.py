@@ -18,14 +18,17 @@ def decide_exactly(
     """The nonredundant rows. If `anchored`, the first vector is the constant of halfspaces."""
     if not len(verdicts.undecided):
         return verdicts.nonredundant
-    from hullframe.core.cones import cone_dictionary, nonredundant_rows
+    from hullframe.core import cones, detection, pivoting
 
     vectors = verdicts.vectors
     if method != "auto":
         run.exact_rows = len(vectors)
         constant = vectors.take([0]).exact()[0] if anchored else None
-        dictionary = cone_dictionary(compact(vectors) if vectors.affine else vectors, constant)
-        return nonredundant_rows(dictionary, method, run.advance)
+        dictionary = cones.cone_dictionary(
+            compact(vectors) if vectors.affine else vectors, constant
+        )
+        rule = pivoting.PivotRule(dictionary)
+        return np.array(detection.Detection(rule, method, run.advance).kept, np.int64)
     undecided = union(first_copies(vectors, verdicts.undecided))
     rows = union(verdicts.nonredundant, undecided)
     return rows[_decide_from_proposals(vectors.take(rows), np.searchsorted(rows, undecided), run)]
@@ -33,17 +36,13 @@ def decide_exactly(
 
 def _decide_from_proposals(vectors: Vectors, undecided: Indices, run: Run) -> Indices:
     """Floats, then double-doubles, prove what they can of each row and else propose its basis."""
-    from hullframe.core.cones import (
-        Known,
-        cone_dictionary,
-        nonredundant_rows,
-        redundant_by_proposals,
-    )
+    from hullframe.core import cones, detection, pivoting
 
     # A nonredundant row will do as g: no other row's verdict depends on which form that is.
     alive = np.arange(len(vectors))
     kept = np.delete(alive, undecided)
-    dictionary = cone_dictionary(vectors, vectors.take(kept[:1]).exact()[0] if len(kept) else None)
+    constant = vectors.take(kept[:1]).exact()[0] if len(kept) else None
+    dictionary = cones.cone_dictionary(vectors, constant)
     proposals: dict[int, Indices] = {}
     for part in batches(len(undecided), 8 * vectors.length):
         rows = undecided[part]
@@ -54,7 +53,7 @@ def _decide_from_proposals(vectors: Vectors, undecided: Indices, run: Run) -> In
             within, beyond = location.proved(unsure)
             unsure = np.flatnonzero(~(within | beyond | shown))
             supports = names[location.supports[unsure]]
-            shown[unsure] = redundant_by_proposals(dictionary, rows[unsure], supports)
+            shown[unsure] = cones.redundant_by_proposals(dictionary, rows[unsure], supports)
             unsure = unsure[~shown[unsure]]
         for row, support in zip(rows[unsure].tolist(), location.supports[unsure], strict=True):
             proposals[row] = names[support[support >= 0]]
@@ -63,4 +62,5 @@ def _decide_from_proposals(vectors: Vectors, undecided: Indices, run: Run) -> In
     if not proposals:
         return alive
     kept, dropped = np.setdiff1d(alive, list(proposals)), np.delete(dictionary.variables, alive)
-    return nonredundant_rows(dictionary, "combinatorial", known=Known(kept, dropped, proposals))
+    rule, known = pivoting.PivotRule(dictionary), detection.Known(kept, dropped, proposals)
+    return np.array(detection.Detection(rule, known=known).kept, np.int64)

@@ -10,7 +10,7 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.core import Certificate, Dictionary, NumericOracle
-from hullframe.core.certificates import certifying_nonbasis, copies_of, nonbasis_among
+from hullframe.core.certificates import certify_verdict
 from hullframe.core.cones import cone_dictionary
 from hullframe.core.dictionary import format_table, sign_symbol
 from hullframe.core.oracle import Column
@@ -36,41 +36,22 @@ class Bases:
 
     @cached_property
     def _rule(self) -> PivotRule:
-        return PivotRule(NumericOracle(self.dictionary), seed=None)
+        return PivotRule(self.dictionary, seed=None)
 
     def certificate(self, row: int, kept: Indices, *, strong: bool) -> Certificate:
         """Theorem 4.1 for a dropped row and Theorem 4.2 for a kept one, whoever decided it."""
-        self._refuse_lines(row)
-        rule, is_kept = self._rule, row in kept
-        start = nonbasis_among(rule.signs, kept, frozenset(self.dictionary.nonbasis))
-        if not is_kept:
-            nonbasis = certifying_nonbasis(row, kept, start, rule)
-            if row not in nonbasis:
-                return Certificate(row, True, nonbasis)
-        # The kept rows do not imply it. So test it against all rows but the copies it stands for.
-        start = nonbasis_among(rule.signs, np.array([row]), start)
-        copies = copies_of(rule.signs, start, row, rule.variables)
-        if not is_kept:
-            copies = copies[copies > row]
-        nonbasis = certifying_nonbasis(row, np.delete(rule.variables, copies), start, rule)
-        if row not in nonbasis and (strong or not is_kept):
-            return Certificate(row, True, nonbasis)
-        if row in nonbasis and is_kept:
-            return Certificate(row, False, nonbasis, frozenset(copies.tolist()))
-        verdict, stored = ("kept", "redundant") if is_kept else ("dropped", "nonredundant")
-        why = f"it is {verdict} only by the tolerance, and {stored} on the numbers as stored"
-        raise _no_basis(row, why)
-
-    def _refuse_lines(self, row: int) -> None:
-        problem = self._problem
+        problem, rule, is_kept = self._problem, self._rule, row in kept
         vector = row + problem.first
         if vector in self._structure.lineal and problem.vectors.take([vector]).nonzero().any():
             what = "is an implicit equality" if problem.first else "lies on a line of the cone"
-            raise _no_basis(row, f"it {what}, and the theorems assume that there is none")
-
-
-def _no_basis(row: int, why: str) -> ValueError:
-    return ValueError(f"row {row} has no certifying basis: {why}; see certificate({row})")
+            why = f"it {what}, and the theorems assume that there is none"
+        else:
+            certificate = certify_verdict(row, kept, rule.nonbasis, rule)
+            if certificate.redundant != is_kept or (strong and is_kept):
+                return certificate
+            verdict, stored = ("kept", "redundant") if is_kept else ("dropped", "nonredundant")
+            why = f"it is {verdict} only by the tolerance, and {stored} on the numbers as stored"
+        raise ValueError(f"row {row} has no certifying basis: {why}; see certificate({row})")
 
 
 def format_signs(

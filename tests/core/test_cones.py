@@ -1,6 +1,7 @@
 import itertools
 import json
 
+import brute_force
 import numpy as np
 import pytest
 from core import truth
@@ -9,8 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
+import hullframe as hf
 from hullframe.base.vectors import Vectors, rationals
-from hullframe.core import cones, detect_redundancy
+from hullframe.core import Detection, Dictionary, cones, detect_redundancy
+from hullframe.core.detection import Known
+from hullframe.core.pivoting import PivotRule
+from hullframe.engine.lp.rational import exact_membership
 from hullframe.io.cdd import read_cdd
 
 METHODS = ["combinatorial", "strong"]
@@ -27,7 +32,7 @@ def cone_dictionary(rows, constant=None):
 
 
 def nonredundant_rows(rows, constant, *options):
-    return cones.nonredundant_rows(cone_dictionary(rows, constant), *options).tolist()
+    return list(Detection(PivotRule(cone_dictionary(rows, constant)), *options).kept)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -91,3 +96,57 @@ def test_corpus_polyhedra(corpus, name):
     rows = file.rows.tolist()
     constant = [1] + [0] * (len(rows[0]) - 1) if file.representation == "H" else None
     assert nonredundant_rows(rows, constant, "combinatorial") == expected["indices"]
+
+
+@given(st.integers(0, 10**6))
+def test_known_verdicts_and_any_proposals_change_no_verdict(seed):
+    rng = np.random.default_rng(seed)
+    points = np.unique(rng.integers(-2, 3, (12, 3)), axis=0)
+    extreme, rows = brute_force.extreme_indices_by_simplex(points), np.arange(len(points))
+    role = rng.integers(0, 4, len(rows))
+    told, is_extreme = role == 0, np.isin(rows, extreme)
+    proposals = {r: rng.permutation(rows)[: rng.integers(5)] for r in rows[role > 1].tolist()}
+    known = Known(rows[told & is_extreme], rows[told & ~is_extreme], proposals)
+    rule = PivotRule(cone_dictionary(lifted(points)))
+    assert list(Detection(rule, known=known).kept) == extreme
+
+
+@given(st.integers(0, 10**6), st.sampled_from([3, 30]), st.sampled_from([0, 10**30]))
+def test_membership_ends_in_weights_or_a_witness(seed, most, blur):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, most + 1), rng.integers(1, 6)
+    table = rng.integers(-1, 3, shape).astype(object) * blur + rng.integers(-1, 2, shape)
+    target, *rows = rationals(table)
+    generators = Vectors(table[1:], False)
+    skip = int(rng.integers(-1, len(rows)))
+    weights, witness = exact_membership(generators, target, skip=skip)
+    if weights is None:
+        assert target @ witness > 0
+        assert all(row @ witness <= 0 for i, row in enumerate(rows) if i != skip)
+    else:
+        assert skip not in weights
+        assert all(weight > 0 for weight in weights.values())
+        assert (sum(weight * rows[i] for i, weight in weights.items()) == target).all()
+        assert brute_force.rank(table[1:][list(weights)]) == len(weights)
+
+
+def test_the_default_method_pivots_in_the_core_just_where_floats_fail(monkeypatch):
+    pivots, exchange = [], Dictionary._exchange
+    monkeypatch.setattr(Dictionary, "_exchange", lambda *a: pivots.append(a) or exchange(*a))
+    rng = np.random.default_rng(0)
+    hf.extreme_points(rng.normal(size=(500, 4)))
+    assert not pivots
+    grid = np.array(list(itertools.product(range(3), repeat=4)), object)[::3]
+    points = grid * 10**60 + rng.integers(-9, 10, grid.shape)
+    kept = hf.extreme_points(points).indices.tolist()
+    assert pivots
+    assert kept == brute_force.extreme_indices_by_simplex(points)
+
+
+@pytest.mark.parametrize("size", [3, 1000, 2**62])
+def test_signs_decide_ten_thousand_integer_points_with_few_lps(size):
+    points = np.random.default_rng(0).integers(-size, size, (10_000, 3))
+    frame = hf.extreme_points(points, method="combinatorial")
+    corners = points[ConvexHull(points).vertices]
+    assert sorted(frame.points.tolist()) == sorted(corners.tolist())
+    assert sum(lp.pivots for lp in detect_redundancy(frame.dictionary()).lps) < 2000

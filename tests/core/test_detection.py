@@ -10,10 +10,14 @@ from hypothesis import strategies as st
 
 from hullframe import InfeasibleError, InputError
 from hullframe.core import Certificate, ChirotopeOracle, Dictionary, certify, detect_redundancy
+from hullframe.core.numeric import Estimates
 
-RULES = [(rule, seed) for rule in ("criss-cross", "simplex") for seed in (None, 1)]
+RULES = [(rule, seed) for rule in ("auto", "criss-cross", "simplex") for seed in (None, 1)]
 pivot_rules = st.fixed_dictionaries(
-    {"rule": st.sampled_from(["criss-cross", "simplex"]), "seed": st.none() | st.integers(0, 9)}
+    {
+        "rule": st.sampled_from(["auto", "criss-cross", "simplex"]),
+        "seed": st.none() | st.integers(0, 9),
+    }
 )
 
 
@@ -121,6 +125,35 @@ def test_of_copies_the_lowest_stays(method):
     detection = detect_redundancy(dictionary, method=method)
     assert (detection.kept, detection.weakly_redundant) == ((0, 4), (1, 2, 5))
     assert all(detection.certificate(r).check(dictionary) for r in range(6))
+
+
+@pytest.mark.parametrize("method", ["combinatorial", "strong"])
+def test_the_sizes_of_estimates_change_no_verdict(monkeypatch, method):
+    systems = [Dictionary(*truth.degenerate_system(case, d=4, n=14)) for case in range(20)]
+    expected = [detect_redundancy(system, method=method, rule="simplex").kept for system in systems]
+    row, column, rng = Estimates.row, Estimates.column, np.random.default_rng(0)
+
+    def blurred(values):
+        return values * 10 ** rng.uniform(-3, 3, np.shape(values))
+
+    monkeypatch.setattr(Estimates, "column", lambda *query: blurred(column(*query)))
+    monkeypatch.setattr(Estimates, "row", lambda *q: {j: blurred(x) for j, x in row(*q).items()})
+    assert [detect_redundancy(system, method=method).kept for system in systems] == expected
+
+
+def test_an_oracle_may_number_its_variables_as_it_likes():
+    b, A = truth.degenerate_system(1, d=3, n=6)
+    names = {i: 1000 * i + 7 for i in range(9)} | {"g": "g"}
+    tables = {
+        frozenset(map(names.get, nonbasis)): {
+            names[i]: {names[j]: x for j, x in row.items()} for i, row in table.items()
+        }
+        for nonbasis, table in truth.all_tables(b, A).items()
+    }
+    oracle = truth.TableOracle(tables)
+    detection = detect_redundancy(oracle)
+    assert detection.kept == tuple(map(names.get, truth.geometry(truth.forms_of(b, A)).facets))
+    assert all(detection.certificate(r).check(oracle) for r in oracle.variables)
 
 
 def test_systems_without_rows_or_columns():

@@ -68,6 +68,15 @@ def test_numbers_are_taken_exactly():
     assert [dictionary[i, "g"] for i in range(6)] == expected
 
 
+def test_a_dictionary_is_a_view_of_a_copy_of_its_arrays():
+    b, A = np.arange(10**6), np.full((10**6, 2), 2)
+    dictionary = Dictionary(b, A).pivot(7, 10**6)
+    b[:] = 0
+    assert [dictionary[9, j] for j in ("g", 7, 10**6 + 1)] == [2, 1, 0]
+    assert (dictionary.is_feasible, dictionary.is_inconsistent) == (False, False)
+    assert len(dictionary._forms._integers) < 10
+
+
 def test_a_system_without_rows_keeps_its_columns():
     assert Dictionary([], np.zeros((0, 3))).nonbasis == (0, 1, 2)
 
