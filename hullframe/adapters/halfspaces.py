@@ -19,6 +19,7 @@ from hullframe.errors import InputError
 from hullframe.kernels.precondition.polar import stack_halfspaces
 from hullframe.kernels.runtime.run import Run
 
+FEWEST_SPARSE = 20  # variables
 Rows = Array | SparseRows
 Arrays = tuple[Rows, Array, Rows, Array]  # A, b, A_eq, b_eq
 
@@ -80,7 +81,14 @@ def _as_rows(data: Any, name: str) -> Rows:
 
 
 def _is_sparse(inequalities: list[Rows], equations: Rows) -> bool:
-    return False
+    """A row costs the sparse route about one step for each nonzero entry of the system. It costs
+    the dense one the square of the dimension, and each equation must be eliminated exactly."""
+    dimension, parts = equations.shape[1], [*inequalities, equations]
+    affordable = dimension * (dimension / 2 + 4 * len(equations))
+    if dimension < FEWEST_SPARSE or sum(map(len, parts)) > affordable:
+        return False
+    stored = (part.values if isinstance(part, SparseRows) else part for part in parts)
+    return bool(sum(map(np.count_nonzero, stored)) <= affordable)
 
 
 def halfspaces_problem(

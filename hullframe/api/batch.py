@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.halfspaces import Arrays, read_system
-from hullframe.api.halfspaces import fits_small, is_plain, prune
+from hullframe.api.halfspaces import as_small, is_plain, prune
 from hullframe.base.arrays import Array
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
-from hullframe.base.sparse import dense
 from hullframe.engine.detect.small import is_small
 from hullframe.engine.solution import Solution
 from hullframe.errors import InfeasibleError, InputError
@@ -71,8 +70,8 @@ def prune_batch(
             groups.setdefault((member[0].shape, True), []).append(number)
         else:
             system = read[number] = _read(member, number)
-            if fits_small(system):
-                A, b = members[number] = dense(system[0]), system[1]
+            if not len(system[2]) and (arrays := as_small(system, options)):
+                A, b = members[number] = arrays[:2]
                 groups.setdefault((A.shape, np.float64 in (A.dtype, b.dtype)), []).append(number)
     results: list[Any] = [None] * len(members)
     run = Run(workers)

@@ -13,7 +13,7 @@ from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
 from hullframe.base.sparse import SparseRows, dense
 from hullframe.base.vectors import fits_floats
-from hullframe.engine.detect.small import is_small, solve_small
+from hullframe.engine.detect.small import is_small, solve_small, solve_small_flat
 from hullframe.engine.pipeline import solve
 from hullframe.errors import InfeasibleError
 from hullframe.kernels.runtime.run import Run
@@ -74,13 +74,13 @@ def prune_halfspaces(
     options = read_options(tol, method, workers)
     plain = A_eq is None and b_eq is None and bounds is None and is_plain(A, b)
     tried = plain and is_small(A, options)
-    # The kernel declines what is not finite, so these arrays need no other check.
-    if tried and (result := _prune_small(A, b, options, None)):
-        return result
+    if tried:
+        # The kernel declines what is not finite, so these arrays need no other check.
+        A, b = A.copy(), b.copy()
+        if solution := solve_small(A, b, roundoff_for(A.shape[1]) * options.roundoff):
+            return PrunedHalfspaces(A, b, solution, options)
     system, finite = read_bounded(A, b, A_eq, b_eq, bounds)
-    small = not tried and fits_small(system) and is_small(dense(system[0]), options)
-    result = _prune_small(dense(system[0]), system[1], options, finite) if small else None
-    return result or prune(system, options, finite, progress=progress)
+    return prune(system, options, finite, tried=tried, progress=progress)
 
 
 def is_plain(A: Any, b: Any) -> bool:
@@ -93,25 +93,39 @@ def is_plain(A: Any, b: Any) -> bool:
     )
 
 
-def fits_small(system: Arrays) -> bool:
-    """Whether the system is of the kind that one compiled call can decide, if it is small."""
-    A, b, A_eq, _ = system
-    return not isinstance(A, SparseRows) and not len(A_eq) and fits_floats(A) and fits_floats(b)
+def as_small(system: Arrays, options: Options) -> tuple[Array, Array, Array, Array] | None:
+    """The system in dense arrays, if one compiled call may try it."""
+    A, b, A_eq, b_eq = system
+    if not is_small(np.broadcast_to(0.0, (len(A) + len(A_eq), A.shape[1])), options):
+        return None
+    arrays = dense(A), b, dense(A_eq), b_eq
+    return arrays if all(map(fits_floats, arrays)) else None
 
 
 def _prune_small(
-    A: Array, b: Array, options: Options, bounds: Bounds | None
+    system: Arrays, options: Options, bounds: Bounds | None, *, tried: bool
 ) -> PrunedHalfspaces | None:
-    inexact = options.roundoff and _FLOAT in (A.dtype, b.dtype)
-    A, b = A.copy(), b.copy()
-    solution = solve_small(A, b, roundoff_for(A.shape[1]) * inexact)
-    return None if solution is None else PrunedHalfspaces(A, b, solution, options, None, bounds)
+    if (arrays := as_small(system, options)) is None:
+        return None
+    A, b, A_eq, b_eq = (array.copy() for array in arrays)
+    inexact = options.roundoff and any(part.size and part.dtype == _FLOAT for part in arrays)
+    roundoff = roundoff_for(A.shape[1]) * inexact
+    solution = None if tried or len(A_eq) or not len(A) else solve_small(A, b, roundoff)
+    solution = solution or solve_small_flat(A, b, A_eq, b_eq, roundoff)
+    return solution and PrunedHalfspaces(A, b, solution, options, (A_eq, b_eq), bounds)
 
 
 def prune(
-    system: Arrays, options: Options, bounds: Bounds | None = None, *, progress: bool = False
+    system: Arrays,
+    options: Options,
+    bounds: Bounds | None = None,
+    *,
+    tried: bool = False,
+    progress: bool = False,
 ) -> PrunedHalfspaces:
-    """The general path, for arrays that have been read."""
+    """For arrays that have been read. They may have been `tried` as small and full-dimensional."""
+    if result := _prune_small(system, options, bounds, tried=tried):
+        return result
     A, A_eq = (part if isinstance(part, SparseRows) else snapshot(part) for part in system[::2])
     run, b, b_eq = Run(options.workers), snapshot(system[1]), snapshot(system[3])
     problem = halfspaces_problem(A, b, A_eq, b_eq, options, run)
@@ -122,7 +136,11 @@ def prune(
         if bounds is None:
             raise
         raise _naming_bounds(error, bounds, len(A) - len(bounds.places)) from None
-    return PrunedHalfspaces(A, b, solution, options, (A_eq, b_eq), bounds)
+    if solution.outline is None:
+        return PrunedHalfspaces(A, b, solution, options, (A_eq, b_eq), bounds)
+    from hullframe.results.sparse import PrunedSparseHalfspaces
+
+    return PrunedSparseHalfspaces(A, b, solution, options, (A_eq, b_eq), bounds)
 
 
 def _naming_bounds(error: InfeasibleError, bounds: Bounds, count: int) -> InfeasibleError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -149,24 +149,3 @@ class SparseVectors(Vectors):
         """The nonzero entries of a vector by column, with `b` in column -1."""
         offset = rationals(self.offsets[row : row + 1])[0]
         return self.normals.exact_row(row) | ({-1: offset} if offset else {})
-
-
-class Sizes(NamedTuple):
-    """Entry j of normal i has the size `min(relative[i] * columns[j], largest[i])`."""
-
-    columns: Array  # each column's largest magnitude
-    relative: Array  # each row's largest entry, with the columns scaled to magnitude 1
-    largest: Array  # and with the columns as given
-    lengths: Array  # each row's Euclidean length
-
-
-def roundoff_sizes(normals: SparseRows) -> Sizes:
-    """What roundoff in the normals, which hold floats, is relative to."""
-    magnitudes, owners = np.abs(normals.values), normals.owners
-    columns, (relative, largest) = np.zeros(normals.width), np.zeros((2, len(normals)))
-    with np.errstate(all="ignore"):
-        np.maximum.at(columns, normals.columns, magnitudes)
-        np.maximum.at(relative, owners, magnitudes / columns[normals.columns])
-        np.maximum.at(largest, owners, magnitudes)
-        squares = np.bincount(owners, (magnitudes / largest[owners]) ** 2, len(normals))
-        return Sizes(columns, relative, largest, largest * np.sqrt(squares))

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from hullframe.base.arrays import Indices, union
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.vectors import Vectors
 from hullframe.engine.detect.routes import detect
 from hullframe.engine.detect.verdicts import Verdicts, all_undecided
 from hullframe.engine.exact import decide_exactly
@@ -19,8 +23,15 @@ from hullframe.kernels.runtime.run import Run
 def solve(problem: Problem, options: Options, run: Run) -> Solution:
     """Find the nonredundant rows. Floats prove what they can, and the core decides the rest.
 
+    Sparse halfspaces keep their equations, and so have their own presolve and detection.
     Raises `InfeasibleError` if halfspaces conflict.
     """
+    if isinstance(problem.vectors, SparseVectors):
+        from hullframe.engine.sparse.route import solve_sparse
+
+        if options.method == "auto" and (solution := solve_sparse(problem, run)):
+            return solution
+        problem = replace(problem, vectors=Vectors(problem.vectors.array, False))
     for system in presolve(problem, run):  # just one, unless it takes a thin set as flat
         if options.method == "auto":
             verdicts = _drop_within_tolerance(system, detect(system, run), run)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from hullframe.base.arrays import Array, Indices
     from hullframe.base.problem import Problem
+    from hullframe.base.sparse_proof import Outline
     from hullframe.engine.presolve.structure import Structure
 
 
@@ -19,3 +20,5 @@ class Solution(NamedTuple):
     problem: Problem | None = None  # as it was solved, which may be with less tolerance than asked
     structure: Structure | None = None  # of halfspaces or rays
     exact_rows: int = 0  # how many verdicts needed big numbers
+    outline: Outline | None = None  # of sparse halfspaces, in place of a structure
+    near: Array | None = None  # with it, the dropped vectors not proved to stay clear of the set

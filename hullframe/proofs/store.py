@@ -25,7 +25,7 @@ from hullframe.proofs.checker import Verification, verify
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 
 Path = str | os.PathLike[str]
-FORMAT, VERSION = "hullframe-certificates", 1
+FORMAT, VERSION, SPARSE_VERSION = "hullframe-certificates", 1, 2
 _NUMBER = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
 _BATCH = 1 << 14
 
@@ -96,15 +96,15 @@ class Stored:
                 self._file = json.load(stream)
             if not isinstance(self._file, dict) or self._file.get("format") != FORMAT:
                 raise InputError(f"{self._name} is not a hullframe certificate file")
-            if self._file["version"] != VERSION:
+            if self._file["version"] not in (VERSION, SPARSE_VERSION):
                 raise InputError(
                     f"{self._name} has format version {self._file['version']!r}; "
-                    f"this hullframe reads version {VERSION}"
+                    f"this hullframe reads version {VERSION} and version {SPARSE_VERSION}"
                 )
             self.kind = self._file["kind"]
             self.inexact = self._file["roundoff"] is True
             self.strong = self._file["strong"] is True
-            self.distance = fraction(_number(self._file["distance"]))
+            self.distance = fraction(read_number(self._file["distance"]))
             if self.kind not in ("points", "halfspaces", "rays") or self.distance < 0:
                 raise ValueError("its kind or distance makes no sense")
 
@@ -122,13 +122,18 @@ class Stored:
             raise InputError(f"{self._name} is damaged: {error}") from None
 
     def verify(self, problem: Problem) -> Verification:
+        from hullframe.proofs import sparse
+
+        is_sparse = self._file["version"] == SPARSE_VERSION and problem.first
         with self._errors():
-            if self._file["digest"] != digest(problem):
+            if self._file["digest"] != (sparse.digest if is_sparse else digest)(problem):
                 return Verification(problem.count, ["the certificates are for another input"], "")
             if problem.inexact and not problem.distance and not _are_floats(problem.vectors):
                 return Verification(
                     problem.count, ["roundoff is claimed of numbers that are no floats"], ""
                 )
+            if is_sparse:
+                return sparse.verify(problem, sparse.read(self._file, problem))
             self._problem = problem
             claim, evidence = self._claim(), list(self._evidence())
         if not self._file.get("backed"):
@@ -149,7 +154,10 @@ class Stored:
         cancellation, snapped = file["cancellation"], file["snapped"]
         if type(file["dimension"]) is not int:
             raise ValueError("its dimension is not an integer")
-        weights, stand_ins = map(_number, cancellation.values()), _table(snapped.values(), length)
+        weights, stand_ins = (
+            map(read_number, cancellation.values()),
+            _table(snapped.values(), length),
+        )
         return Claim(
             kept=self._rows(file["indices"]),
             dimension=file["dimension"],
@@ -181,7 +189,7 @@ class Stored:
         used = np.arange(sizes.max()) < sizes[:, None]
         supports, weights = np.full(used.shape, -1), np.full(used.shape, flint.fmpq(0), object)
         supports[used] = self._rows(row for entry in part for row in entry["weights"])
-        weights[used] = [_number(text) for entry in part for text in entry["weights"].values()]
+        weights[used] = [read_number(text) for entry in part for text in entry["weights"].values()]
         return Combinations(self._rows(entry["row"] for entry in part), supports, weights, about)
 
 
@@ -194,7 +202,7 @@ def _are_floats(vectors: Vectors) -> bool:
     )
 
 
-def _number(text: str) -> flint.fmpq:
+def read_number(text: str) -> flint.fmpq:
     match = _NUMBER.fullmatch(text)
     if not match:
         raise ValueError(f"{text[:40]!r} is not an integer or a fraction")
@@ -202,7 +210,7 @@ def _number(text: str) -> flint.fmpq:
 
 
 def _table(rows: Iterable[list[str]], length: int) -> Array:
-    numbers = [[_number(text) for text in row] for row in rows]
+    numbers = [[read_number(text) for text in row] for row in rows]
     if any(len(row) != length for row in numbers):
         raise ValueError(f"a vector does not have {length} entries")
     return np.array(numbers, object).reshape(len(numbers), length)

@@ -7,7 +7,8 @@ import numpy as np
 from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseVectors, roundoff_sizes
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.sparse_proof import roundoff_sizes
 from hullframe.base.vectors import Vectors, nearest_floats, rationals
 from hullframe.kernels.runtime.run import spans
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from hullframe.adapters.bounds import Bounds
-from hullframe.adapters.halfspaces import Rows, halfspaces_problem
+from hullframe.adapters.halfspaces import FEWEST_SPARSE, Rows, halfspaces_problem
 from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, intersection
 from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
@@ -21,6 +21,7 @@ from hullframe.base.vectors import Vectors, fraction, nearest_floats, rationals
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.presolve.system import presolve
 from hullframe.engine.solution import Solution
 from hullframe.errors import InputError
 from hullframe.results.base import Shaped
@@ -114,7 +115,8 @@ class PrunedHalfspaces(Shaped):
     def _structure(self) -> Structure:
         if self._solution.structure is not None:
             return self._solution.structure
-        assert self._solution.centre is not None
+        if self._solution.centre is None:
+            return cast(Structure, next(presolve(self._problem, self._run())).structure)
         return Structure(rationals(np.r_[1.0, -self._solution.centre]))
 
     @property
@@ -191,7 +193,9 @@ class PrunedHalfspaces(Shaped):
     def interior_point(self) -> Array:
         if self._solution.centre is not None:
             return self._solution.centre.copy()
-        exact = -self._structure.functional[1:]
+        return self._shown(-self._structure.functional[1:])
+
+    def _shown(self, exact: Array) -> Array:
         floats = nearest_floats(exact)
         if np.isfinite(floats).all() and (not self.exact or (rationals(floats) == exact).all()):
             return floats
@@ -212,8 +216,13 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def is_bounded(self) -> bool:
-        # The normals must generate the whole space, and not by grace of their roundoff.
         problem = self._problem
+        if problem.dimension >= FEWEST_SPARSE:
+            from hullframe.engine.sparse.route import is_bounded
+
+            if (answer := is_bounded(problem, self._kept + 1, self._run())) is not None:
+                return answer
+        # The normals must generate the whole space, and not by grace of their roundoff.
         equations = problem.vectors.take(problem.equations)
         rows = problem.vectors.take(self._kept + 1).joined(equations, equations.negated())
         normals = rows.with_columns(slice(1, None))

@@ -89,20 +89,23 @@ def raise_if_infeasible(problem: Problem, run: Run, is_feasible: Callable[[Probl
     weights = find_conflict(generators(problem, {}, np.arange(count) + 1, problem.equations), run)
     if weights is None:
         return
+    raise conflict_error(problem, weights, _advice(problem, weights, is_feasible)) from None
+
+
+def conflict_error(
+    problem: Problem, weights: dict[int, flint.fmpq], advice: str = ""
+) -> InfeasibleError:
     verdict = "conflict" if len(weights) > 1 else "can never hold"
-    names, advice = (
-        name_rows(problem, np.array(list(weights))),
-        _advice(problem, weights, is_feasible),
-    )
+    names, count = name_rows(problem, np.array(list(weights))), problem.count
     rows = {i - 1: fraction(weight) for i, weight in weights.items() if i <= count}
     equations = {i - 1 - count: fraction(weight) for i, weight in weights.items() if i > count}
-    raise InfeasibleError(
+    return InfeasibleError(
         f"no point satisfies the system: {names} {verdict}{advice}",
         list(rows),
         list(rows.values()),
         list(equations),
         list(equations.values()),
-    ) from None
+    )
 
 
 def _advice(

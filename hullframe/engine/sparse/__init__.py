@@ -1,0 +1,1 @@
+"""The route for sparse halfspaces, which keeps their equations instead of eliminating them."""

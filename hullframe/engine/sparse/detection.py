@@ -1,0 +1,100 @@
+"""Which of the loose rows are facets."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.sparse_proof import Records
+from hullframe.engine.sparse.flat import Hull
+from hullframe.engine.sparse.model import Model, Recorder
+from hullframe.engine.sparse.rational import ExactRows
+from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED, Walk, decide_rows
+from hullframe.kernels.sparse.interior import restart
+from hullframe.kernels.sparse.simplex import BINDING, IGNORED
+
+
+class Round(NamedTuple):
+    share: float  # of its slack at the centre, by which each row is moved inwards
+    precision: float  # the size below which a rate is noise
+
+
+# Later rounds see finer detail, and get lost in noise more easily.
+ROUNDS = (Round(1e-5, 1e-10), Round(1e-8, 1e-12), Round(1e-11, 1e-14), Round(1e-7, 1e-16))
+
+
+class Detector:
+    """One attempt at all verdicts. Weights and points come out in the caller's units."""
+
+    def __init__(self, model: Model, hull: Hull, *, with_points: bool) -> None:
+        self._model, self._hull = model, hull
+        self._weights, self._points = Recorder(model, model.count), Recorder(model, model.dimension)
+        self.verdicts = np.full(model.count, KEPT, np.uint8)
+        self.verdicts[hull.loose] = UNDECIDED
+        vectors = np.zeros(model.dimension), np.zeros(model.size), model.work
+        logs, room = (self._weights.log, self._points.log), model.slacks(hull.centre)
+        self._walk = Walk(0.0, with_points, self.verdicts, hull.centre, room, *logs, *vectors)
+        self._round: Round | None = None
+
+    def points(self) -> Records:
+        return self._model.points(self._points.take())
+
+    def decide(self, rows: Indices, rounds: tuple[Round, ...] = ROUNDS) -> Records:
+        """Test undecided or doubted rows, in order. Returns weights for those that it drops."""
+        for current in rounds:
+            rows = rows[self.verdicts[rows] < KEPT]
+            if not len(rows):
+                break
+            if current != self._round:
+                self._start(current)
+            self._walk_over(rows, self._walk._replace(precision=current.precision))
+        return self._model.weights(self._weights.take())
+
+    def confirm(self, implied: Records) -> Records:
+        """Replace weights on rows that were dropped later, so that errors cannot pile up.
+
+        Rows for which that fails, or whose weights cannot be made exact if they must be, are
+        left doubted.
+        """
+        table = implied.vectors
+        is_stale = np.zeros(len(implied.rows), bool)
+        is_stale[table.owners[self.verdicts[table.columns] == DROPPED]] = True
+        if is_stale.any():
+            self.verdicts[implied.rows[is_stale]] = DOUBTED
+            renewed = self.decide(implied.rows[is_stale])
+            implied = Records.joined([implied.take(np.flatnonzero(~is_stale)), renewed])
+        if self._model.problem.inexact:
+            return implied
+        self.verdicts[implied.rows] = DOUBTED
+        implied = ExactRows(self._model.vectors).weights(implied, lambda _, gap: gap >= 0)
+        self.verdicts[implied.rows] = DROPPED
+        return implied
+
+    def present(self) -> Array:
+        """For each row, whether it is a loose one that is still in the set."""
+        present, verdicts = np.zeros(len(self.verdicts), bool), self.verdicts[self._hull.loose]
+        present[self._hull.loose] = (verdicts == KEPT) | (verdicts == UNDECIDED)
+        return present
+
+    def settle(self, row: int, verdict: int) -> None:
+        """Take a verdict from elsewhere."""
+        self.verdicts[row], self._round = verdict, None
+
+    def _start(self, current: Round) -> None:
+        program, loose = self._model.lp.program, self._hull.loose
+        program.role[loose] = np.where(self.present()[loose], BINDING, IGNORED)
+        program.margin[loose] = current.share * self._walk.room[loose]
+        self._model.run.call(restart, self._model.lp, self._hull.centre)
+        self._round = current
+
+    def _walk_over(self, rows: Indices, walk: Walk) -> None:
+        model, done = self._model, 0
+        while done < len(rows):
+            self._weights.make_room()
+            self._points.make_room()
+            arguments = self._hull.flat, walk, rows, done, len(rows), model.iterations + model.stint
+            reached = model.run.call(decide_rows, model.lp, model.rows, *arguments)
+            model.run.advance(reached - done)
+            done = reached

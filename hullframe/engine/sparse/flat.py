@@ -1,0 +1,198 @@
+"""The affine hull of a sparse system, and a point inside the set."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.base.arrays import NO_ROWS, Array, Indices
+from hullframe.base.sparse_proof import Outline, Records
+from hullframe.engine.sparse.model import Declined, Model, Recorder
+from hullframe.engine.sparse.rational import ExactRows
+from hullframe.kernels.runtime.run import spans
+from hullframe.kernels.sparse import interior
+from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
+from hullframe.kernels.sparse.simplex import BINDING, FIXED, IGNORED
+from hullframe.kernels.sparse.witnesses import Flat, bound_inverse, is_interior
+
+
+class Conflict(Declined):
+    """Floats find that these rows conflict. The first is the one that the others contradict."""
+
+    def __init__(self, rows: Indices) -> None:
+        super().__init__()
+        self.rows = rows
+
+
+class Hull(NamedTuple):
+    outline: Outline
+    spanned: Records  # as in `SparseProof`
+    rays: Records
+    loose: Indices  # the inequalities that are not lineal
+    centre: Array  # in the model's units, with a value for each variable of the program
+    flat: Flat
+
+
+class HullFinder:
+    def __init__(self, model: Model) -> None:
+        self._model, self._program, self._call = model, model.lp.program, model.run.call
+        self._weights, self._origin = Recorder(model, model.count), np.zeros(model.size)
+        self._inequalities = np.arange(1, model.problem.count + 1)
+
+    def find(self, order: Indices | None) -> Hull:
+        """Lineal rows are dropped in the given order, or else all kept, and without rays.
+
+        This leaves the basis fixed in the program, and all other rows ignored.
+        """
+        model, program = self._model, self._program
+        self._fix_equations()
+        kind = self._find_interior(self._inequalities, self._first_margins())
+        loose, lineal = np.flatnonzero(kind == LOOSE), np.flatnonzero(kind == LINEAL)
+        centre = model.lp.x.copy()
+        rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
+        program.role[loose], program.level[:] = IGNORED, model.rows.offsets
+        self._call(interior.restart, model.lp, centre)
+        centre, basis = model.lp.x.copy(), np.flatnonzero(program.role == FIXED)
+        others = np.concatenate([lineal, model.problem.equations])
+        spanned = model.weights(self._express(others[program.role[others] != FIXED]))
+        if not model.problem.inexact:
+            spanned, rays = _made_exact(model, spanned, rays)
+        forcing = lineal if order is None else rays.rows
+        if forcing_order(spanned, forcing, basis[basis <= model.problem.count]) is None:
+            raise Declined
+        flat = self._prove_flat(basis, loose, centre)
+        point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
+        outline = Outline(point, lineal, basis, pivots[: len(basis)], model.row_scales[basis])
+        return Hull(outline, spanned, rays, loose, centre, flat)
+
+    def find_conflict(self) -> None:
+        """Raise a `Conflict` in which no inequality was taken for an equation, if one is found."""
+        self._fix_equations()
+        self._find_interior(self._inequalities, -1e-7 * self._first_margins())
+
+    def _first_margins(self) -> Array:
+        """Margins at the scale of the nearer rows, which leave room between two bounds."""
+        program, offsets = self._program, np.abs(self._model.rows.offsets)
+        distances = offsets[(offsets > 0) & (self._model.vectors.normals.sizes > 0)]
+        scale = (
+            np.partition(distances, len(distances) // 4)[len(distances) // 4]
+            if len(distances)
+            else 1.0
+        )
+        margins = np.maximum(0.01 * scale, 1e-6 * offsets)
+        sides = program.sides.reshape(-1, 2)
+        boxes = sides[(sides[:, 0] != sides[:, 1]) & (np.minimum(sides[:, 0], sides[:, 1]) >= 0)]
+        factors = np.abs(program.factor[boxes])
+        widths = (program.level[boxes] / factors).sum(1, keepdims=True)
+        margins[boxes] = np.minimum(margins[boxes], 0.25 * widths * factors)
+        return margins
+
+    def _fix_equations(self) -> None:
+        model, equations = self._model, self._model.problem.equations
+        self._call(interior.restart, model.lp, self._origin)
+        # Short ones first: bounds are nonbasic as yet, and the others cause little fill.
+        equations = equations[
+            np.lexsort(
+                (
+                    model.vectors.normals.sizes[equations],
+                    self._program.variable[equations] >= model.dimension,
+                )
+            )
+        ]
+        for first, last in spans(len(equations), model.stint):
+            arguments = equations, first, last, self._weights.log, model.work
+            self._check(self._call(interior.fix_equations, model.lp, model.rows, *arguments))
+
+    def _find_interior(self, rows: Indices, margins: Array | float) -> Array:
+        model, kind = self._model, np.full(self._model.count, ABSENT, np.uint8)
+        kind[rows], self._program.margin[:] = LOOSE, margins
+        self._call(interior.start_inside, model.lp, kind, self._origin)
+        outcome, limit = PAUSED, model.iterations + 10_000 + 200 * model.size
+        while outcome == PAUSED and model.iterations < limit:
+            arguments = kind, self._weights.log, model.work, model.iterations + model.stint
+            outcome = self._call(interior.find_interior, model.lp, model.rows, *arguments)
+            model.run.advance(0)
+        self._check(outcome)
+        return kind
+
+    def _check(self, outcome: int) -> None:
+        if outcome == CONFLICT:
+            found = self._weights.take()
+            raise Conflict(np.concatenate([found.rows, found.vectors.columns]))
+        if outcome != DONE:
+            raise Declined
+
+    def _select_equalities(self, lineal: Indices) -> Records:
+        """Keep lineal rows that imply the others, and fix enough of those."""
+        model, program = self._model, self._program
+        rays = Recorder(model, model.dimension)
+        if not len(lineal):
+            return rays.take()
+        program.role[self._inequalities], program.level[:], program.margin[:] = IGNORED, 0.0, -1.0
+        program.role[lineal] = BINDING
+        self._call(interior.restart, model.lp, self._origin)
+
+        def select(first: int, last: int) -> int:
+            arguments = lineal, first, last, rays.log, model.work
+            return self._call(interior.select_equalities, model.lp, model.rows, *arguments)
+
+        found = rays.gather(lineal, select, 1 + model.stint // 10)
+        program.role[lineal] = IGNORED
+        if (self._find_interior(found.rows, 1.0) == LOOSE).any():
+            raise Declined
+        return model.points(found)
+
+    def _express(self, rows: Indices) -> Records:
+        model = self._model
+
+        def express(first: int, last: int) -> int:
+            arguments = rows, first, last, self._weights.log, model.work
+            return self._call(interior.express_in_flat, model.lp, model.rows, *arguments)
+
+        return self._weights.gather(rows, express, 1 + model.stint // 10)
+
+    def _prove_flat(self, basis: Indices, loose: Indices, centre: Array) -> Flat:
+        model, width = self._model, self._model.dimension
+        vectors = np.zeros(model.count), np.zeros(width), np.zeros(len(basis))
+        rounded = not model.vectors.representable
+        flat = Flat(len(basis), basis, model.new_factors(width), rounded, *vectors)
+        if not self._call(bound_inverse, model.rows, flat, np.zeros(width), np.zeros(len(basis))):
+            raise Declined
+        roles = np.zeros(model.count, np.uint8)
+        roles[loose] = BINDING
+        if not self._call(is_interior, model.rows, flat, roles, centre):
+            raise Declined
+        return flat
+
+
+def _made_exact(model: Model, spanned: Records, rays: Records) -> tuple[Records, Records]:
+    exact = ExactRows(model.vectors)
+    weights = exact.weights(spanned, lambda _, gap: gap == 0)
+    directions = exact.rays(rays, model.problem.equations)
+    if len(weights.rows) < len(spanned.rows) or len(directions.rows) < len(rays.rows):
+        raise Declined
+    return weights, directions
+
+
+def forcing_order(spanned: Records, kept: Indices, inequalities: Indices) -> list[int] | None:
+    """Records of kept rows that force the inequalities of the basis to be tight, in turn.
+
+    A row that is a sum of such inequalities with negative weights, and of rows that are already
+    known to be tight, can only hold if they are tight too.
+    """
+    if not len(inequalities):
+        return []
+    table, order = spanned.vectors, list[int]()
+    is_open, usable = np.zeros((2, table.width), bool)
+    is_open[inequalities] = usable[kept] = True
+    owners, is_positive = table.owners, table.values > 0
+    while is_open.any():
+        unsettled, ready = is_open[table.columns], usable[spanned.rows]
+        ready[owners[unsettled & is_positive]] = False
+        forced = unsettled & ready[owners]
+        if not forced.any():
+            return None
+        is_open[table.columns[forced]] = False
+        order += dict.fromkeys(owners[forced].tolist())
+    return order

@@ -1,0 +1,145 @@
+"""From a sparse problem to its answer and, when that is asked for, to the proof."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from hullframe.base.arrays import Indices, union
+from hullframe.base.problem import Problem
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.sparse_proof import Records, SparseProof
+from hullframe.engine.solution import Solution
+from hullframe.engine.sparse.detection import Detector, Round
+from hullframe.engine.sparse.flat import Conflict, Hull, HullFinder
+from hullframe.engine.sparse.model import Declined, Model
+from hullframe.engine.sparse.rational import Form
+from hullframe.kernels.runtime.run import Run
+from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED
+
+_TOUCHING = (Round(1e-9, 1e-11),)
+
+
+def solve_sparse(problem: Problem, run: Run) -> Solution | None:
+    """The answer, or None if floats cannot prove what the set's affine hull is.
+
+    Raises `InfeasibleError` if the rows conflict.
+    """
+    try:
+        proof = prove(problem, run, with_points=False)
+    except Conflict as conflict:
+        from hullframe.engine.sparse.conflicts import raise_conflict
+
+        raise_conflict(problem, conflict.rows, run)
+        return None
+    except Declined:
+        return None
+    near = union(*(part.rows[part.numbers <= 0] for part in proof.implied))
+    return Solution(
+        proof.kept - 1,
+        proof.dimension,
+        problem=problem,
+        exact_rows=run.exact_rows,
+        outline=proof.outline,
+        near=near,
+    )
+
+
+def prove(
+    problem: Problem, run: Run, *, with_points: bool = True, favoured: Indices | None = None
+) -> SparseProof:
+    """Of rows that could stand for each other, `favoured` ones stay, and then the first."""
+    model, order = Model(problem, run), np.arange(problem.count, 0, -1)
+    if favoured is not None:
+        order = order[np.argsort(np.isin(order, favoured), kind="stable")]
+    hull = HullFinder(model).find(order)
+    run.advance(len(hull.outline.lineal))
+    # How often each row was dropped in error. At first it loses the caller's tolerance, and then
+    # only exact arithmetic may drop it.
+    errors = np.zeros(model.count, np.int64)
+    while True:
+        detector = Detector(model, hull, with_points=with_points)
+        implied = detector.decide(order[errors[order] < 2])
+        exact, functionals = _decide_exactly(model, hull, detector, order, UNDECIDED)
+        parts = [detector.confirm(implied), exact]
+        parts.append(_decide_exactly(model, hull, detector, order, DOUBTED)[0])
+        doubted = detector.verdicts == DOUBTED
+        if not doubted.any():
+            break
+        errors[doubted] += np.where(model.rows.allowance[doubted] > 0, 1, 2)
+        model.rows.allowance[doubted] = 0.0
+    kept = union(np.flatnonzero(detector.present()), hull.rays.rows)
+    dimension, points = model.dimension - len(hull.outline.basis), detector.points()
+    return SparseProof(
+        kept, dimension, hull.outline, hull.spanned, parts, hull.rays, points, functionals
+    )
+
+
+def _decide_exactly(
+    model: Model, hull: Hull, detector: Detector, order: Indices, state: int
+) -> tuple[Records, Records]:
+    """Hand the rows in some state to the exact stage. A doubted row that is needed stays doubted.
+
+    Returns weights for the rows dropped, and functionals for those kept.
+    """
+    weights, functionals = dict[int, Form](), dict[int, Form]()
+    pending = order[detector.verdicts[order] == state].tolist()
+    for row in pending:
+        present = detector.present()
+        present[row] = False
+        found, functional = _membership(model, hull, np.flatnonzero(present), row)
+        model.run.exact_rows += 1
+        if found is not None:
+            weights[row] = found
+            detector.settle(row, DROPPED)
+        elif state == UNDECIDED:
+            functionals[row] = functional
+            detector.settle(row, KEPT)
+    for row in [row for row, found in weights.items() if found.keys() & weights.keys()]:
+        weights[row] = _membership(model, hull, np.flatnonzero(detector.present()), row)[0] or {}
+    return Records.of(weights, model.count), Records.of(functionals, model.dimension + 1)
+
+
+def _membership(model: Model, hull: Hull, members: Indices, row: int) -> tuple[Form | None, Form]:
+    """Weights on some rows and the basis that imply a row, or else a functional on `(a, b)`."""
+    from hullframe.base.standins import generators
+    from hullframe.engine.lp.locating import cone_membership
+
+    given = generators(model.problem, {}, members, hull.outline.basis)
+    verdict = cone_membership(given.vectors, model.vectors.take([row]).exact()[0], model.run)
+    if verdict.weights is None:
+        assert verdict.witness is not None
+        return None, {j: value for j, value in enumerate(np.roll(verdict.witness, -1)) if value}
+    rows, negated, weights = given.rows.tolist(), given.negated, Form()
+    for i, weight in verdict.weights.items():
+        weights[rows[i]] = weights.get(rows[i], 0) + (-weight if negated[i] else weight)
+    return {member: weight for member, weight in weights.items() if member and weight}, {}
+
+
+def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices:
+    """Of dropped rows that were not proved to stay clear of the set, those that still are not,
+    with the kept rows moved inwards by only a hair."""
+    if not len(near):
+        return near
+    model = Model(replace(problem, distance=Fraction(0)), run)
+    hull = HullFinder(model).find(None)
+    detector = Detector(model, hull, with_points=False)
+    detector.verdicts[hull.loose], detector.verdicts[kept] = DROPPED, KEPT
+    detector.verdicts[near] = DOUBTED
+    implied = detector.decide(near, _TOUCHING)
+    return np.setdiff1d(near, implied.rows[implied.numbers > 0])
+
+
+def is_bounded(problem: Problem, rows: Indices, run: Run) -> bool | None:
+    """Whether some rows and the equations recede in no direction; None if floats cannot tell."""
+    normals = SparseVectors.of(problem.vectors, np.r_[0, rows, problem.equations]).normals
+    offsets = np.eye(1, len(normals), dtype=normals.values.dtype)[0]
+    cone = Problem(
+        "halfspaces", SparseVectors(offsets, normals), len(rows), problem.inexact, Fraction(0)
+    )
+    try:
+        return len(HullFinder(Model(cone, run)).find(None).outline.basis) == problem.dimension
+    except Declined:
+        return None

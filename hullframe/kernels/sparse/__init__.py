@@ -1,0 +1,1 @@
+"""A revised simplex method for sparse halfspaces, and the proofs of what it proposes."""

@@ -1,0 +1,331 @@
+"""A relative interior point, the implicit equalities, and those of them that must be kept.
+
+Each inequality is moved inwards by a margin. If one cannot then be met, its row of the dictionary
+weights some others so that their slacks add up to a constant. If that is zero they are all
+equalities, if it is positive their margins must shrink, and if it is negative they conflict.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullframe.kernels.runtime.primitives import (
+    TINY,
+    Bytes,
+    Floats,
+    Ints,
+    entry_point,
+    inlined,
+    kernel,
+    shift,
+)
+from hullframe.kernels.sparse.factors import clear, solve
+from hullframe.kernels.sparse.simplex import (
+    BINDING,
+    EDGE,
+    FIXED,
+    IGNORED,
+    ITERATIONS,
+    STUCK,
+    Simplex,
+    advance,
+    displace,
+    find_edge,
+    fixing_row,
+    go_to,
+    next_edge,
+    patience,
+    pivot,
+    price,
+    random_share,
+    ratio_test,
+    refactorise,
+    restore_equations,
+    set_limits,
+    set_role,
+    slack,
+)
+from hullframe.kernels.sparse.weights import (
+    Log,
+    Rows,
+    append,
+    begin_draft,
+    draft_span,
+    find_weights,
+    has_room,
+    keep_draft,
+)
+from hullframe.kernels.sparse.witnesses import product, terms_of
+
+# What a row is to the search for an interior point.
+ABSENT, LOOSE, LINEAL = 0, 1, 2
+# How a step ends. After a CONFLICT, the log has its weights.
+DONE, PAUSED, CONFLICT, FAILED = 0, 1, 2, 3
+
+
+@entry_point
+def restart(lp: Simplex, point: Floats) -> None:
+    """Take up the roles and levels as they are now, with the given margins made random."""
+    p = lp.program
+    for row in range(p.total):
+        p.margin[row] *= random_share(lp)
+    go_to(lp, point)
+    for j in range(p.dimension + p.height):
+        set_limits(lp, j)
+    refactorise(lp)
+
+
+@entry_point
+def start_inside(lp: Simplex, kind: Bytes, origin: Floats) -> None:
+    """Start from the origin, but with each nonbasic variable within the limits of LOOSE rows."""
+    p = lp.program
+    for row in range(p.total):
+        if kind[row] == LOOSE:
+            p.role[row] = BINDING
+    restart(lp, origin)
+    for j in range(p.dimension + p.height):
+        if lp.position[j] < 0:
+            lp.x[j] = min(max(lp.x[j], lp.limits[2 * j]), lp.limits[2 * j + 1])
+    go_to(lp, lp.x)
+    restore_equations(lp)
+
+
+@entry_point
+def fix_equations(
+    lp: Simplex, rows: Rows, equations: Ints, first: int, last: int, log: Log, work: Floats
+) -> int:
+    """Make some equations nonbasic and fixed, unless they depend on those that already are."""
+    for k in range(first, last):
+        row = equations[k]
+        j = lp.program.variable[row]
+        if lp.position[j] >= 0:
+            price(lp, j)
+            entering, clear_cut = _best_pivot(lp)
+            if not clear_cut:
+                holds, gap, radius = refined_weights(lp, rows, row, 1.0, log, work)
+                if holds and abs(gap) <= radius:
+                    continue
+                if holds or entering < 0:
+                    keep_draft(log, row, 1.0)
+                    return CONFLICT
+            find_edge(lp, entering)
+            if lp.edge[lp.position[j]] == 0.0:
+                return FAILED
+            pivot(lp, lp.position[j])
+        set_role(lp, row, FIXED)
+    restore_equations(lp)
+    return DONE
+
+
+@kernel
+def _best_pivot(lp: Simplex) -> tuple[int, bool]:
+    """A movable variable with a large rate, if possible free and sparse; and whether that rate
+    is surely no noise."""
+    p, largest, noise = lp.program, 0.0, 0.0
+    for j in range(p.dimension):
+        if lp.rates[j] != 0.0 and lp.position[j] < 0 and fixing_row(p, j) < 0:
+            largest = max(largest, abs(lp.rates[j]))
+    best, best_merit = -1, 0.0
+    for j in range(p.dimension):
+        if abs(lp.rates[j]) > 0.1 * largest and lp.position[j] < 0 and fixing_row(p, j) < 0:
+            merit = abs(lp.rates[j]) / (p.columns.starts[j + 1] - p.columns.starts[j] + 1) ** 2
+            merit *= 100.0 if max(p.sides[2 * j], p.sides[2 * j + 1]) < 0 else 1.0
+            if merit > best_merit:
+                best, best_merit = j, merit
+    for i in range(p.height):
+        noise = max(noise, 1e-6 * abs(lp.duals[i]))
+    return best, largest > noise
+
+
+@kernel
+def refined_weights(
+    lp: Simplex, rows: Rows, row: int, sign: float, log: Log, work: Floats
+) -> tuple[bool, float, float]:
+    """`find_weights` without noise, since a weight of any size makes its row an equality."""
+    holds, gap, radius = False, 0.0, 0.0
+    for attempt in range(1, 4):
+        holds, gap, radius = find_weights(lp, rows, row, sign, log, work, attempt)
+        if holds:
+            break
+    return holds, gap, radius
+
+
+@entry_point
+def find_interior(lp: Simplex, rows: Rows, kind: Bytes, log: Log, work: Floats, until: int) -> int:
+    """Meet every LOOSE row with its margin, or else make it LINEAL; pause at iteration `until`.
+
+    Of the lineal rows, independent ones become FIXED.
+    """
+    while lp.state[ITERATIONS] < until:
+        row = _worst_row(lp, kind)
+        if row < 0:
+            return DONE
+        outcome, precision = FAILED, 1e-10
+        while outcome == FAILED and precision > 1e-15:
+            outcome = _meet(lp, rows, row, kind, log, work, precision)
+            if outcome == FAILED:
+                refactorise(lp)
+                precision *= 0.01
+        if outcome != DONE:
+            return outcome
+    return PAUSED
+
+
+@kernel
+def _worst_row(lp: Simplex, kind: Bytes) -> int:
+    """Let just the loose rows that are met bind, and return the one that is farthest from it."""
+    p, worst, worst_lack = lp.program, -1, 0.0
+    for row in range(p.total):
+        if kind[row] == LOOSE:
+            lack = p.margin[row] - 0.1 * abs(p.margin[row]) - slack(lp, row)
+            role = IGNORED if lack > 0.0 else BINDING
+            if p.role[row] != role:
+                set_role(lp, row, role)
+            if lack > worst_lack:
+                worst, worst_lack = row, lack
+    return worst
+
+
+@kernel
+def _meet(
+    lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Floats, precision: float
+) -> int:
+    """Raise a row's slack to its margin, or deal with what keeps it from that."""
+    margin = lp.program.margin[row]
+    for _ in range(patience(lp)):
+        found, direction, speed = next_edge(lp, row, -1.0, precision)
+        if found == STUCK:
+            break
+        if found != EDGE:
+            return _resolve(lp, rows, row, kind, log, work)
+        step, side, _ = ratio_test(lp, direction)
+        enough = (margin + 0.5 * abs(margin) - slack(lp, row)) / speed
+        advance(lp, direction * min(step, enough), side if step < enough else -1)
+        if slack(lp, row) >= margin:
+            return DONE
+    return FAILED
+
+
+@kernel
+def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Floats) -> int:
+    holds, gap, radius = refined_weights(lp, rows, row, -1.0, log, work)
+    first, last = draft_span(log)
+    if -gap > radius:
+        count = 1
+        for k in range(first, last):
+            count += kind[log.vectors.indices[k]] == LOOSE
+        shrunk = _shrink(lp, row, -gap / count)
+        for k in range(first, last):
+            if kind[log.vectors.indices[k]] == LOOSE:
+                share = -gap / (count * log.vectors.values[k])
+                shrunk |= _shrink(lp, log.vectors.indices[k], share)
+        return DONE if shrunk else FAILED
+    if not holds:
+        return FAILED
+    if gap > radius:
+        keep_draft(log, row, -1.0)
+        return CONFLICT
+    kind[row] = LINEAL
+    for k in range(first, last):
+        if kind[log.vectors.indices[k]] == LOOSE:
+            kind[log.vectors.indices[k]] = LINEAL
+            set_role(lp, log.vectors.indices[k], FIXED)
+    restore_equations(lp)
+    return DONE
+
+
+@inlined
+def _shrink(lp: Simplex, row: int, room: float) -> bool:
+    if not lp.program.margin[row] > 0.5 * room:
+        return False
+    lp.program.margin[row] = 0.3 * room * random_share(lp)
+    set_limits(lp, lp.program.variable[row])
+    return True
+
+
+@entry_point
+def select_equalities(
+    lp: Simplex, rows: Rows, lineal: Ints, first: int, last: int, log: Log, work: Floats
+) -> int:
+    """Ignore each of some lineal rows that the binding ones imply, and log a ray for the others.
+
+    The program is their cone, with its rows moved outwards. Returns how far it came, or -1.
+    """
+    saved = work
+    for k in range(first, last):
+        if not has_room(log, rows.dimension):
+            return k
+        row, found = lineal[k], STUCK
+        set_role(lp, row, IGNORED)
+        for j in range(lp.program.dimension + lp.program.height):
+            saved[j] = lp.x[j]
+        for _ in range(patience(lp)):
+            found, direction, _speed = next_edge(lp, row, 1.0, 1e-10)
+            if found != EDGE:
+                break
+            step, side, _second = ratio_test(lp, direction)
+            if step == np.inf:
+                ray = shift(work, lp.program.dimension + lp.program.height)
+                found = EDGE if _log_ray(lp, rows, row, direction, log, ray) else STUCK
+                go_to(lp, saved)
+                set_role(lp, row, BINDING)
+                break
+            advance(lp, direction * step, side)
+            found = STUCK
+        if found == STUCK:
+            return -1
+    return last
+
+
+@kernel
+def _log_ray(lp: Simplex, rows: Rows, row: int, direction: float, log: Log, ray: Floats) -> bool:
+    """Log the edge if it is proved to leave the row, and no other by more than its roundoff."""
+    p, largest = lp.program, 0.0
+    clear(ray, p.dimension + p.height)
+    displace(lp, ray, direction)
+    for i in range(p.height):
+        lp.edge[i] = 0.0
+        for at in range(p.rows.starts[i], p.rows.starts[i + 1]):
+            lp.edge[i] += p.rows.values[at] * ray[p.rows.indices[at]]
+    solve(lp.factors, lp.edge)
+    for i in range(p.height):
+        ray[lp.basic[i]] -= lp.edge[i]
+    for j in range(p.dimension):
+        largest = max(largest, abs(ray[j]))
+    begin_draft(log)
+    one = other = 0.0
+    for j in range(p.dimension):
+        if abs(ray[j]) > 1e-15 * largest:
+            append(log, j, ray[j])
+            one = max(one, rows.magnitudes[j] * abs(ray[j]))
+            other = max(other, rows.units[j] * abs(ray[j]))
+        else:
+            ray[j] = 0.0
+    for member in range(p.total):
+        is_equation = member >= rows.total - rows.equations
+        if member == row or is_equation or p.role[member] != IGNORED:
+            rise, error = product(rows, member, ray)
+            size = min(rows.relative[member] * one, rows.largest[member] * other)
+            radius = rows.roundoff * (size + terms_of(rows, member, ray)[1])
+            if member == row:
+                if not rise - error > 2.0 * radius:
+                    return False
+            elif not (abs(rise) if is_equation else rise) + error <= 0.9 * radius + TINY:
+                return False
+    keep_draft(log, row, 0.0)
+    return True
+
+
+@entry_point
+def express_in_flat(
+    lp: Simplex, rows: Rows, spanned: Ints, first: int, last: int, log: Log, work: Floats
+) -> int:
+    """Log weights on the fixed rows that give each of some others, `b` included. No row binds."""
+    for k in range(first, last):
+        if not has_room(log, rows.dimension):
+            return k
+        holds, gap, radius = refined_weights(lp, rows, spanned[k], 1.0, log, work)
+        if not (holds and abs(gap) <= radius):
+            return -1
+        keep_draft(log, spanned[k], 0.0)
+    return last

@@ -1,0 +1,327 @@
+"""The primal simplex method, with one variable as its objective. It only ever proposes.
+
+The variables are the coordinates and then, for each row that is no simple bound, `-a . x`. So each
+row bounds one variable. A nonbasic variable may rest anywhere between its bounds, which lets any
+point go with any basis. Rows are moved by random margins, so that no vertex is degenerate.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullframe.kernels.runtime.primitives import Bytes, Floats, Ints, inlined, kernel
+from hullframe.kernels.sparse.factors import (
+    Factors,
+    Matrix,
+    clear,
+    factorise,
+    is_stale,
+    solve,
+    solve_transposed,
+    update,
+)
+
+# The role of a row in the linear program.
+IGNORED, BINDING, FIXED = 0, 1, 2
+# What `next_edge` finds.
+EDGE, OPTIMAL, STUCK = 0, 1, 2
+_SMALLEST_PIVOT = 1e-11  # beside the largest entry of its column
+_OVERSHOOT = 0.01  # the share of its margin by which a row may be passed, for a larger pivot
+
+
+class Program(NamedTuple):
+    """Row r reads `factor[r] * x[variable[r]] <= level[r] - margin[r]`, if its role says so."""
+
+    dimension: int
+    height: int  # how many variables are basic
+    total: int  # of rows
+    columns: Matrix  # `columns @ x = 0`
+    rows: Matrix  # the same matrix
+    variable: Ints
+    factor: Floats
+    sides: Ints  # the rows that bound variable j from below and above, at 2 j and 2 j + 1, or -1
+    role: Bytes
+    level: Floats
+    margin: Floats
+
+
+class Simplex(NamedTuple):
+    program: Program
+    factors: Factors
+    x: Floats
+    limits: Floats  # laid out like `sides`
+    leeway: Floats  # by how much each limit may be passed
+    appeal: Floats  # the pricing weight of a move towards each limit, or 0 if none is possible
+    weight: Floats  # of each variable: roughly 1 over the length of its edge
+    basic: Ints
+    position: Ints  # of each variable among the basic ones, or -1
+    duals: Floats  # a row of the basis inverse
+    rates: Floats  # how fast the objective falls as each variable rises
+    edge: Floats  # how fast each basic variable falls as the entering one rises
+    support: Ints  # the positions at which `edge` is not 0
+    state: Ints
+
+
+# The entries of `Simplex.state`.
+ENTERING, SUPPORT, ITERATIONS, PRICED, BROKEN, SEED = 0, 1, 2, 3, 4, 5
+
+
+@inlined
+def random_share(lp: Simplex) -> float:
+    """A number between 1/2 and 1, from Lehmer's generator."""
+    lp.state[SEED] = lp.state[SEED] * 48271 % 2147483647
+    return 0.5 + lp.state[SEED] / 4294967296.0
+
+
+@inlined
+def slack(lp: Simplex, row: int) -> float:
+    p = lp.program
+    return p.level[row] - p.factor[row] * lp.x[p.variable[row]]
+
+
+@inlined
+def _set_appeal(lp: Simplex, j: int) -> None:
+    weight = lp.weight[j] if lp.position[j] < 0 else 0.0
+    lp.appeal[2 * j] = weight if lp.x[j] > lp.limits[2 * j] else 0.0
+    lp.appeal[2 * j + 1] = weight if lp.x[j] < lp.limits[2 * j + 1] else 0.0
+
+
+@kernel
+def set_limits(lp: Simplex, j: int) -> None:
+    """Bring a variable's limits in line with its rows. A fixed nonbasic one takes its value."""
+    p = lp.program
+    lp.limits[2 * j], lp.limits[2 * j + 1] = -np.inf, np.inf
+    for side in range(2 * j, 2 * j + 2):
+        row = p.sides[side]
+        if row >= 0 and p.role[row] == BINDING:
+            lp.limits[side] = (p.level[row] - p.margin[row]) / p.factor[row]
+            lp.leeway[side] = _OVERSHOOT * abs(p.margin[row] / p.factor[row])
+    row = fixing_row(p, j)
+    if row >= 0:
+        lp.limits[2 * j] = lp.limits[2 * j + 1] = p.level[row] / p.factor[row]
+        lp.leeway[2 * j] = lp.leeway[2 * j + 1] = 0.0
+        if lp.position[j] < 0:
+            lp.x[j] = lp.limits[2 * j]
+    _set_appeal(lp, j)
+
+
+@inlined
+def fixing_row(p: Program, j: int) -> int:
+    for side in range(2 * j, 2 * j + 2):
+        if p.sides[side] >= 0 and p.role[p.sides[side]] == FIXED:
+            return p.sides[side]
+    return -1
+
+
+@inlined
+def set_role(lp: Simplex, row: int, role: int) -> None:
+    lp.program.role[row] = role
+    set_limits(lp, lp.program.variable[row])
+
+
+@kernel
+def go_to(lp: Simplex, point: Floats) -> None:
+    for j in range(lp.program.dimension + lp.program.height):
+        lp.x[j] = point[j]
+        _set_appeal(lp, j)
+
+
+@kernel
+def restore_equations(lp: Simplex) -> None:
+    """Correct the basic variables, after others have jumped or errors have built up."""
+    rows, residuals = lp.program.rows, lp.edge
+    for i in range(lp.program.height):
+        total = 0.0
+        for at in range(rows.starts[i], rows.starts[i + 1]):
+            total += rows.values[at] * lp.x[rows.indices[at]]
+        residuals[i] = total
+    solve(lp.factors, residuals)
+    for i in range(lp.program.height):
+        lp.x[lp.basic[i]] -= residuals[i]
+
+
+@kernel
+def refactorise(lp: Simplex) -> None:
+    """Factorise the basis anew. Slack variables replace any that depend on the others."""
+    p, f, before = lp.program, lp.factors, lp.support
+    lp.state[PRICED] = -1
+    for _ in range(3):
+        if not factorise(f, p.columns, lp.basic, p.height, 1e-3):
+            break
+        for i in range(p.height):
+            before[i], lp.basic[i] = lp.basic[i], -1
+        complete = True
+        for i in range(p.height):
+            lp.position[before[i]] = f.pivot_of[i]
+            if f.pivot_of[i] >= 0:
+                lp.basic[f.pivot_of[i]] = before[i]
+            else:
+                _set_appeal(lp, before[i])
+                complete = False
+        if complete:
+            restore_equations(lp)
+            return
+        for i in range(p.height):
+            if lp.basic[i] < 0:
+                lp.basic[i], lp.position[p.dimension + i] = p.dimension + i, i
+                _set_appeal(lp, p.dimension + i)
+    lp.state[BROKEN] = 1
+
+
+@kernel
+def price(lp: Simplex, j: int) -> None:
+    """Find the `rates` of variable j: its row of the dictionary, negated."""
+    p = lp.program
+    clear(lp.rates, p.dimension + p.height)
+    if lp.position[j] < 0:
+        lp.rates[j] = -1.0
+    else:
+        clear(lp.duals, p.height)
+        lp.duals[lp.position[j]] = 1.0
+        solve_transposed(lp.factors, lp.duals)
+        for i in range(p.height):
+            dual = lp.duals[i]
+            if dual != 0.0:
+                for at in range(p.rows.starts[i], p.rows.starts[i + 1]):
+                    lp.rates[p.rows.indices[at]] += dual * p.rows.values[at]
+    lp.state[PRICED] = j
+
+
+@kernel
+def _best_entering(lp: Simplex, sign: float, precision: float) -> int:
+    """The variable whose move raises `sign` times the objective fastest, by more than noise."""
+    p = lp.program
+    while True:
+        best, best_gain, largest = -1, 0.0, 1.0
+        for j in range(p.dimension + p.height):
+            rate = sign * lp.rates[j]
+            gain = max(rate * lp.appeal[2 * j], -rate * lp.appeal[2 * j + 1])
+            if gain > best_gain:
+                best, best_gain = j, gain
+        if best < 0 or abs(lp.rates[best]) > 1e-3:
+            return best
+        for i in range(p.height):
+            largest = max(largest, abs(lp.duals[i]))
+        if abs(lp.rates[best]) > precision * largest:
+            return best
+        for j in range(p.dimension + p.height):
+            if abs(lp.rates[j]) <= precision * largest:
+                lp.rates[j] = 0.0
+
+
+@kernel
+def find_edge(lp: Simplex, entering: int) -> None:
+    p, count = lp.program, 0
+    clear(lp.edge, p.height)
+    for at in range(p.columns.starts[entering], p.columns.starts[entering + 1]):
+        lp.edge[p.columns.indices[at]] = p.columns.values[at]
+    solve(lp.factors, lp.edge)
+    for i in range(p.height):
+        lp.support[count] = i
+        count += lp.edge[i] != 0.0
+    lp.state[ENTERING], lp.state[SUPPORT] = entering, count
+
+
+@kernel
+def next_edge(lp: Simplex, row: int, sign: float, precision: float) -> tuple[int, float, float]:
+    """Find an edge along which `sign` times a row's slack falls.
+
+    Returns what was found, the direction of the entering variable, and how fast the slack moves.
+    """
+    j, factor = lp.program.variable[row], lp.program.factor[row]
+    sign = sign if factor > 0.0 else -sign
+    lp.state[ITERATIONS] += 1
+    while not lp.state[BROKEN]:
+        if lp.state[PRICED] != j:
+            price(lp, j)
+        entering = _best_entering(lp, sign, precision)
+        if entering < 0:
+            return OPTIMAL, 0.0, 0.0
+        find_edge(lp, entering)
+        rate = -1.0 if entering == j else lp.edge[lp.position[j]]
+        if abs(rate - lp.rates[entering]) < 0.1 * abs(rate):
+            return EDGE, -1.0 if sign * rate > 0.0 else 1.0, abs(rate * factor)
+        lp.rates[entering] = 0.0  # the two ways of finding it disagree, so it is noise
+    return STUCK, 0.0, 0.0
+
+
+@kernel
+def ratio_test(lp: Simplex, direction: float) -> tuple[float, int, float]:
+    """How far the edge goes, the side that stops it or -1, and how far it would go without that.
+
+    Of the sides that stop it at about the same place, the one with the largest pivot is chosen.
+    """
+    entering, largest = lp.state[ENTERING], 0.0
+    for k in range(lp.state[SUPPORT]):
+        largest = max(largest, abs(lp.edge[lp.support[k]]))
+    side = 2 * entering + (direction > 0.0)
+    step = reach = first = (lp.limits[side] - lp.x[entering]) * direction
+    second, smallest = np.inf, _SMALLEST_PIVOT * largest
+    for k in range(lp.state[SUPPORT]):
+        other, room, speed = _approach(lp, lp.support[k], direction)
+        if room < second * speed and speed > smallest:
+            reach = min(reach, (room + lp.leeway[other]) / speed)
+            first, second = min(first, room / speed), max(first, room / speed)
+    if step > reach:
+        best = smallest
+        for k in range(lp.state[SUPPORT]):
+            if abs(lp.edge[lp.support[k]]) > best:
+                other, room, speed = _approach(lp, lp.support[k], direction)
+                if room / speed <= reach:
+                    step, side, best = room / speed, other, speed
+    return step, side if step < np.inf else -1, second
+
+
+@inlined
+def _approach(lp: Simplex, i: int, direction: float) -> tuple[int, float, float]:
+    """The side that a basic variable moves towards, its distance from it, and its speed."""
+    j, velocity = lp.basic[i], -direction * lp.edge[i]
+    side = 2 * j + (velocity > 0.0)
+    room = lp.limits[side] - lp.x[j]
+    return side, max(room if velocity > 0.0 else -room, 0.0), abs(velocity)
+
+
+@kernel
+def displace(lp: Simplex, point: Floats, step: float) -> None:
+    """Move a point along the edge, by a signed step."""
+    point[lp.state[ENTERING]] += step
+    for k in range(lp.state[SUPPORT]):
+        point[lp.basic[lp.support[k]]] -= step * lp.edge[lp.support[k]]
+
+
+@kernel
+def advance(lp: Simplex, step: float, side: int) -> None:
+    """Move along the edge, and pivot if the side of a basic variable is what stops it."""
+    displace(lp, lp.x, step)
+    if side >= 0:
+        j = side >> 1
+        if step != 0.0:
+            lp.x[j] = lp.limits[side]
+        if j != lp.state[ENTERING]:
+            pivot(lp, lp.position[j])
+    _set_appeal(lp, lp.state[ENTERING])
+
+
+@kernel
+def pivot(lp: Simplex, i: int) -> None:
+    """Put the entering variable in position i."""
+    entering, leaving, squares = lp.state[ENTERING], lp.basic[i], 1.0
+    for k in range(lp.state[SUPPORT]):
+        squares += lp.edge[lp.support[k]] ** 2
+    lp.weight[leaving] = abs(lp.edge[i]) / np.sqrt(squares)
+    lp.basic[i], lp.position[entering], lp.position[leaving] = entering, i, -1
+    _set_appeal(lp, entering)
+    _set_appeal(lp, leaving)
+    lp.state[PRICED] = -1
+    if is_stale(lp.factors):
+        refactorise(lp)
+    else:
+        update(lp.factors, i, lp.edge, lp.support, lp.state[SUPPORT])
+
+
+@inlined
+def patience(lp: Simplex) -> int:
+    """The iterations after which one linear program is given up."""
+    return 1000 + 5 * (lp.program.dimension + lp.program.height)

@@ -1,0 +1,87 @@
+"""Checking a `SparseProof`. All this shares with the solver is the rows and the tolerance.
+
+Sums are formed in floats and accepted only if they hold by more than a bound on their rounding
+errors. The others are multiplied out in rationals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices
+from hullframe.base.problem import Problem
+from hullframe.base.sparse_proof import SparseProof
+from hullframe.proofs.checker import Verification, name_tolerance
+from hullframe.proofs.sparse.points import PointChecker
+from hullframe.proofs.sparse.sums import SumChecker
+
+
+def verify(problem: Problem, proof: SparseProof, rows: Indices | None = None) -> Verification:
+    """Check the whole claim, and report on the verdicts of all rows or of some."""
+    with np.errstate(all="ignore"):
+        failures = list(_failures(problem, proof, rows))
+    return Verification(problem.count, failures, name_tolerance(problem))
+
+
+def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Iterator[str]:
+    if not (np.diff(np.r_[0, proof.kept, problem.count + 1]) > 0).all():
+        yield "the indices are not distinct rows in ascending order"
+        return
+
+    def mask(chosen: Indices) -> Array:
+        return np.bincount(chosen, minlength=len(problem.vectors)) > 0
+
+    outline, nothing = proof.outline, mask(proof.kept[:0])
+    kept, basis, equations = mask(proof.kept), mask(outline.basis), mask(problem.equations)
+    tight = mask(outline.lineal) | equations
+    facets, sums = kept & ~tight, SumChecker(problem)
+    spanned = mask(sums.implied(proof.spanned, nothing, basis, both_ways=True)) | basis
+    dropped = spanned & tight
+    for part in proof.implied:
+        dropped |= mask(sums.implied(part, facets, basis, both_ways=False))
+    needed = mask(sums.left_by_rays(proof.rays, kept & tight, equations))
+    needed |= mask(sums.singled_out(proof.functionals, facets, basis))
+    points = PointChecker(problem, outline)
+    needed |= mask(points.violated_alone(proof.points, facets))
+    unproved = np.flatnonzero(np.where(kept, ~needed, ~dropped)[1 : problem.count + 1]) + 1
+    for row in (unproved if rows is None else np.intersect1d(unproved, rows)).tolist():
+        if kept[row]:
+            yield f"row {row - 1} is kept, but nothing proves that it is needed"
+        else:
+            yield f"row {row - 1} is dropped, but nothing proves that the kept rows imply it"
+
+    is_given = (kept & tight) | equations
+    if (basis & ~is_given).any() or not _are_forced(proof, basis & ~equations, kept & spanned):
+        yield "the rows that are claimed to be equalities are not proved to be"
+    if (tight & ~spanned).any():
+        yield "an equality is not proved to hold wherever the independent ones do"
+    if not points.is_independent:
+        yield "the equalities that are claimed to be independent are not proved to be"
+    elif not points.is_interior(~tight):
+        yield "the interior point is not strictly inside just the rows that are no equalities"
+    if proof.dimension != (dimension := problem.dimension - len(outline.basis)):
+        yield f"the dimension is {dimension}, not {proof.dimension}"
+
+
+def _are_forced(proof: SparseProof, slack: Array, usable: Array) -> bool:
+    """Whether the inequalities of the basis, which may at first be `slack`, must all be tight.
+
+    The slack of a usable row is the weighted sum of theirs. If it has no positive weight on one
+    that may be slack, then those with a negative weight are tight.
+    """
+    records, table = proof.spanned, proof.spanned.vectors
+    if len(set(records.rows.tolist())) < len(records.rows):
+        return False
+    usable = usable.copy()
+    usable[proof.outline.basis] = False
+    owners, is_positive, is_negative = table.owners, table.values > 0, table.values < 0
+    while slack.any():
+        blocked = np.bincount(owners, is_positive & slack[table.columns], len(table)) > 0
+        forcing = usable[records.rows] & ~blocked
+        forced = table.columns[forcing[owners] & is_negative & slack[table.columns]]
+        if not len(forced):
+            return False
+        slack[forced] = False
+    return True
