@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from hullframe import core
     from hullframe.engine.presolve.structure import Structure
+    from hullframe.polyhedra.polyhedron import Polyhedron
     from hullframe.proofs.basis import Bases
     from hullframe.proofs.builder import Builder
     from hullframe.proofs.certificate import Certificate
@@ -183,6 +184,12 @@ class Result:
         row = self._read_row(row)
         return self._bases.certificate(row, self._kept, strong=self.method == "strong")
 
+    def polyhedron(self, *, limit: int | None = None, progress: bool = False) -> Polyhedron:
+        """The set as a `Polyhedron`, with the same tolerance: for facets, vertices and volume."""
+        from hullframe.results.shapes import polyhedron_of
+
+        return polyhedron_of(self, limit, progress)
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw kept against dropped rows, and return the matplotlib axes."""
         from hullframe.geometry.plots import plot
@@ -260,18 +267,10 @@ class Result:
 class Shaped(Result):
     """A result that bounds a shape."""
 
-    def _corners(self, width: int, shape: str) -> Array:
-        """The vertices as floats, or else why `shape`, with `width` coordinates, cannot be."""
-        raise NotImplementedError
-
     def to_shapely(self) -> Any:
         """The set in 2-D as a counter-clockwise Polygon, or a LineString or Point if it is flat."""
-        from hullframe.geometry.shapes import to_shapely
-
-        return to_shapely(self._corners(2, "a shapely geometry"), self.dimension)
+        return self.polyhedron().to_shapely()
 
     def to_trimesh(self) -> Any:
-        """The solid in 3-D as a watertight mesh with outward normals."""
-        from hullframe.geometry.shapes import to_trimesh
-
-        return to_trimesh(self._corners(3, "a mesh"), self.dimension)
+        """A solid in 3-D as a watertight mesh with outward normals; a flat polygon as a fan."""
+        return self.polyhedron().to_trimesh()

@@ -16,7 +16,7 @@ from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, intersect
 from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseRows, concatenated, dense
+from hullframe.base.sparse import SparseRows, concatenated
 from hullframe.base.vectors import Vectors, fraction, nearest_floats, rationals
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Quotient
@@ -30,7 +30,6 @@ from hullframe.results.containment import Region
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from hullframe.geometry.polar import System
     from hullframe.proofs.certificate import Certificate
 
 
@@ -124,36 +123,9 @@ class PrunedHalfspaces(Shaped):
         return self.dimension == 3
 
     def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
-        from hullframe.geometry.draw_halfspaces import draw_halfspaces
-        from hullframe.geometry.draw_points import draw_points
+        from hullframe.results.shapes import draw_system
 
-        title = f"{self._kept_count()} halfspaces kept"
-        mask = np.isin(np.arange(len(self._b)), self._kept)
-        if self._A.shape[1] in (1, 2):
-            rows = dense(self._A), self._b, mask
-            draw_halfspaces(ax, self._minimal_system(), *rows, names, exact=self.exact)
-            return title + ("" if self.is_bounded else "; the set is unbounded")
-        drawn, points = self._polar_rows()
-        axes = [f"polar coordinate {axis}" for axis in range(points.shape[1])]
-        hull = self.dimension * self.is_bounded
-        note = draw_points(ax, points, mask[drawn], axes, hull=hull)
-        return f"{title}\neach drawn as a point: its normal over its slack{note}"
-
-    def _minimal_system(self) -> System:
-        from hullframe.geometry.polar import System
-
-        return System(*self.minimal(), self.interior_point)
-
-    def _polar_rows(self) -> tuple[Indices, Array]:
-        from hullframe.geometry.polar import polar_rows
-
-        return polar_rows(self._minimal_system(), dense(self._A), self._b, self._lineal)
-
-    def _corners(self, width: int, shape: str) -> Array:
-        from hullframe.geometry.shapes import halfspace_corners
-
-        system = self._minimal_system()
-        return halfspace_corners(system, width, shape, bounded=self.is_bounded, exact=self.exact)
+        return draw_system(self, ax, names)
 
     def _views(self) -> Iterable[tuple[Array, Any]]:
         return [(self.A, self._A), (self.b, self._b)]
