@@ -96,10 +96,11 @@ class Stored:
                 self._file = json.load(stream)
             if not isinstance(self._file, dict) or self._file.get("format") != FORMAT:
                 raise InputError(f"{self._name} is not a hullframe certificate file")
-            if self._file["version"] not in (VERSION, SPARSE_VERSION):
+            newest = SPARSE_VERSION if self._file.get("kind") == "halfspaces" else VERSION
+            if self._file["version"] not in (VERSION, newest):
                 raise InputError(
                     f"{self._name} has format version {self._file['version']!r}; "
-                    f"this hullframe reads version {VERSION} and version {SPARSE_VERSION}"
+                    f"this hullframe reads version {VERSION}, and {SPARSE_VERSION} for halfspaces"
                 )
             self.kind = self._file["kind"]
             self.inexact = self._file["roundoff"] is True
@@ -124,7 +125,7 @@ class Stored:
     def verify(self, problem: Problem) -> Verification:
         from hullframe.proofs import sparse
 
-        is_sparse = self._file["version"] == SPARSE_VERSION and problem.first
+        is_sparse = self._file["version"] == SPARSE_VERSION
         with self._errors():
             if self._file["digest"] != (sparse.digest if is_sparse else digest)(problem):
                 return Verification(problem.count, ["the certificates are for another input"], "")
