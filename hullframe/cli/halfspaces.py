@@ -9,6 +9,7 @@ from typing import Any
 import hullframe
 from hullframe.cli import common, inputs, outputs
 from hullframe.errors import InfeasibleError
+from hullframe.io.formats import identify
 from hullframe.io.output import Kept, Labelled, check_output
 from hullframe.io.rows import listing
 from hullframe.io.source import locate
@@ -36,6 +37,11 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     outputs.check_request(args, [args.file], halfspaces=True)
     with locate(args.file) as source:
+        kind, model_file = identify(source, inputs.read_options(args, exact=False))
+        if kind == "model":
+            from hullframe.cli import model
+
+            return model.run(args, model_file)
         system = load_system(source, inputs.read_options(args, inputs.asks_exact(args)))
         check_output(args.output, True, system.A.shape[1])
         outputs.check_rows_exist(args.explain, system.count)

@@ -95,8 +95,9 @@ def finish(
     fields: dict[str, Any],
     checks: dict[str, bool],
     explain: Callable[[int], str],
+    findings: str | None = None,
 ) -> int:
-    """Write the files, print the result, and return the exit status."""
+    """Write the files, print the result or else the `findings`, and return the exit status."""
     result = kept.result
     explanations = [explain(row) for row in args.explain]
     if all(checks.values()):
@@ -108,6 +109,8 @@ def finish(
         common.print_json(fields | ({"explanations": explanations} if explanations else {}))
     elif explanations:
         print("\n\n".join(explanations))
+    elif findings is not None:
+        _print_table(findings)
     elif args.output == "-":
         _print_table(as_table(kept))
     return common.exit_status(checks)
