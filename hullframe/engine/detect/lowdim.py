@@ -25,7 +25,7 @@ from hullframe.kernels.runtime.run import Run, spans
 HULLS = {2: hull_in_plane, 3: hull_in_space}
 _FLOAT = np.dtype(np.float64)
 _ROUNDOFF = {dimension: SHARE * roundoff_for(dimension) for dimension in HULLS}
-_FILTER_FROM = {2: 30_000, 3: 2_000}
+_FILTER_FROM = {2: 30_000, 3: 12_000}
 _MOST_ROWS = 1 << 28  # the kernels number faces with 32 bits
 _JOB_ROWS = 1 << 17
 
@@ -67,7 +67,9 @@ def find_hull(
     kept, doubtful = machine_code(HULLS[dimension])(arguments)
     if kept < 0:
         return None
-    return Hull(out[:kept].copy() if left is None else left.take(out[:kept]), doubtful)
+    if left is not None:
+        return Hull(left.take(out[:kept]), doubtful)
+    return Hull(out if kept == count else out[:kept].copy(), doubtful)
 
 
 def solve_lowdim(points: Array, options: Options) -> Solution | None:
@@ -170,7 +172,7 @@ def _not_interior(points: Array, workers: int | None) -> Indices | None:
     count = len(points)
     sample = points[:: int(count ** (1 / 3) * 1.2) | 1].copy()
     columns = fit_filter(sample, count)
-    if columns is None or 4 * len(filtered_rows(sample, columns, 1)) > 3 * len(sample):
+    if columns is None or 4 * len(_filtered(sample, 0, len(sample), columns)) > 3 * len(sample):
         return None
     return filtered_rows(points, columns, workers)
 
@@ -183,7 +185,7 @@ def fit_filter(sample: Array, count: int) -> Columns | None:
         return None
     face_count = len(faces.table)
     # A node costs a quarter of a vector step for each face, and a point that is left about fifty.
-    nodes = min(8 * count // face_count, count // 8)
+    nodes = min(4 * count // face_count, count // 16)
     cells = min(int(nodes ** (1 / (dimension - 1))), 127 if dimension == 3 else 2047) | 3
     if cells < 7:
         return None
@@ -194,12 +196,14 @@ def fit_filter(sample: Array, count: int) -> Columns | None:
 
 def filtered_rows(points: Array, columns: Columns, workers: int | None) -> Indices:
     """The ascending rows that a filter does not prove interior."""
-    flat, code = points.ravel(), machine_code(filter_columns)
-
-    def left_in(part: tuple[int, int]) -> Indices:
-        rows = np.empty(part[1] - part[0], np.int64)
-        return rows[: code((flat, *part, columns, rows))].copy()
-
     if len(points) <= _JOB_ROWS:
-        return left_in((0, len(points)))
-    return np.concatenate(Run(workers).share(left_in, spans(len(points), _JOB_ROWS)))
+        return _filtered(points, 0, len(points), columns)
+    parts = spans(len(points), _JOB_ROWS)
+    return np.concatenate(
+        Run(workers).share(lambda part: _filtered(points, part[0], part[1], columns).copy(), parts)
+    )
+
+
+def _filtered(points: Array, first: int, last: int, columns: Columns) -> Indices:
+    rows = np.empty(last - first, np.int64)
+    return rows[: machine_code(filter_columns)((points.ravel(), first, last, columns, rows))]

@@ -19,8 +19,10 @@ from hullframe.kernels.lowdim.predicates import (
     inner,
     minus,
     plus,
+    read,
     scaled,
     times,
+    write,
 )
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.primitives import (
@@ -100,7 +102,7 @@ def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple
         if is_corner[row]:
             out[kept], kept = row, kept + 1
             continue
-        p = scaled(minus(_read(section, dimension, row), centre), factors)
+        p = scaled(minus(_point(section, dimension, row), centre), factors)
         if np.sqrt(inner(p, p)) + 2.0 * noise + 16.0 * EPS < ball:
             continue
         cell = _cell(p, side, dimension)
@@ -121,7 +123,7 @@ def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple
 
 
 @inlined
-def _read(section: Section, dimension: int, row: int) -> Vector:
+def _point(section: Section, dimension: int, row: int) -> Vector:
     p = shift(section.points, dimension * row)
     return p[0], p[1], p[2] if dimension == 3 else 0.0
 
@@ -149,7 +151,7 @@ def _frame(
     total = low = high = (0.0, 0.0, 0.0)
     corners = 0
     for row in range(count):
-        p = _read(section, dimension, row)
+        p = _point(section, dimension, row)
         low = min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])
         high = max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])
         if is_corner[row]:
@@ -158,11 +160,6 @@ def _frame(
     factors = 1.0 / max(-low[0], high[0]), 1.0 / max(-low[1], high[1]), 1.0 / depth
     reach = min(-low[0], high[0]), min(-low[1], high[1]), min(-low[2], high[2])
     return times(total, 1.0 / corners), factors, reach
-
-
-@inlined
-def _get(table: Floats, i: int) -> Vector:
-    return table[3 * i], table[3 * i + 1], table[3 * i + 2]
 
 
 @kernel
@@ -177,11 +174,11 @@ def _write_faces(
     ball = np.inf
     for face in range(section.face_count):
         rows = _corner(section, dimension, face, 0), _corner(section, dimension, face, 1)
-        a = scaled(minus(_read(section, dimension, rows[0]), centre), factors)
-        b = scaled(minus(_read(section, dimension, rows[1]), centre), factors)
+        a = scaled(minus(_point(section, dimension, rows[0]), centre), factors)
+        b = scaled(minus(_point(section, dimension, rows[1]), centre), factors)
         c = a[0], a[1], 1.0
         if dimension == 3:
-            c = scaled(minus(_read(section, 3, _corner(section, 3, face, 2)), centre), factors)
+            c = scaled(minus(_point(section, 3, _corner(section, 3, face, 2)), centre), factors)
         first, second = minus(b, a), minus(c, a)
         normal = cross(first, second)
         volume = inner(normal, a)
@@ -189,10 +186,8 @@ def _write_faces(
         size = np.sqrt(inner(normal, normal)) + 4.0 * EPS * inner(cross_terms(first, second), _ONES)
         ball = min(ball, least / size if least > 0.0 else 0.0)
         on_b, on_c = times(cross(second, a), 1.0 / volume), times(cross(a, first), 1.0 / volume)
-        at = _FACE * face
-        for vector in (a, b, c, times(normal, 1.0 / volume), on_b, on_c):
-            table[at], table[at + 1], table[at + 2] = vector
-            at += 3
+        for i, vector in enumerate((a, b, c, times(normal, 1.0 / volume), on_b, on_c)):
+            write(shift(table, _FACE * face), i, vector)
     return ball - 8.0 * EPS
 
 
@@ -213,7 +208,7 @@ def _hints(heap: Ints, table: Floats, faces: int, side: int, dimension: int) -> 
     """For each cell a face to start from: one with a corner in it, or else in one before it."""
     hints = allocate(heap, 6 * side ** (dimension - 1), np.int64)
     for face in range(faces):
-        hints[_cell(_get(shift(table, _FACE * face), 0), side, dimension)] = face
+        hints[_cell(read(shift(table, _FACE * face), 0), side, dimension)] = face
     for cell in range(1, 6 * side ** (dimension - 1)):
         hints[cell] = hints[cell] or hints[cell - 1]
     return hints
@@ -227,8 +222,8 @@ def _walk(
     steps = 0
     while True:
         entries = shift(table, _FACE * face)
-        on_b, on_c = inner(_get(entries, 4), p), inner(_get(entries, 5), p)
-        on_a = inner(_get(entries, 3), p) - on_b - on_c
+        on_b, on_c = inner(read(entries, 4), p), inner(read(entries, 5), p)
+        on_a = inner(read(entries, 3), p) - on_b - on_c
         least = min(on_a, min(on_b, on_c))
         if not least < -1e-12 * (1 + steps) ** 2 or steps == _MOST_STEPS:
             return face, (max(on_a, 0.0), max(on_b, 0.0), max(on_c, 0.0))
@@ -241,6 +236,6 @@ def _is_deep(corners: Floats, weights: Vector, p: Vector, ball: float, noise: fl
     """Whether the weight left for the centre lets the ball take up the miss and all rounding."""
     miss = p
     for j in range(3):
-        miss = minus(miss, times(_get(corners, j), weights[j]))
+        miss = minus(miss, times(read(corners, j), weights[j]))
     spare = 1.0 - inner(weights, _ONES)
     return ball > 0.0 and spare * ball > inner(absolute(miss), _ONES) + 2.0 * noise + 16.0 * EPS

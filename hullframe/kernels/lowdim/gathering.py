@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.kernels.lowdim.mesh import HELD, LINK, NEXT, STATUS, Cloud
+from hullframe.kernels.lowdim.mesh import HELD, LINK, NEXT, OUTWARD, STATUS, Cloud
 from hullframe.kernels.lowdim.predicates import (
     EXPANSION,
     LARGEST,
@@ -12,6 +12,8 @@ from hullframe.kernels.lowdim.predicates import (
     Vector,
     inner,
     minus,
+    plus,
+    read,
     scaled,
     times,
 )
@@ -24,6 +26,7 @@ from hullframe.kernels.runtime.primitives import (
     greater_bits,
     inlined,
     kernel,
+    lane,
     lanes_of,
     load,
     magnitude,
@@ -53,11 +56,6 @@ def radius(size: float, roundoff: float, distance: float) -> float:
 
 
 @inlined
-def _read(points: Floats, row: int) -> Vector:
-    return points[3 * row], points[3 * row + 1], points[3 * row + 2]
-
-
-@inlined
 def _bound_points(points: Floats, count: int, ends: Floats) -> tuple[Vector, Vector, bool, bool]:
     """The box of four points or more, whether they are in range, and whether all are integers."""
     zero, one = splat(points, 0.0), splat(points, 1.0)
@@ -79,9 +77,9 @@ def _bound_points(points: Floats, count: int, ends: Floats) -> tuple[Vector, Vec
         )
     for i, lanes in enumerate((low0, low1, low2, high0, high1, high2)):
         store(ends, 4 * i, lanes)
-    low, high = _read(ends, 0), _read(ends, 4)
+    low, high = read(ends, 0), read(ends, 4)
     for i in range(1, 4):
-        (x, y, z), (right, back, top) = _read(ends, i), _read(ends, 4 + i)
+        (x, y, z), (right, back, top) = read(ends, i), read(ends, 4 + i)
         low = min(low[0], x), min(low[1], y), min(low[2], z)
         high = max(high[0], right), max(high[1], back), max(high[2], top)
     usable = total(fraction) >= 0.0 and greater_bits(least, splat(points, SMALLEST)) == 15
@@ -121,31 +119,44 @@ def gather(
     table = allocate(heap, 4 * (count + 1), np.float64)
     links = allocate(heap, LINK * (count + 1), np.int32)
     twins = times(sizes, TWIN_SHARE * roundoff)
-    cloud = Cloud(count, table, links, extent, sizes, radii, twins, 0.0 if exact else EPS, scratch)
+    cloud = Cloud(
+        count,
+        table,
+        links,
+        times(plus(low, high), 0.5),
+        extent,
+        sizes,
+        radii,
+        twins,
+        0.0 if exact else EPS,
+        scratch,
+    )
     units = 1.0 / (x + 1e-200), 1.0 / (y + 1e-200), 1.0 / (z + 1e-200)
     if count > _SCATTERED:
         _order_by_cell(heap, points, count, low, units, places)
     if count:
-        _lay_out(cloud, points, low, units, places)
+        _lay_out(cloud, points, units, places)
     return cloud
 
 
 @inlined
-def _lay_out(cloud: Cloud, points: Floats, low: Vector, units: Vector, places: Ints) -> None:
+def _lay_out(cloud: Cloud, points: Floats, units: Vector, places: Ints) -> None:
     """The seeds are the farthest in 16 directions. Of points that tie, the outermost is a corner,
     and of twins the first is taken."""
     best, seeds = cloud.scratch, shift(cloud.scratch, 16)
     for i in range(16):
         best[i] = -1.0
-    margin = splat(points, 2.0 * inner(cloud.twins, units))
+    margin, hopeless = splat(points, 2.0 * inner(cloud.twins, units)), 0.0
     for row in range(cloud.count):
         if cloud.count <= _SCATTERED:
             places[row] = row + 1
-        p, at = _read(points, row), places[row]
-        x, y, z = minus(scaled(minus(p, low), units), (0.5, 0.5, 0.5))
-        outward = (x * x + y * y + z * z) * 0.0625
+        p, at = read(points, row), places[row]
+        x, y, z = scaled(minus(p, cloud.middle), units)
+        outward = (x * x + y * y + z * z) * OUTWARD
         cloud.points[4 * at], cloud.points[4 * at + 1], cloud.points[4 * at + 2] = p
         cloud.points[4 * at + 3] = 1.0 + outward
+        if outward < hopeless:
+            continue
         straight, bonus = lanes_of(x, y, z, x + 0.4 * y), splat(points, outward)
         slanted = lanes_of(x + y, x + y, x - y, x - y) + lanes_of(z, -z, z, -z)
         values = bonus + straight, bonus - straight, bonus + slanted, bonus - slanted
@@ -159,6 +170,13 @@ def _lay_out(cloud: Cloud, points: Floats, low: Vector, units: Vector, places: I
                 old, new = load(best, 4 * i), values[i]
                 store(seeds, 4 * i, pick(new, old, splat(points, at), load(seeds, 4 * i)))
                 store(best, 4 * i, pick(new, old, new + margin, old))
+            # A value is at most 1.14 r along the straight directions, and 1.8 r along the others.
+            least = _lesser(
+                _lesser(load(best, 0), load(best, 4)) * splat(points, 1 / 1.14),
+                _lesser(load(best, 8), load(best, 12)) * splat(points, 1 / 1.8),
+            )
+            reach = min(min(lane(least, 0), lane(least, 1)), min(lane(least, 2), lane(least, 3)))
+            hopeless = OUTWARD * reach * abs(reach)
     for i in range(16):
         seed = int(seeds[i])
         if cloud.links[LINK * seed + STATUS] != HELD:
@@ -177,7 +195,7 @@ def _order_by_cell(
     for i in range(1, side):
         spread[i] = spread[i >> 1] << 3 | i & 1
     for row in range(count):
-        p, cell = minus(_read(points, row), low), 0
+        p, cell = minus(read(points, row), low), 0
         for k in range(3):
             cell = 2 * cell + spread[int(p[k] * units[k] * (side - 0.001))]
         places[row] = cell

@@ -14,7 +14,8 @@ import numpy as np
 
 from hullframe.kernels.lowdim.agenda import next_face, schedule
 from hullframe.kernels.lowdim.conflicts import PLANES, hand_over, write_planes
-from hullframe.kernels.lowdim.gathering import FLAT, THICK, UNFIT, gather
+from hullframe.kernels.lowdim.envelope import list_unheld
+from hullframe.kernels.lowdim.gathering import FLAT, UNFIT, gather
 from hullframe.kernels.lowdim.mesh import (
     ADDED,
     CORNER,
@@ -22,7 +23,6 @@ from hullframe.kernels.lowdim.mesh import (
     FACE,
     FARTHEST,
     FIRST_NEAR,
-    FREE,
     HELD,
     HURRY_FROM,
     INSIDE,
@@ -31,7 +31,6 @@ from hullframe.kernels.lowdim.mesh import (
     NEIGHBOUR,
     NEXT,
     OUTSIDE,
-    STAR,
     STATUS,
     TWIN,
     USED,
@@ -43,28 +42,15 @@ from hullframe.kernels.lowdim.mesh import (
     entry,
     field,
     free_face,
-    height_sign,
     is_full,
     link,
-    new_face,
     new_mesh,
     point_at,
 )
 from hullframe.kernels.lowdim.near import FRAMES, settle_near
-from hullframe.kernels.lowdim.predicates import (
-    Vector,
-    absolute,
-    cross,
-    cross_terms,
-    inner,
-    minus,
-    plus,
-    scaled,
-    times,
-)
+from hullframe.kernels.lowdim.tetrahedron import hand_to_all_faces, list_points, start_surface
 from hullframe.kernels.lowdim.vertices import is_flat, keep_corners, mark_vertices
 from hullframe.kernels.runtime.primitives import (
-    EPS,
     Floats,
     Ints,
     allocate,
@@ -77,6 +63,7 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 _BUILDS = 4
+_BULK_FROM = 256  # points
 _HURRY_FROM = 2048  # vertices
 _FAVOUR = 1024.0  # for the weight of a clear corner
 _PATIENCE = 8.0  # steps for each point and each halving of their number
@@ -118,17 +105,20 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, 
     doubtful, mesh.counters[HURRY_FROM] = 0, _HURRY_FROM
     for build in range(_BUILDS):
         # The hull of the seeds takes in most points at one go. If it is flat, all are seeds.
-        seeded = build == 0 and _start(cloud, mesh, planes)
+        seeded = build == 0 and start_surface(cloud, mesh, planes)
         if not seeded:
-            _list_points(cloud, build == 0)
-            if not _start(cloud, mesh, planes):
+            list_points(cloud, build == 0)
+            if not start_surface(cloud, mesh, planes):
                 return mesh, -1
         while True:
             mesh = _grow(heap, cloud, mesh, planes)
             if not seeded:
                 break
-            _list_points(cloud, seeded)
-            _hand_to_all_faces(cloud, mesh, planes)
+            if cloud.count < _BULK_FROM:
+                list_points(cloud, seeded)
+            else:
+                list_unheld(heap, cloud, mesh)
+            hand_to_all_faces(cloud, mesh, planes)
             seeded = False
         before, doubtful = doubtful, mark_vertices(heap, cloud, mesh)
         if not doubtful or cloud.radii[0] == 0.0 or (build and 2 * doubtful > before):
@@ -221,99 +211,6 @@ def _add_vertex(cloud: Cloud, mesh: Mesh, face: int, apex: int, planes: Floats) 
         free_face(mesh, entry(mesh.visited, i))
     for i in range(added if written else 0):
         schedule(mesh, entry(mesh.fan, i))
-
-
-@kernel
-def _start(cloud: Cloud, mesh: Mesh, planes: Floats) -> bool:
-    """Begin anew with a large tetrahedron of the listed points, unless they are flat."""
-    for i in range(FACE * (mesh.counters[USED] + 1)):
-        mesh.faces[i] = 0
-    counters = mesh.counters
-    counters[FREE], counters[USED], counters[ADDED], counters[WORK] = 0, 0, 4, 0
-    vertices = _tetrahedron(cloud)
-    if not vertices[3]:
-        return False
-    total = (0.0, 0.0, 0.0)
-    for vertex in vertices:
-        total = plus(total, point_at(cloud, vertex))
-    cloud.points[0], cloud.points[1], cloud.points[2] = times(total, 0.25)
-    # Face i + 1 lies opposite vertex i, and each edge leads to the face opposite its third corner.
-    for i, (a, b, c) in enumerate(((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))):
-        face = new_face(mesh, vertices[a], vertices[b], vertices[c])
-        at = FACE * face + NEIGHBOUR
-        mesh.faces[at], mesh.faces[at + 1], mesh.faces[at + 2] = c + 1, a + 1, b + 1
-        cloud.links[LINK * vertices[i] + STAR] = a + 1
-        if height_sign(cloud, mesh, face, point_at(cloud, 0)) >= 0.0:
-            return False
-    _hand_to_all_faces(cloud, mesh, planes)
-    return True
-
-
-@kernel
-def _list_points(cloud: Cloud, everything: bool) -> None:
-    """List from point 0 all points, or those that are not known to be inside."""
-    first = 0
-    for point in range(cloud.count, 0, -1):
-        if everything or link(cloud, point, STATUS) != INSIDE:
-            cloud.links[LINK * point + NEXT], first = first, point
-            cloud.links[LINK * point + STATUS] = HELD
-    cloud.links[NEXT] = first
-
-
-@kernel
-def _hand_to_all_faces(cloud: Cloud, mesh: Mesh, planes: Floats) -> None:
-    """Share the listed points among the faces, of which there are few."""
-    count = 0
-    for face in range(1, mesh.counters[USED] + 1):
-        if field(mesh, face, 0):
-            mesh.fan[count], count = face, count + 1
-            for side in range(3):
-                cloud.links[LINK * field(mesh, face, side) + STATUS] = INSIDE
-    write_planes(cloud, mesh, count, planes)
-    hand_over(cloud, mesh, link(cloud, 0, NEXT), count, field(mesh, entry(mesh.fan, 0), 0), planes)
-    for i in range(count):
-        schedule(mesh, entry(mesh.fan, i))
-
-
-@inlined
-def _tetrahedron(cloud: Cloud) -> tuple[int, int, int, int]:
-    """The outermost point, and the farthest from it, from their line and from their plane.
-
-    The last is 0 if that is hardly off the plane, and else sees the others counterclockwise.
-    """
-    units = 1.0 / cloud.extent[0], 1.0 / cloud.extent[1], 1.0 / cloud.extent[2]
-    zero = (0.0, 0.0, 0.0)
-    a = _farthest(cloud, zero, zero, zero, zero, 1.0)
-    origin = point_at(cloud, a)
-    b = _farthest(
-        cloud, origin, (units[0], 0.0, 0.0), (0.0, units[1], 0.0), (0.0, 0.0, units[2]), 0.0
-    )
-    first = minus(point_at(cloud, b), origin)
-    x, y, z = scaled(first, units)
-    rows = scaled((0.0, -z, y), units), scaled((z, 0.0, -x), units), scaled((-y, x, 0.0), units)
-    c = _farthest(cloud, origin, rows[0], rows[1], rows[2], 0.0)
-    second = minus(point_at(cloud, c), origin)
-    normal = cross(first, second)
-    d = _farthest(cloud, origin, times(normal, units[0] * units[1] * units[2]), zero, zero, 0.0)
-    height = inner(normal, minus(point_at(cloud, d), origin))
-    error = 4.0 * EPS * inner(cross_terms(first, second), cloud.extent)
-    if not (a and b and c and abs(height) > error + THICK * inner(absolute(normal), cloud.radii)):
-        return a, b, c, 0
-    return (a, b, c, d) if height > 0.0 else (a, c, b, d)
-
-
-@inlined
-def _farthest(cloud: Cloud, origin: Vector, u: Vector, v: Vector, w: Vector, base: float) -> int:
-    """The first listed point with the longest weighted image under three functionals, or 0."""
-    best, chosen, point = 0.0, 0, link(cloud, 0, NEXT)
-    while point:
-        p = minus(point_at(cloud, point), origin)
-        image = inner(u, p), inner(v, p), inner(w, p)
-        score = (base + inner(image, image)) * cloud.points[4 * point + 3]
-        if score > best * (1.0 + 1e-10):  # so not for a twin of the best
-            best, chosen = score, point
-        point = link(cloud, point, NEXT)
-    return chosen
 
 
 @inlined

@@ -33,13 +33,15 @@ INSIDE, HELD, DOUBTFUL, CORNER = 0, -1, -2, -3
 # faces ever used, the latest mark, the vertices added, the steps taken, the first near point, and
 # the number of vertices from which the stack is used.
 TOP, HEAP_SIZE, FREE, USED, STAMP, ADDED, WORK, FIRST_NEAR, HURRY_FROM, COUNTERS = range(10)
+OUTWARD = 1 / 16
 
 
 class Cloud(NamedTuple):
     count: int  # type: ignore[assignment]
-    points: Floats  # x, y, z and a weight slightly above 1 that grows outwards
+    points: Floats  # x, y, z and a weight: 1 + OUTWARD r**2, with r from the middle of a unit box
     links: Memory
-    extent: Vector  # of the bounding box
+    middle: Vector  # of the bounding box
+    extent: Vector
     sizes: Vector  # the largest magnitude of each coordinate
     radii: Vector  # of the tolerance
     twins: Vector  # how near they are

@@ -39,8 +39,10 @@ from hullframe.kernels.lowdim.predicates import (
     inner,
     minus,
     orient3d,
+    read,
     scaled,
     times,
+    write,
 )
 from hullframe.kernels.runtime.primitives import (
     EPS,
@@ -54,10 +56,10 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 # What is worked out once for a triangle. Three rows of lanes hold the planes through the centre and
-# its edges, and one their rounding errors. Then come a corner, the longest edge and the other edge
-# from there, four functionals that give weights, the room left in the tolerance, and the face.
-_SLACK, _CORNER, _LONG, _SHORT, _ACROSS, _ALONG, _ALONG_SHORT, _ALONG_THIRD = 12, *range(16, 37, 3)
-_ROOM, _TAG, _FRAME = 37, 38, 40
+# its edges, and one their rounding errors. Then come the room left in the tolerance, the face, a
+# corner, the longest edge and the other edge from there, and four functionals that give weights.
+_SLACK, _ROOM, _TAG, _FRAME = 12, 16, 17, 40
+_CORNER, _LONG, _SHORT, _ACROSS, _ALONG, _ALONG_SHORT, _ALONG_THIRD = range(6, 13)  # in vectors
 _CACHED = 16
 FRAMES = _CACHED * _FRAME
 _QUICK_STEPS, _MOST_TRIED = 64, 32
@@ -152,16 +154,6 @@ def _is_held_nearby(
 
 
 @inlined
-def _get(frame: Floats, at: int) -> Vector:
-    return frame[at], frame[at + 1], frame[at + 2]
-
-
-@inlined
-def _put(frame: Floats, at: int, vector: Vector) -> None:
-    frame[at], frame[at + 1], frame[at + 2] = vector
-
-
-@inlined
 def _clamped(weight: float) -> float:
     return min(weight, 1.0) if weight > 0.0 else 0.0
 
@@ -169,13 +161,13 @@ def _clamped(weight: float) -> float:
 @inlined
 def _holds(frame: Floats, p: Vector, units: Vector) -> bool:
     """Whether the triangle's nearest point is proved to be within the tolerance."""
-    offset, long, short = minus(p, _get(frame, _CORNER)), _get(frame, _LONG), _get(frame, _SHORT)
-    second = _clamped(inner(_get(frame, _ACROSS), offset))
-    first = inner(_get(frame, _ALONG), minus(offset, times(short, second)))
+    offset, long, short = minus(p, read(frame, _CORNER)), read(frame, _LONG), read(frame, _SHORT)
+    second = _clamped(inner(read(frame, _ACROSS), offset))
+    first = inner(read(frame, _ALONG), minus(offset, times(short, second)))
     if not first >= 0.0:
-        first, second = 0.0, _clamped(inner(_get(frame, _ALONG_SHORT), offset))
+        first, second = 0.0, _clamped(inner(read(frame, _ALONG_SHORT), offset))
     elif first > 1.0 - second:
-        second = _clamped(inner(_get(frame, _ALONG_THIRD), minus(offset, long)))
+        second = _clamped(inner(read(frame, _ALONG_THIRD), minus(offset, long)))
         first = 1.0 - second
     miss = scaled(minus(minus(offset, times(short, second)), times(long, first)), units)
     return inner(miss, miss) <= frame[_ROOM]
@@ -217,13 +209,13 @@ def _write_frame(cloud: Cloud, mesh: Mesh, face: int, units: Vector, frame: Floa
     along, across = _dual(long, units), short
     for _ in range(2):  # once is not enough for a sliver
         across = minus(across, times(long, inner(along, across)))
-    _put(frame, _CORNER, a)
-    _put(frame, _LONG, long)
-    _put(frame, _SHORT, short)
-    _put(frame, _ALONG, along)
-    _put(frame, _ACROSS, _dual(across, units))
-    _put(frame, _ALONG_SHORT, _dual(short, units))
-    _put(frame, _ALONG_THIRD, _dual(minus(c, b), units))
+    write(frame, _CORNER, a)
+    write(frame, _LONG, long)
+    write(frame, _SHORT, short)
+    write(frame, _ALONG, along)
+    write(frame, _ACROSS, _dual(across, units))
+    write(frame, _ALONG_SHORT, _dual(short, units))
+    write(frame, _ALONG_THIRD, _dual(minus(c, b), units))
     # A coordinate of the miss is off by five roundings of the larger edge's: those of the offset,
     # the edges, the products, the first subtraction and the weights' sum.
     long, short = absolute(long), absolute(short)

@@ -24,6 +24,16 @@ def in_range(value: float) -> bool:
 
 
 @inlined
+def read(table: Floats, i: int) -> Vector:
+    return table[3 * i], table[3 * i + 1], table[3 * i + 2]
+
+
+@inlined
+def write(table: Floats, i: int, vector: Vector) -> None:
+    table[3 * i], table[3 * i + 1], table[3 * i + 2] = vector
+
+
+@inlined
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
@@ -92,6 +102,15 @@ def orient3d(a: Vector, b: Vector, c: Vector, p: Vector, eps: float, scratch: Fl
     if abs(volume) >= 4.0 * eps * inner(cross_terms(first, second), absolute(third)):
         return volume
     return _exact_orient3d(a, b, c, p, scratch)
+
+
+@kernel
+def accurate_normal(a: Vector, b: Vector, c: Vector) -> Vector:
+    """Each entry is rounded once, after an error below 6 EPS**2 of its terms."""
+    u, v = _exact_minus(b, a), _exact_minus(c, a)
+    x, y = _minor(u[1], v[2], u[2], v[1]), _minor(u[2], v[0], u[0], v[2])
+    z = _minor(u[0], v[1], u[1], v[0])
+    return x[0] + x[1], y[0] + y[1], z[0] + z[1]
 
 
 @kernel

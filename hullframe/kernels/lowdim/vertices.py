@@ -24,7 +24,17 @@ from hullframe.kernels.lowdim.mesh import (
     point_at,
     side_from,
 )
-from hullframe.kernels.lowdim.predicates import absolute, cross, inner, minus, scaled, times
+from hullframe.kernels.lowdim.predicates import (
+    absolute,
+    cross,
+    inner,
+    minus,
+    plus,
+    read,
+    scaled,
+    times,
+    write,
+)
 from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, allocate, inlined, kernel
 
 
@@ -39,8 +49,7 @@ def mark_vertices(heap: Ints, cloud: Cloud, mesh: Mesh) -> int:
     for face in range(1, mesh.counters[USED] + 1):
         for side in range(3 if field(mesh, face, 0) else 0):
             vertex, other = field(mesh, face, side), field(mesh, face, following(side))
-            at = 3 * link(cloud, vertex, NEXT)
-            direction = directions[at], directions[at + 1], directions[at + 2]
+            direction = read(directions, link(cloud, vertex, NEXT))
             lead = minus(point_at(cloud, vertex), point_at(cloud, other))
             # Each term is rounded four times at most.
             gap = inner(direction, lead) - 2.5 * EPS * inner(absolute(direction), absolute(lead))
@@ -68,8 +77,7 @@ def _sum_normals(heap: Ints, cloud: Cloud, mesh: Mesh) -> Floats:
             number = count if is_new else link(cloud, vertex, NEXT)
             cloud.links[LINK * vertex + STATUS], cloud.links[LINK * vertex + NEXT] = CORNER, number
             count += is_new
-            for k in range(3):
-                directions[3 * number + k] += normal[k]
+            write(directions, number, plus(read(directions, number), normal))
     return directions
 
 
