@@ -200,10 +200,10 @@ def filtered_rows(points: Array, columns: Columns, workers: int | None) -> Indic
         return _filtered(points, 0, len(points), columns)
     parts = spans(len(points), _JOB_ROWS)
     return np.concatenate(
-        Run(workers).share(lambda part: _filtered(points, part[0], part[1], columns).copy(), parts)
+        Run(workers).share(lambda part: _filtered(points, part[0], part[1], columns), parts)
     )
 
 
 def _filtered(points: Array, first: int, last: int, columns: Columns) -> Indices:
     rows = np.empty(last - first, np.int64)
-    return rows[: machine_code(filter_columns)((points.ravel(), first, last, columns, rows))]
+    return rows[: machine_code(filter_columns)((points.ravel(), first, last, columns, rows))].copy()
