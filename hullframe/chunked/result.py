@@ -64,6 +64,10 @@ class ChunkedFrame:
         """Tell which of `queries` lie in the hull."""
         return self._frame.contains(queries)
 
+    def polyhedron(self, *, limit: int | None = None, progress: bool = False) -> Any:
+        """Return the hull as a `Polyhedron`."""
+        return self._frame.polyhedron(limit=limit, progress=progress)
+
     def to_shapely(self) -> Any:
         """Return the hull of points in the plane as a shapely geometry."""
         return self._frame.to_shapely()
@@ -116,12 +120,12 @@ class ChunkedFrame:
         return self._frame._is_spatial
 
     def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
-        from hullframe.geometry.draw_points import draw_points
+        from hullframe.results.shapes import draw_cloud
 
         kept = len(self.indices)
         points = join_chunks([self.points, self._sample(_DRAWN)], self.points.shape[1])
         is_kept, dropped = np.arange(len(points)) < kept, self.rows - kept
-        note = draw_points(ax, points, is_kept, names, hull=self.dimension, dropped=dropped)
+        note = draw_cloud(ax, points, is_kept, names, dropped)
         return f"{kept:,} of {self.rows:,} points kept{note}"
 
     def _malformed(self) -> str | None:
