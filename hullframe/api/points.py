@@ -12,6 +12,7 @@ from hullframe.base.numbers import as_matrix
 from hullframe.base.options import read_options
 from hullframe.base.problem import SHARE, roundoff_for
 from hullframe.engine.detect.lowdim import solve_lowdim
+from hullframe.engine.detect.lowdim_flats import solve_flat
 from hullframe.engine.detect.small import is_small, solve_small
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.frame import Frame
@@ -61,7 +62,7 @@ def extreme_points(
     """
     options = read_options(tol, method, workers)
     array = snapshot(as_matrix(points, "points", check=False))
-    solution = solve_lowdim(array, options)
+    solution = solve_lowdim(array, options) or solve_flat(array, options)
     if solution is None and is_small(array, options):
         inexact = options.roundoff and array.dtype == np.float64
         solution = solve_small(array, None, SHARE * roundoff_for(array.shape[1]) * inexact)

@@ -77,7 +77,7 @@ def test_noisy_rays_keep_the_first_of_each_true_edge(no_dense_route, kind, dimen
 
 @kinds
 @pytest.mark.parametrize("extra", [1, 5])
-def test_flat_points_in_a_higher_space(kind, extra, dimension):
+def test_flat_points_in_a_higher_space(no_dense_route, kind, extra, dimension):
     for points, rng in solid_clouds(kind, dimension, [3000]):
         lift = np.c_[rng.integers(-3, 3, (dimension, extra)), np.eye(dimension, dtype=int)]
         padded = np.c_[points, np.zeros((len(points), extra))]
@@ -85,6 +85,14 @@ def test_flat_points_in_a_higher_space(kind, extra, dimension):
             frame = hf.extreme_points(given)
             assert frame.indices.tolist() == corners(points).tolist()
             assert frame.dimension == dimension
+
+
+@pytest.mark.parametrize("bump", [1e-15, 1e-14, 3e-14, 1e-13, 1e-12])
+def test_a_point_barely_off_a_flat_is_held_or_kept(bump, dimension):
+    rng = np.random.default_rng(0)
+    points = np.c_[rng.uniform(-1, 1, (200, dimension)), np.zeros((200, 2))]
+    points[77] = [*[0] * dimension, bump, 0]
+    assert hf.extreme_points(turned(points, rng)).verify()
 
 
 @kinds
