@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from hullframe.adapters.points import points_problem
-from hullframe.base.arrays import snapshot
+from hullframe.base.arrays import Array, snapshot
 from hullframe.base.numbers import as_matrix
-from hullframe.base.options import read_options
+from hullframe.base.options import Options, read_options
 from hullframe.base.problem import SHARE, roundoff_for
 from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.detect.lowdim_flats import solve_flat
 from hullframe.engine.detect.small import is_small, solve_small
+from hullframe.engine.solution import Solution
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.frame import Frame
+
+_MANY_ROWS = 1 << 17  # below this, even setting up threads and a bar would show in the time
 
 
 def extreme_points(
@@ -62,14 +65,22 @@ def extreme_points(
     """
     options = read_options(tol, method, workers)
     array = snapshot(as_matrix(points, "points", check=False))
-    solution = solve_lowdim(array, options) or solve_flat(array, options)
-    if solution is None and is_small(array, options):
-        inexact = options.roundoff and array.dtype == np.float64
-        solution = solve_small(array, None, SHARE * roundoff_for(array.shape[1]) * inexact)
-    if solution is None:
-        from hullframe.engine.pipeline import solve  # slow to import, and often not needed
+    if len(array) < _MANY_ROWS and (solution := _solve_fused(array, options, None)):
+        return Frame(array, solution, options)
+    run = Run(workers)
+    with run.progress(progress, len(array)):
+        solution = _solve_fused(array, options, run) if len(array) >= _MANY_ROWS else None
+        if solution is None:
+            from hullframe.engine.pipeline import solve  # slow to import, and often not needed
 
-        run = Run(workers)
-        with run.progress(progress, len(array)):
             solution = solve(points_problem(array, options), options, run)
     return Frame(array, solution, options)
+
+
+def _solve_fused(points: Array, options: Options, run: Run | None) -> Solution | None:
+    """The forms of the pipeline that take one compiled call, or a few."""
+    solution = solve_lowdim(points, options, run) or solve_flat(points, options, run)
+    if solution is None and is_small(points, options):
+        inexact = options.roundoff and points.dtype == np.float64
+        return solve_small(points, None, SHARE * roundoff_for(points.shape[1]) * inexact)
+    return solution

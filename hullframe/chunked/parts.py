@@ -26,11 +26,11 @@ def survivors(points: Array, *, tol: Any, spend: bool, workers: int | None = Non
     A row may `spend` the roundoff that is reserved for parts only once. Without it, only rows that
     are exactly redundant go.
     """
+    run = Run(workers)
     spent = read_options(None if spend and tol is None else 0, "auto", workers)
-    if solution := solve_lowdim(points, spent):
+    if solution := solve_lowdim(points, spent, run):
         return solution.indices
     problem = points_problem(points, read_options(tol, "auto", workers))
-    run = Run(workers)
     system = next(presolve(problem, run))
     radii = system.radii
     verdicts = DenseRoute(run, flatten=spend).points(problem.vectors, radii, system.bounds)

@@ -1,5 +1,6 @@
 """The route for the plane and for space, against brute force, Qhull and the dense route."""
 
+import time
 from fractions import Fraction
 
 import brute_force
@@ -160,7 +161,7 @@ def test_points_in_random_order_give_the_same_hull(monkeypatch):
                 out = np.empty(len(given), np.int64)
                 with np.errstate(all="ignore"):
                     kept, _ = hull3d.hull_in_space(
-                        given.ravel(), len(given), roundoff, 0.0, False, out
+                        given.ravel(), len(given), roundoff, 0.0, False, out, np.zeros(2, np.int64)
                     )
                 assert out[:kept].tolist() == by_dense_route(points)
 
@@ -188,3 +189,25 @@ def test_plain_python_gives_the_same_rows_and_stays_within_its_arrays(kind, dime
         monkeypatch.setattr(module, "machine_code", lambda kernel: lambda given: kernel(*given))
     with np.errstate(all="ignore"):
         assert answers() == compiled
+
+
+def test_a_long_hull_moves_the_bar_and_stops_when_interrupted(monkeypatch):
+    points = np.random.default_rng(0).normal(size=(lowdim._LONG_ROWS, 3))
+    points /= np.linalg.norm(points, axis=1)[:, None]
+    outcomes, code = [], lowdim.machine_code(hull3d.hull_in_space)
+
+    def held_back(given):
+        while given[1] == len(points) and not given[-1][1]:
+            time.sleep(0.01)
+        outcomes.append(code(given))
+        return outcomes[-1]
+
+    def interrupt(run, rows):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Run, "advance", interrupt)
+    monkeypatch.setattr(lowdim, "_not_interior", lambda *_: None)
+    monkeypatch.setattr(lowdim, "machine_code", lambda kernel: held_back)
+    with pytest.raises(KeyboardInterrupt):
+        hf.extreme_points(points)
+    assert outcomes[-1][0] < 0

@@ -7,7 +7,7 @@ that it leaves to the general stages: flat, out of range, or not finite.
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from hullframe.kernels.lowdim.columns import HEADER, Columns, filter_columns, fi
 from hullframe.kernels.lowdim.hull2d import hull_in_plane
 from hullframe.kernels.lowdim.hull3d import hull_in_space
 from hullframe.kernels.runtime.calling import machine_code
+from hullframe.kernels.runtime.library import Code
 from hullframe.kernels.runtime.run import Run, spans
 
 HULLS = {2: hull_in_plane, 3: hull_in_space}
@@ -27,7 +28,8 @@ _FLOAT = np.dtype(np.float64)
 _ROUNDOFF = {dimension: SHARE * roundoff_for(dimension) for dimension in HULLS}
 _FILTER_FROM = {2: 30_000, 3: 12_000}
 _MOST_ROWS = 1 << 28  # the kernels number faces with 32 bits
-_JOB_ROWS = 1 << 17
+_JOB_ROWS, _LONG_ROWS = 1 << 17, 1 << 18
+_UNWATCHED = np.zeros(2, np.int64)
 
 
 class Hull(NamedTuple):
@@ -49,7 +51,7 @@ class Surface(NamedTuple):
 
 
 def find_hull(
-    points: Array, roundoff: float = 0.0, distance: float = 0.0, workers: int | None = 1
+    points: Array, roundoff: float = 0.0, distance: float = 0.0, run: Run | None = None
 ) -> Hull | None:
     """The rows of float64 points that stay. They are exactly extreme among themselves.
 
@@ -57,14 +59,17 @@ def find_hull(
     times that coordinate's magnitude, or `distance` if that is more.
     """
     count, dimension = points.shape
-    left = _not_interior(points, workers) if count >= _FILTER_FROM[dimension] else None
+    left = _not_interior(points, run) if count >= _FILTER_FROM[dimension] else None
     if left is not None:
         points, count = points.take(left, 0), len(left)
     if not dimension < count < _MOST_ROWS:
         return None
     out = np.empty(count, np.int64)
-    arguments = (points.ravel(), count, roundoff, distance, False, out)
-    kept, doubtful = machine_code(HULLS[dimension])(arguments)
+    arguments = points.ravel(), count, roundoff, distance, False, out
+    if run is None or count < _LONG_ROWS:
+        kept, doubtful = machine_code(HULLS[dimension])((*arguments, _UNWATCHED))
+    else:
+        kept, doubtful = _watched(machine_code(HULLS[dimension]), arguments, run)
     if kept < 0:
         return None
     if left is not None:
@@ -72,8 +77,28 @@ def find_hull(
     return Hull(out if kept == count else out[:kept].copy(), doubtful)
 
 
-def solve_lowdim(points: Array, options: Options) -> Solution | None:
-    """The pipeline fused for points in the plane or in space, as float64 or int64."""
+def _watched(code: Code, arguments: tuple[Any, ...], run: Run) -> Any:
+    """Run a hull on another thread, so that this one can move the bar and see Ctrl-C."""
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    watch, shown = np.zeros(2, np.int64), 0
+    with ThreadPoolExecutor(1, "hullframe") as executor:
+        job = executor.submit(code, (*arguments, watch))
+        try:
+            while not wait([job], 0.1).done:
+                added = max(int(watch[0]), shown)
+                run.advance(added - shown)
+                shown = added
+        finally:
+            watch[1] = 1
+    return job.result()
+
+
+def solve_lowdim(points: Array, options: Options, run: Run | None = None) -> Solution | None:
+    """The pipeline fused for points in the plane or in space, as float64 or int64.
+
+    A small call may do without a `run`, and then has one thread and no bar.
+    """
     dimension = points.shape[1]
     if dimension not in HULLS or options.method != "auto":
         return None
@@ -84,12 +109,12 @@ def solve_lowdim(points: Array, options: Options) -> Solution | None:
         points = points.astype(_FLOAT)
     else:
         return None
-    hull = find_hull(points, roundoff, 0.0, options.workers)
+    hull = find_hull(points, roundoff, 0.0, run)
     if hull is None and (level := _level_axis(points)) is not None:
         points, dimension = points.take([(level + 1) % 3, (level + 2) % 3], 1), 2
-        hull = find_hull(points, roundoff, 0.0, options.workers)
+        hull = find_hull(points, roundoff, 0.0, run)
     if hull is not None and options.distance:
-        hull = _within_distance(points, hull, roundoff, options)
+        hull = _within_distance(points, hull, roundoff, options, run)
     return None if hull is None else Solution(hull.rows, dimension)
 
 
@@ -106,21 +131,23 @@ def _level_axis(points: Array) -> int | None:
     return None
 
 
-def _within_distance(points: Array, hull: Hull, roundoff: float, options: Options) -> Hull | None:
+def _within_distance(
+    points: Array, hull: Hull, roundoff: float, options: Options, run: Run | None
+) -> Hull | None:
     """Whatever holds the corners holds their hull, so the other points need no second look."""
     corners, distance = points.take(hull.rows, 0), float(min(options.distance, Fraction(10**300)))
     size = np.abs(corners).max()
     spent = roundoff / SHARE * size  # with what the chunks of a stream may have
     if not distance > 2 * spent + 1e-20 * size:
-        return find_hull(points, workers=options.workers)
-    inner = find_hull(corners, 0.0, DISTANCE_SHARE * distance - spent, options.workers)
+        return find_hull(points, run=run)
+    inner = find_hull(corners, 0.0, DISTANCE_SHARE * distance - spent, run)
     return None if inner is None else Hull(hull.rows[inner.rows], inner.doubtful)
 
 
-def find_faces(points: Array, roundoff: float = 0.0, workers: int | None = 1) -> Faces | None:
+def find_faces(points: Array, roundoff: float = 0.0, run: Run | None = None) -> Faces | None:
     """The faces of the same hull. Doubtful vertices need not be corners."""
     count, dimension = points.shape
-    left = _not_interior(points, workers) if count >= _FILTER_FROM[dimension] else None
+    left = _not_interior(points, run) if count >= _FILTER_FROM[dimension] else None
     faces = _faces(points if left is None else points.take(left, 0), roundoff)
     return faces if faces is None or left is None else _renamed(faces, left)
 
@@ -143,9 +170,9 @@ def _faces_of_corners(points: Array, run: Run) -> Array | None:
     if not fits_floats(points):
         return None
     points = np.ascontiguousarray(points, np.float64)
-    faces = find_faces(points, workers=run.workers)
+    faces = find_faces(points, run=run)
     if faces is not None and faces.doubtful:
-        hull = find_hull(points, workers=run.workers)
+        hull = find_hull(points, run=run)
         faces = hull and _faces(points.take(hull.rows, 0), 0.0)
         faces = faces and hull and _renamed(faces, hull.rows)
     return faces.table if faces else None
@@ -157,7 +184,7 @@ def _faces(points: Array, roundoff: float) -> Faces | None:
         return None
     width = 9 if dimension == 3 else 1
     out = np.empty(18 * count if dimension == 3 else count, np.int64)
-    arguments = (points.ravel(), count, roundoff, 0.0, True, out)
+    arguments = (points.ravel(), count, roundoff, 0.0, True, out, _UNWATCHED)
     faces, doubtful = machine_code(HULLS[dimension])(arguments)
     return None if faces < 0 else Faces(out[: width * faces].reshape(faces, width), doubtful)
 
@@ -167,14 +194,14 @@ def _renamed(faces: Faces, rows: Indices) -> Faces:
     return faces
 
 
-def _not_interior(points: Array, workers: int | None) -> Indices | None:
+def _not_interior(points: Array, run: Run | None) -> Indices | None:
     """The ascending rows that are not inside the hull of a sample; None if that is of no help."""
     count = len(points)
     sample = points[:: int(count ** (1 / 3) * 1.2) | 1].copy()
     columns = fit_filter(sample, count)
     if columns is None or 4 * len(_filtered(sample, 0, len(sample), columns)) > 3 * len(sample):
         return None
-    return filtered_rows(points, columns, workers)
+    return filtered_rows(points, columns, run)
 
 
 def fit_filter(sample: Array, count: int) -> Columns | None:
@@ -194,13 +221,13 @@ def fit_filter(sample: Array, count: int) -> Columns | None:
     return columns
 
 
-def filtered_rows(points: Array, columns: Columns, workers: int | None) -> Indices:
+def filtered_rows(points: Array, columns: Columns, run: Run | None) -> Indices:
     """The ascending rows that a filter does not prove interior."""
-    if len(points) <= _JOB_ROWS:
+    if run is None or len(points) <= _JOB_ROWS:
         return _filtered(points, 0, len(points), columns)
     parts = spans(len(points), _JOB_ROWS)
     return np.concatenate(
-        Run(workers).share(lambda part: _filtered(points, part[0], part[1], columns), parts)
+        run.share(lambda part: _filtered(points, part[0], part[1], columns), parts)
     )
 
 

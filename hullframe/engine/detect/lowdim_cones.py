@@ -15,6 +15,7 @@ from hullframe.kernels.lowdim.implying import Cone
 from hullframe.kernels.precondition import polar
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.calling import machine_code
+from hullframe.kernels.runtime.run import Run
 
 # Of the bound that `scale_rows` gives with the whole roundoff, a point's rounding is at most this
 # share. A hull's clear corners stand out by a quarter of its tolerance, which covers that twice in
@@ -36,7 +37,7 @@ def judge_cone(
     *,
     anchored: bool,
     inexact: bool,
-    workers: int | None,
+    run: Run | None,
 ) -> Judged | None:
     """Rows that are exact as floats and of moderate size, with a functional to cut them by."""
     count, dimension = source.count, source.dimension
@@ -47,7 +48,7 @@ def judge_cone(
     points, out = np.empty((count, dimension)), np.empty(count, np.int64)
     cone = Cone(anchored, SHARE * roundoff * inexact, functional, units)
     machine_code(cut_cone)((source, cone, points.ravel()))
-    faces = lowdim.find_faces(points, _TOLERANCE * relative, workers)
+    faces = lowdim.find_faces(points, _TOLERANCE * relative, run)
     if faces is None or faces.doubtful:
         return None
     section = Section(points.ravel(), _ROUNDING * relative, faces.table.ravel(), len(faces.table))
@@ -73,7 +74,7 @@ def solve_halfspaces(A: Array, b: Array, *, inexact: bool) -> Solution | None:
     ):
         return None
     machine_code(polar.find_functional)((source, True, False, units, functional, tight))
-    judged = judge_cone(source, functional, units, anchored=True, inexact=inexact, workers=1)
+    judged = judge_cone(source, functional, units, anchored=True, inexact=inexact, run=None)
     if judged is None or len(judged.unproved):
         return None
     kept = judged.kept if judged.kept[0] else judged.kept[1:]

@@ -11,6 +11,7 @@ from hullframe.engine.detect import lowdim
 from hullframe.engine.solution import Solution
 from hullframe.kernels.lowdim.shadows import MOST_RANK, find_shadow
 from hullframe.kernels.runtime.calling import machine_code
+from hullframe.kernels.runtime.run import Run
 
 # A tenth more than a solve's share of the roundoff still leaves a stream's chunks theirs.
 _SHARE = 1.1 * SHARE
@@ -18,7 +19,7 @@ _SHARE = 1.1 * SHARE
 _CLEARANCE = 64
 
 
-def solve_flat(points: Array, options: Options) -> Solution | None:
+def solve_flat(points: Array, options: Options, run: Run | None = None) -> Solution | None:
     """The pipeline fused for floats that are flat but for roundoff, if their corners are clear."""
     if points.dtype != np.float64 or not options.roundoff or options.distance:
         return None
@@ -29,10 +30,10 @@ def solve_flat(points: Array, options: Options) -> Solution | None:
     if len(free) not in lowdim.HULLS or not inside > 0:
         return None
     shadows = points.take(free, 1)
-    hull = lowdim.find_hull(shadows, inside, 0.0, options.workers)
+    hull = lowdim.find_hull(shadows, inside, 0.0, run)
     if hull is None:
         return None
-    clear = lowdim.find_hull(shadows.take(hull.rows, 0), _CLEARANCE * roundoff * stretch)
+    clear = lowdim.find_hull(shadows.take(hull.rows, 0), _CLEARANCE * roundoff * stretch, 0.0, run)
     if clear is None or clear.doubtful or len(clear.rows) < len(hull.rows):
         return None
     return Solution(hull.rows, len(free))

@@ -40,11 +40,11 @@ def _exact_low_points(points: Vectors, run: Run) -> Verdicts | None:
     if not shadows.representable:
         return None
     floats, dimension = shadows.floats, points.length - 1
-    hull = lowdim.find_hull(floats, workers=run.workers) if dimension in lowdim.HULLS else None
+    hull = lowdim.find_hull(floats, run=run) if dimension in lowdim.HULLS else None
     if hull is None and len(shadow_of(floats)[0]):
         floats = floats.take([column - 1 for column in spanning_columns(shadows)[1:]], 1)
         if floats.shape[1] < dimension and floats.shape[1] in lowdim.HULLS:
-            hull = lowdim.find_hull(floats, workers=run.workers)
+            hull = lowdim.find_hull(floats, run=run)
     return None if hull is None else all_decided(points, hull.rows, floats.shape[1])
 
 
@@ -63,7 +63,7 @@ def _low_cone(system: System, run: Run) -> Verdicts | None:
         polar.units,
         anchored=system.anchored,
         inexact=inexact,
-        workers=run.workers,
+        run=run,
     )
     return judged and Verdicts(*judged, NO_ROWS, vectors.length - 1, vectors)
 

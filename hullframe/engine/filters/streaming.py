@@ -57,7 +57,7 @@ class StreamingFilter:
     def _left(self, points: Vectors) -> Indices:
         assert self._filter is not None
         if isinstance(self._filter, Columns):
-            return lowdim.filtered_rows(points.floats, self._filter, self._run.workers)
+            return lowdim.filtered_rows(points.floats, self._filter, self._run)
         batch = Batch(False, NO_ROWS, len(points))
         return not_interior(point_source(points), self._filter, batch, self._run)
 

@@ -33,9 +33,18 @@ _SAMPLE = 8
 
 @entry_point
 def hull_in_plane(
-    points: Floats, count: int, roundoff: float, distance: float, faces: bool, out: Ints
+    points: Floats,
+    count: int,
+    roundoff: float,
+    distance: float,
+    faces: bool,
+    out: Ints,
+    watch: Ints,
 ) -> tuple[int, int]:
-    """As `hull_in_space`, but with `faces` it writes the rows that stay counterclockwise."""
+    """As `hull_in_space`, but with `faces` it writes the rows that stay counterclockwise.
+
+    It is never slow enough to need the `watch`.
+    """
     heap = new_heap()
     scratch = allocate(heap, EXPANSION + 1, np.float64)
     low, high = _find_octagon(points, count, scratch)

@@ -71,7 +71,13 @@ _PATIENCE = 8.0  # steps for each point and each halving of their number
 
 @entry_point
 def hull_in_space(
-    points: Floats, count: int, roundoff: float, distance: float, faces: bool, out: Ints
+    points: Floats,
+    count: int,
+    roundoff: float,
+    distance: float,
+    faces: bool,
+    out: Ints,
+    watch: Ints,
 ) -> tuple[int, int]:
     """Write the ascending rows that stay, and return their number, or else UNFIT or FLAT.
 
@@ -80,6 +86,8 @@ def hull_in_space(
 
     With `faces`, it writes and counts the triangles instead, for which `out` needs 18 entries a
     point: three rows, three neighbours and three flags for flat edges each.
+
+    Meanwhile `watch[0]` counts vertices, and another thread may set `watch[1]` to end the work.
     """
     heap = new_heap()
     cloud = gather(heap, points, count, roundoff, distance, out)
@@ -87,7 +95,7 @@ def hull_in_space(
     planes = allocate(heap, PLANES + FRAMES, np.float64)
     found, doubtful = UNFIT, 0
     if cloud.count:
-        mesh, doubtful = _build(heap, cloud, mesh, planes)
+        mesh, doubtful = _build(heap, cloud, mesh, planes, watch)
         found = FLAT
     if cloud.count and doubtful >= 0:
         if doubtful:
@@ -100,7 +108,7 @@ def hull_in_space(
 
 
 @inlined
-def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, int]:
+def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats, watch: Ints) -> tuple[Mesh, int]:
     """The final surface, and its number of doubtful vertices, which is -1 if it would be flat."""
     doubtful, mesh.counters[HURRY_FROM] = 0, _HURRY_FROM
     for build in range(_BUILDS):
@@ -111,7 +119,7 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, 
             if not start_surface(cloud, mesh, planes):
                 return mesh, -1
         while True:
-            mesh = _grow(heap, cloud, mesh, planes)
+            mesh = _grow(heap, cloud, mesh, planes, watch)
             if not seeded:
                 break
             if cloud.count < _BULK_FROM:
@@ -120,6 +128,8 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> tuple[Mesh, 
                 list_unheld(heap, cloud, mesh)
             hand_to_all_faces(cloud, mesh, planes)
             seeded = False
+        if watch[1]:
+            return mesh, -1
         before, doubtful = doubtful, mark_vertices(heap, cloud, mesh)
         if not doubtful or cloud.radii[0] == 0.0 or (build and 2 * doubtful > before):
             break
@@ -143,7 +153,7 @@ def _favour_corners(cloud: Cloud) -> None:
 
 
 @kernel
-def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> Mesh:
+def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats, watch: Ints) -> Mesh:
     """Add vertices until no point is known to be outside."""
     patience = _PATIENCE * cloud.count * np.log2(cloud.count + 1.0)
     order, waiting = mesh.fan, -1
@@ -161,11 +171,13 @@ def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats) -> Mesh:
             apex = _first_copy(cloud, mesh, face, entry(order, waiting)) if face > 0 else 0
         else:
             face = next_face(mesh)
-            if not face:
+            if not face or watch[1]:
                 return mesh
             apex = field(mesh, face, FARTHEST)
         if apex:
             _add_vertex(cloud, mesh, face, apex, planes)
+            if not mesh.counters[ADDED] & 4095:
+                watch[0] = mesh.counters[ADDED]
 
 
 @inlined
