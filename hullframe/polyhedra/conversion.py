@@ -10,6 +10,7 @@ from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.run import Run
 from hullframe.polyhedra import incidence, true_facets
 from hullframe.polyhedra.charts import Chart
+from hullframe.polyhedra.cofactors import exact_normals
 from hullframe.polyhedra.descriptions import (
     Constraints,
     Generators,
@@ -28,7 +29,7 @@ from hullframe.polyhedra.numbers import (
     stacked,
     without_common_factors,
 )
-from hullframe.polyhedra.simplicial import Triangulation, exact_normals, triangulate_boundary
+from hullframe.polyhedra.simplicial import Triangulation, triangulate_boundary
 
 _NOTHING = incidence.from_table(np.zeros((0, 0), np.int64))
 
@@ -119,7 +120,7 @@ def _facets(chart: Chart, boundary: Triangulation | None) -> tuple[Incidence, Ar
 def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Array]:
     rows, normals = (
         incidence.from_table(boundary.corners),
-        exact_normals(chart.rows, boundary.corners),
+        exact_normals(chart.rows, boundary.corners, chart.run),
     )
     if boundary.strict:
         return rows, normals

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.arrays import Array
 from hullframe.base.vectors import fits_floats, nearest_floats
 from hullframe.engine.detect.lowdim import find_ring, find_surface
 from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.convert import insertion
 from hullframe.kernels.convert.insertion import Hull, insert_rows, list_facets
+from hullframe.kernels.convert.residues import Residues
 from hullframe.polyhedra.charts import Chart
-from hullframe.polyhedra.numbers import primitive_rows, without_common_factors
+from hullframe.polyhedra.cofactors import no_residues, residues_of
+from hullframe.polyhedra.numbers import primitive_rows
 
 _FACETS_A_CALL = 50_000  # between two looks at Ctrl-C and the progress bar
 
@@ -28,12 +29,13 @@ class Triangulation(NamedTuple):
 
 
 def triangulate_boundary(chart: Chart) -> Triangulation | None:
-    """None if the rows are not proved to be in general position, in more than three dimensions."""
+    """None if the rows are too far from general position for insertion."""
     if chart.length < 3:
         return None
     is_polytope = chart.of_points and chart.length <= 4 and chart.rows[-1, 0] != 0
     found = _low_dimensional(chart, chart.rows[:, 1:]) if is_polytope else None
-    return found or _insert(chart)
+    found = found or _insert(chart, no_residues(chart.length))
+    return found or _insert(chart, residues_of(primitive_rows(chart.rows))[0])
 
 
 def _low_dimensional(chart: Chart, points: Array) -> Triangulation | None:
@@ -55,7 +57,7 @@ def _low_dimensional(chart: Chart, points: Array) -> Triangulation | None:
     return Triangulation(np.sort(triangles), across, not surface.coplanar.any())
 
 
-def _insert(chart: Chart) -> Triangulation | None:
+def _insert(chart: Chart, residues: Residues) -> Triangulation | None:
     scaling, accurate = chart.scaled
     if not accurate:
         return None
@@ -69,7 +71,8 @@ def _insert(chart: Chart) -> Triangulation | None:
         np.empty((capacity, insertion.FIELDS + 2 * length - 2), np.int64),
         np.zeros((capacity, padded(length) + 1)),
         np.empty(2 * count, np.int64),
-        np.zeros(5, np.int64),
+        np.zeros(6, np.int64),
+        residues,
     )
     shown = 0
     while (status := run.call(insert_rows, hull, _FACETS_A_CALL)) != insertion.DONE:
@@ -81,9 +84,10 @@ def _insert(chart: Chart) -> Triangulation | None:
         done = int(np.count_nonzero(hull.links[::2] < 0))
         run.advance(done - shown)
         shown = done
+    chart.require_room(int(hull.counters[insertion.LIVE]))
     corners, across = np.empty((2, hull.counters[insertion.LIVE], length - 1), np.int64)
     run.call(list_facets, hull, corners, across)
-    return Triangulation(corners, across)
+    return Triangulation(corners, across, not hull.counters[insertion.TIES])
 
 
 def _with_room(hull: Hull, chart: Chart) -> Hull:
@@ -94,14 +98,3 @@ def _with_room(hull: Hull, chart: Chart) -> Hull:
     planes = np.zeros((capacity, hull.planes.shape[1]))
     records[: hull.capacity], planes[: hull.capacity] = hull.records, hull.planes
     return hull._replace(capacity=capacity, records=records, planes=planes)
-
-
-def exact_normals(rows: Array, corners: Array) -> Array:
-    """The coprime integer normals of the facets that simplices of the rows lie in."""
-    integers = primitive_rows(rows).astype(object)
-    table, normals = integers.tolist(), np.empty((len(corners), rows.shape[1]), object)
-    for normal, simplex in zip(normals, corners.tolist(), strict=True):
-        null = flint.fmpz_mat([table[row] for row in simplex]).nullspace()[0]
-        normal[:] = [int(null[k, 0]) for k in range(len(normal))]
-    normals[normals @ integers.sum(0) < 0] *= -1
-    return without_common_factors(normals)

@@ -18,8 +18,9 @@ from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.run import spans
 from hullframe.polyhedra import incidence
 from hullframe.polyhedra.charts import Chart
+from hullframe.polyhedra.cofactors import exact_normals
 from hullframe.polyhedra.double_description import Ambiguous, Floats, Integers, double_description
-from hullframe.polyhedra.simplicial import Triangulation, exact_normals
+from hullframe.polyhedra.simplicial import Triangulation
 
 _PAIRS_A_JOB = 1 << 20
 # A facet whose merge does not fit tries again with this part of its tolerance, and then with none.
@@ -36,7 +37,7 @@ def from_triangulation(chart: Chart, boundary: Triangulation) -> Facets:
     planes, sizes = chart.fit(rows)
     if not sizes.all():
         failed = np.flatnonzero(sizes == 0)
-        normals = exact_normals(chart.rows, boundary.corners[failed])
+        normals = exact_normals(chart.rows, boundary.corners[failed], chart.run)
         planes[failed] = [chart.plane_of(normal) for normal in normals]
     size = chart.length - 1
     chart.run.call(

@@ -48,7 +48,10 @@ def set_size(members: Ints, words: int) -> int:
 
 @kernel
 def _gather_near(cut: Cut, heap: Ints, beyond: Ints, count: int) -> tuple[Cut, Ints]:
-    """The facets that may share a ridge with some of `beyond`, on the words that those use."""
+    """The facets that may share a ridge with some of `beyond`, on the words that those use.
+
+    The side of a simplex is doubled.
+    """
     union, used, words = allocate(heap, cut.words, np.int64), allocate(heap, cut.words, np.int64), 0
     for i in range(count):
         for k in range(cut.words):
@@ -65,7 +68,8 @@ def _gather_near(cut: Cut, heap: Ints, beyond: Ints, count: int) -> tuple[Cut, I
         near += shared >= cut.length - 2
     sets, sides = allocate(heap, near * words, np.int64), allocate(heap, near, np.int64)
     for i in range(near):
-        sides[i] = cut.sides[names[i]]
+        is_simplex = set_size(shift(cut.sets, names[i] * cut.words), cut.words) == cut.length - 1
+        sides[i] = cut.sides[names[i]] * (2 if is_simplex else 1)
         for k in range(words):
             sets[i * words + k] = cut.sets[names[i] * cut.words + used[k]]
     return Cut(near, words, cut.length, sets, sides), names
@@ -118,7 +122,6 @@ def find_ridges(whole: Cut, beyond: Ints, count: int, pairs: Ints, room: int, st
             facet += 1
         own, rivals[0] = shift(cut.sets, facet * words), 0
         met = _meeting(cut, facet, others, 1) if words == 1 else _meeting(cut, facet, others, words)
-        is_simplex = set_size(own, words) == cut.length - 1
         for other_at in range(met):
             other = others[other_at]
             if cut.sides[other] <= 0:
@@ -126,10 +129,7 @@ def find_ridges(whole: Cut, beyond: Ints, count: int, pairs: Ints, room: int, st
             for k in range(words):
                 common[k] = own[k] & cut.sets[other * words + k]
             # Any `length - 2` rows of a simplex are a ridge.
-            simple = is_simplex or (
-                words == whole.words
-                and set_size(shift(cut.sets, other * words), words) == cut.length - 1
-            )
+            simple = cut.sides[facet] == -2 or cut.sides[other] == 2
             if simple or _is_ridge(cut, common, other, others, met, rivals):
                 if found < room:
                     pairs[2 * found], pairs[2 * found + 1] = beyond[i], names[other]

@@ -1,7 +1,8 @@
-"""Incremental insertion: the facets of a pointed cone whose rows are in general position.
+"""Incremental insertion: the facets of a pointed cone whose rows are in or near general position.
 
 Each facet is a simplex, and keeps a list of rows beyond it. The farthest of them goes in next
-(Quickhull). Every side is proved, and the first doubt ends the attempt.
+(Quickhull). Every side is proved, and the first doubt ends the attempt. With residues, a row may be
+proved to lie in a facet's plane. It then counts as inside, so that facet is cut into simplices.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import add_multiple, dot, padded, set_multiple
+from hullframe.kernels.convert.residues import Minors, Residues, is_in_plane, new_minors
 from hullframe.kernels.convert.sides import Factors, closer_side, find_normal, new_factors
 from hullframe.kernels.runtime.primitives import (
     Floats,
@@ -25,8 +27,11 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 DONE, PAUSED, FULL, DOUBT = range(4)
-# The counters: slots ever used, live facets, the first free slot, rows passed, and searches made.
-USED, LIVE, FREE, PASSED, SEARCHES = range(5)
+# The counters: slots ever used, live facets, the first free slot, rows passed, searches made, and
+# rows found in a plane.
+USED, LIVE, FREE, PASSED, SEARCHES, TIES = range(6)
+# With more ties than these and one for each few facets, the simplices far outnumber the facets.
+_FREE_TIES, _FACETS_A_TIE = 300, 2
 # A facet's record holds these fields, its corners, and the neighbour opposite each corner.
 _MARK, _WAITING, _NEXT = range(3)
 FIELDS = 3
@@ -42,6 +47,12 @@ class Hull(NamedTuple):
     planes: Floats  # a padded normal, and the error of any row's product with it
     links: Ints  # for each row, a facet that it is beyond and the next row that waits there
     counters: Ints
+    residues: Residues
+
+
+class _Work(NamedTuple):
+    factors: Factors
+    minors: Minors
 
 
 @inlined
@@ -78,29 +89,39 @@ def _position(items: Ints, count: int, item: int) -> int:
 
 
 @inlined
-def _side(hull: Hull, factors: Factors, facet: int, row: int) -> int:
+def _side(hull: Hull, work: _Work, facet: int, row: int) -> int:
     plane = _plane(hull, facet)
-    value = dot(plane, _row(hull, row), factors.width)
-    if abs(value) > plane[factors.width]:
+    value = dot(plane, _row(hull, row), work.factors.width)
+    if abs(value) > plane[work.factors.width]:
         return 1 if value > 0.0 else -1
-    inner = _row(hull, hull.row_count)
-    return closer_side(factors, hull.rows, _corners(hull, facet), inner, _row(hull, row))
+    return _doubted_side(hull, work, facet, row)
+
+
+@kernel
+def _doubted_side(hull: Hull, work: _Work, facet: int, row: int) -> int:
+    corners, inner, counters = _corners(hull, facet), _row(hull, hull.row_count), hull.counters
+    side = closer_side(work.factors, hull.rows, corners, inner, _row(hull, row))
+    # The first simplex must be strictly convex.
+    if side or not counters[USED] or counters[TIES] > _FREE_TIES + counters[USED] // _FACETS_A_TIE:
+        return side
+    counters[TIES] += 1
+    return 1 if is_in_plane(hull.residues, corners, row, work.minors) else 0
 
 
 @inlined
-def _set_plane(hull: Hull, factors: Factors, facet: int) -> bool:
+def _set_plane(hull: Hull, work: _Work, facet: int) -> bool:
     plane, inner = _plane(hull, facet), _row(hull, hull.row_count)
-    misfit, weight = find_normal(factors, hull.rows, _corners(hull, facet), inner, plane)
-    plane[factors.width] = misfit * weight
+    misfit, weight = find_normal(work.factors, hull.rows, _corners(hull, facet), inner, plane)
+    plane[work.factors.width] = misfit * weight
     return misfit < np.inf
 
 
 @kernel
-def _assign(hull: Hull, factors: Factors, row: int, facet: int) -> bool:
+def _assign(hull: Hull, work: _Work, row: int, facet: int) -> bool:
     """Let a row wait at one of a list of facets. False if it is not proved to be inside either."""
     hull.links[2 * row], sure = -1, True
     while facet >= 0:
-        side, record = _side(hull, factors, facet, row), _record(hull, facet)
+        side, record = _side(hull, work, facet, row), _record(hull, facet)
         if side < 0:
             hull.links[2 * row], hull.links[2 * row + 1] = facet, record[_WAITING]
             record[_WAITING] = row
@@ -130,7 +151,7 @@ def _choose_simplex(hull: Hull, heap: Ints) -> Ints:
 
 
 @kernel
-def _start(hull: Hull, factors: Factors, heap: Ints) -> bool:
+def _start(hull: Hull, work: _Work, heap: Ints) -> bool:
     length, chosen = hull.length, _choose_simplex(hull, heap)
     for facet in range(length):
         for i in range(length - 1):
@@ -138,13 +159,13 @@ def _start(hull: Hull, factors: Factors, heap: Ints) -> bool:
             _corners(hull, facet)[i], _neighbours(hull, facet)[i] = chosen[other], other
         record = _record(hull, facet)
         record[_MARK], record[_WAITING], record[_NEXT] = 0, -1, facet - 1
-        if not _set_plane(hull, factors, facet) or _side(hull, factors, facet, chosen[facet]) <= 0:
+        if not _set_plane(hull, work, facet) or _side(hull, work, facet, chosen[facet]) <= 0:
             return False
     hull.counters[USED], hull.counters[LIVE], hull.counters[FREE] = length, length, -1
     for row in range(hull.row_count):
         hull.links[2 * row] = -1
         is_corner = chosen[_position(chosen, length, row)] == row
-        if not is_corner and not _assign(hull, factors, row, length - 1):
+        if not is_corner and not _assign(hull, work, row, length - 1):
             return False
     return True
 
@@ -162,7 +183,7 @@ def _farthest(hull: Hull, facet: int) -> int:
 
 
 @kernel
-def _find_visible(hull: Hull, factors: Factors, first: int, apex: int) -> int:
+def _find_visible(hull: Hull, work: _Work, first: int, apex: int) -> int:
     """List from `first` the facets that the apex is beyond. Count the horizon's ridges, or -1."""
     hull.counters[SEARCHES] += 1
     visible, ridges = 2 * hull.counters[SEARCHES], 0
@@ -173,7 +194,7 @@ def _find_visible(hull: Hull, factors: Factors, first: int, apex: int) -> int:
             other = _neighbours(hull, facet)[i]
             record = _record(hull, other)
             if record[_MARK] < visible:
-                side = _side(hull, factors, other, apex)
+                side = _side(hull, work, other, apex)
                 if side == 0:
                     return -1
                 record[_MARK] = visible + (side > 0)
@@ -249,12 +270,12 @@ def _link_cone(hull: Hull, facet: int) -> None:
 
 
 @kernel
-def _replace(hull: Hull, factors: Factors, facet: int, apex: int) -> bool:
+def _replace(hull: Hull, work: _Work, facet: int, apex: int) -> bool:
     """Put the cone from the apex in place of the visible facets."""
     new = made = _build_cone(hull, facet, apex)
     _link_cone(hull, facet)
     while new >= 0:
-        if not _set_plane(hull, factors, new):
+        if not _set_plane(hull, work, new):
             return False
         new = _record(hull, new)[_NEXT]
     hull.links[2 * apex] = -1
@@ -263,7 +284,7 @@ def _replace(hull: Hull, factors: Factors, facet: int, apex: int) -> bool:
         row, following = record[_WAITING], record[_NEXT]
         while row >= 0:
             after = hull.links[2 * row + 1]
-            if row != apex and not _assign(hull, factors, row, made):
+            if row != apex and not _assign(hull, work, row, made):
                 return False
             row = after
         record[_MARK], record[_NEXT], hull.counters[FREE] = _DEAD, hull.counters[FREE], facet
@@ -276,19 +297,19 @@ def _replace(hull: Hull, factors: Factors, facet: int, apex: int) -> bool:
 def insert_rows(hull: Hull, budget: int) -> int:
     """Go on until about `budget` more facets have been made. Only DONE and DOUBT are final."""
     heap, counters = new_heap(), hull.counters
-    factors = new_factors(heap, hull.length)
-    status = DONE if counters[USED] or _start(hull, factors, heap) else DOUBT
+    work = _Work(new_factors(heap, hull.length), new_minors(heap, hull.length))
+    status = DONE if counters[USED] or _start(hull, work, heap) else DOUBT
     while status == DONE and counters[PASSED] < hull.row_count:
         facet = hull.links[2 * counters[PASSED]]
         if facet < 0:
             counters[PASSED] += 1
             continue
         apex = _farthest(hull, facet)
-        ridges = _find_visible(hull, factors, facet, apex)
+        ridges = _find_visible(hull, work, facet, apex)
         budget -= ridges
         if counters[LIVE] + ridges > hull.capacity:
             status = FULL
-        elif ridges <= 0 or not _replace(hull, factors, facet, apex):
+        elif ridges <= 0 or not _replace(hull, work, facet, apex):
             status = DOUBT
         elif budget < 0:
             status = PAUSED
