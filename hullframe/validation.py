@@ -9,12 +9,14 @@ from typing import Literal
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, difference, union
-from hullframe.base.vectors import nearest_floats
+from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
-from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_rows, refuse_hopeless
+from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_facets, listed_rows, refuse_hopeless
 from hullframe.io.rows import join_chunks
+from hullframe.polyhedra.descriptions import point_radii
+from hullframe.polyhedra.polyhedron import Polyhedron
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
 from hullframe.results.shapes import polar_points
 
@@ -54,15 +56,16 @@ class Validation:
         return f"<Validation {self.status}: {self}>"
 
 
-def validate(result: Result | ChunkedFrame, *, timeout: float = 20.0) -> Validation:
+def validate(result: Result | ChunkedFrame | Polyhedron, *, timeout: float = 20.0) -> Validation:
     """Compare a result with SciPy's Qhull.
 
     Points and rays go to ``ConvexHull``, halfspaces to ``HalfspaceIntersection``. For each row
-    on which the two differ, hullframe's certificate is checked in exact arithmetic.
+    on which the two differ, hullframe's certificate is checked in exact arithmetic. Of a
+    `Polyhedron`, the facets and the volume are compared, and `verify` settles a difference.
 
     Parameters
     ----------
-    result : Frame, PrunedHalfspaces, Cone, or a result of `extreme_points_chunked`
+    result : Frame, PrunedHalfspaces, Cone, Polyhedron, or a result of `extreme_points_chunked`
         The source of the last is read again, which an iterator does not allow.
     timeout : float
         The seconds that a run of Qhull may take.
@@ -79,24 +82,26 @@ def validate(result: Result | ChunkedFrame, *, timeout: float = 20.0) -> Validat
     >>> print(hf.validate(hf.extreme_points([[0, 0], [4, 0], [0, 4], [1, 1]])))
     Qhull agrees: both keep the same 3 rows
     """
-    if not isinstance(result, Frame | PrunedHalfspaces | Cone | ChunkedFrame):
+    if not isinstance(result, Frame | PrunedHalfspaces | Cone | ChunkedFrame | Polyhedron):
         raise InputError(
-            "validate needs a result of extreme_points, prune_halfspaces or extreme_rays, "
-            f"not a {type(result).__name__}"
+            "validate needs a Polyhedron, or a result of extreme_points, prune_halfspaces or "
+            f"extreme_rays, not a {type(result).__name__}"
         )
     if not (isinstance(timeout, Real) and timeout > 0):
         raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
     timeout = float(min(timeout, _LONGEST_TIMEOUT))
-    if fault := result._malformed():
+    if not isinstance(result, Polyhedron) and (fault := result._malformed()):
         return _wrong([fault], NO_ROWS, NO_ROWS)
     try:
+        if isinstance(result, Polyhedron):
+            return _compare_hulls(result, timeout)
         refuse_hopeless(len(result.indices), result.dimension - isinstance(result, Cone))
         if isinstance(result, Frame):
             listed, unseen = _listed_points(result._points, result.dimension, timeout), NO_ROWS
         elif isinstance(result, ChunkedFrame):
             listed, unseen = _listed_in_chunks(result, timeout), NO_ROWS
         elif isinstance(result, PrunedHalfspaces):
-            listed, unseen = _listed_halfspaces(result, timeout), result.implicit_equalities
+            listed, unseen = _listed_halfspaces(result, timeout), result._lineal
         else:
             listed, unseen = _listed_rays(result, timeout)
     except QhullFailure as failure:
@@ -104,9 +109,60 @@ def validate(result: Result | ChunkedFrame, *, timeout: float = 20.0) -> Validat
     return _settle(result, listed, unseen)
 
 
+def _compare_hulls(polytope: Polyhedron, timeout: float) -> Validation:
+    """Give Qhull the vertices, and compare its facets and its volume."""
+    _require_plane(polytope.dimension)
+    if not polytope.is_bounded:
+        raise QhullFailure("it builds only bounded hulls")
+    vertices, dimension = polytope.vertices, polytope.dimension
+    refuse_hopeless(len(vertices), dimension)
+    box, is_solid = unit_box(vertices), dimension == vertices.shape[1]
+    theirs, volume = listed_facets(box if is_solid else _spread_out(box, dimension), timeout)
+    ours = {frozenset(facet.tolist()) for facet in polytope.incidence}
+    same = theirs == ours and _planes_fit(polytope)
+    if not same and not (report := polytope.verify()):
+        return _wrong(report.failures, NO_ROWS, NO_ROWS)
+    if is_solid and (fault := _volume_fault(polytope, volume)):
+        return _wrong([fault], NO_ROWS, NO_ROWS)
+    volumes = " and the same volume" * is_solid
+    if same:
+        return Validation("agree", f"Qhull agrees: both have the same {len(ours):,} facets{volumes}")
+    counts = f"Qhull has {len(theirs):,} facets{volumes}, and hullframe {len(ours):,}"
+    return Validation("explained", f"{counts}, which are {report}")
+
+
+def _planes_fit(polytope: Polyhedron) -> bool:
+    """Whether each row of `A` passes through the vertices listed for it, as far as floats tell."""
+    if len(polytope.A) != len(polytope.incidence) or len(polytope.A) != len(polytope.b):
+        return False
+    rows = np.repeat(np.arange(len(polytope.A)), list(map(len, polytope.incidence)))
+    normals, offsets, corners = map(nearest_floats, (polytope.A, polytope.b, polytope.vertices))
+    with np.errstate(all="ignore"):
+        misses = (normals[rows] * corners[np.concatenate(polytope.incidence)]).sum(1) - offsets[rows]
+        room = 1e-13 * np.abs(normals) @ np.abs(corners).max(0)
+        room += polytope._pair.settings.float_distance * np.linalg.norm(normals, axis=1)
+        return bool((np.abs(misses) <= room[rows]).all())
+
+
+def _volume_fault(polytope: Polyhedron, in_unit_box: float) -> str | None:
+    """Facets may be off by the tolerance, which changes the volume by that times the area."""
+    vertices = rationals(polytope.vertices)
+    sides = np.abs(vertices - vertices[0]).max(0)
+    if not polytope.exact and not 0 < polytope.volume < np.inf:
+        return None  # beyond the range of floats
+    ours = float(rationals(np.array([polytope.volume], object))[0] / sides.prod())
+    room = 1e-8 * ours + 1e-12
+    if not polytope.exact:
+        blur = point_radii(polytope.vertices, polytope._pair.settings) / nearest_floats(sides)
+        room += 2 ** len(sides) * float(blur.sum())
+    if abs(ours - in_unit_box) <= room:
+        return None
+    return f"its volume is {ours / in_unit_box:.9g} times that by Qhull"
+
+
 def _settle(result: Result | ChunkedFrame, listed: np.ndarray, unseen: np.ndarray) -> Validation:
     """Check the certificates of the rows in dispute, and of those that Qhull was not shown."""
-    kept = difference(result.indices, unseen)
+    kept = difference(result.indices if isinstance(result, ChunkedFrame) else result._kept, unseen)
     only_qhull, only_hullframe = difference(listed, kept), difference(kept, listed)
     doubted = union(only_qhull, only_hullframe, unseen).astype(np.int64)
     if failures := result._check_rows(doubted.tolist()) if len(doubted) else []:

@@ -22,7 +22,7 @@ from hullframe.errors import InfeasibleError, InputError
 
 # What a shell reports for a process ended by SIGINT or SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
-_COMMANDS = ("points", "halfspaces", "redund", "verify")
+_COMMANDS = ("points", "halfspaces", "redund", "convert", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

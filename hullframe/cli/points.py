@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import os
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import hullframe
+from hullframe.base.files import atomic_write
 from hullframe.cli import common, inputs, outputs
 from hullframe.errors import InputError
 from hullframe.io.cloud import Cloud, open_cloud
@@ -37,6 +39,13 @@ def add_parser(subparsers: Any) -> None:
         metavar="ADDRESS",
         help="run on this Dask cluster, whose workers must see the files at the same paths",
     )
+    parser.add_argument("--volume", action="store_true", help="also give the hull's volume and area")
+    parser.add_argument(
+        "--facets",
+        metavar="FILE",
+        help="write the hull's facets as a cdd file, or as rows a_1 .. a_d b in a table or array",
+    )
+    parser.add_argument("--limit", type=int, metavar="N", help="the most facets to hold (default: a million)")
     inputs.add_reading_options(parser)
     outputs.add_output_options(parser)
     parser.set_defaults(run=run)
@@ -44,6 +53,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     outputs.check_request(args, args.files, halfspaces=False)
+    _check_facets_path(args)
     whole = "--certificate" if args.certificate else "--signs" if args.signs else None
     if args.scheduler is not None and whole:
         raise InputError(f"{whole} needs all the points in memory: leave out --scheduler")
@@ -65,7 +75,37 @@ def run(args: argparse.Namespace) -> int:
         labelled = partial(cloud.labelled, frame.indices)
         kept = Kept(frame, indices, False, cloud.names, labelled, crs=cloud.crs)
         checks = common.run_checks(frame, args)
-        return outputs.finish(args, kept, fields, checks, partial(_explain, cloud, frame, args))
+        measures, facets = _measure_hull(frame, args) if args.volume or args.facets else ({}, b"")
+        status = outputs.finish(args, kept, fields | measures, checks, partial(_explain, cloud, frame, args))
+        if args.facets and status == common.DONE:
+            with atomic_write(args.facets) as stream:
+                stream.write(facets)
+        return status
+
+
+def _check_facets_path(args: argparse.Namespace) -> None:
+    if args.facets is None:
+        return
+    if args.facets == "-":
+        raise InputError("--facets needs the name of a file: 'hullframe convert' prints them")
+    common.check_writable(args.facets)
+    others = filter(None, [*args.files, args.output, args.certificate, args.plot])
+    if os.path.realpath(args.facets) in map(os.path.realpath, others):
+        raise InputError(f"cannot write {args.facets}: this run has another use for that file")
+
+
+def _measure_hull(frame: Any, args: argparse.Namespace) -> tuple[dict[str, Any], bytes]:
+    """The fields that --volume and --facets add to --json, and what the latter writes."""
+    from hullframe.cli.convert import report_measures
+    from hullframe.cli.descriptions import check_description, description_bytes
+
+    hull = frame.polyhedron(limit=args.limit, progress=common.on_terminal())
+    fields = report_measures(hull) if args.volume else {}
+    if not args.facets:
+        return fields, b""
+    check_description(args.facets, frame.points.shape[1], facets=True)
+    fields |= {"facets": len(hull.A) - hull.is_empty, "equations": len(hull.A_eq)}
+    return fields, description_bytes(hull, args.facets, facets=True)
 
 
 def _explain(cloud: Cloud, frame: Any, args: argparse.Namespace, row: int) -> str:

@@ -56,11 +56,24 @@ def refuse_hopeless(vertices: int, dimension: int) -> None:
 
 def listed_rows(points: np.ndarray, polar: bool, timeout: float) -> np.ndarray:
     """Return the vertices by ConvexHull or, for `polar` points, by HalfspaceIntersection."""
+    return _ask(points, "polar" if polar else "vertices", timeout)
+
+
+def listed_facets(points: np.ndarray, timeout: float) -> tuple[set[frozenset[int]], float]:
+    """Return the vertices of each facet by ConvexHull, with its simplices joined, and the volume."""
+    answer = _ask(points, "facets", timeout)
+    facets: dict[int, set[int]] = {}
+    for plane, *corners in answer[1:].reshape(-1, points.shape[1] + 1).tolist():
+        facets.setdefault(plane, set()).update(corners)
+    return set(map(frozenset, facets.values())), float(answer[:1].view(np.float64)[0])
+
+
+def _ask(points: np.ndarray, job: str, timeout: float) -> np.ndarray:
     count, dimension = points.shape
     if count <= _SMALL_ROWS and most_facets(count, dimension) * dimension**2 <= _SMALL_WORK:
-        return _run(points, polar)
+        return _run(points, job)
     request = io.BytesIO()
-    np.savez(request, points=points, polar=polar, timeout=timeout)
+    np.savez(request, points=points, job=job, timeout=timeout)
     try:
         child = subprocess.run(
             [sys.executable, "-P", __file__],
@@ -90,11 +103,16 @@ def triangulate(points: np.ndarray) -> ConvexHull:
         return ConvexHull(points, qhull_options="QJ")  # joggles until it succeeds
 
 
-def _run(points: np.ndarray, polar: bool) -> np.ndarray:
+def _run(points: np.ndarray, job: str) -> np.ndarray:
     from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
     try:
-        if not polar:
+        if job == "facets":
+            hull = ConvexHull(points)  # the simplices of one facet share its equation
+            planes = np.unique(hull.equations, axis=0, return_inverse=True)[1]
+            table = np.column_stack([planes, hull.simplices]).astype(np.int64)
+            return np.append(np.array([hull.volume]).view(np.int64), table)
+        if job == "vertices":
             return np.sort(ConvexHull(points).vertices).astype(np.int64)
         halfspaces = np.column_stack([points, np.full(len(points), -1.0)])
         with np.errstate(all="ignore"):  # an unbounded set has vertices at infinity
@@ -117,7 +135,7 @@ def _serve() -> None:
     # Should the parent be killed, this watchdog ends the child. It needs no interpreter lock.
     faulthandler.dump_traceback_later(float(request["timeout"]) + 5, exit=True)
     try:
-        sys.stdout.buffer.write(_run(request["points"], bool(request["polar"])).tobytes())
+        sys.stdout.buffer.write(_run(request["points"], str(request["job"])).tobytes())
     except QhullRefusal as refusal:
         sys.stdout.buffer.write(str(refusal).encode())
         sys.exit(_REFUSED)

@@ -15,10 +15,12 @@ import numpy as np
 from hullframe.adapters.halfspaces import halfspaces_problem
 from hullframe.adapters.points import points_problem
 from hullframe.adapters.rays import rays_problem
-from hullframe.base.arrays import Array, difference, intersection
+from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.options import DEFAULTS, Options, read_options
 from hullframe.base.problem import Problem, roundoff_for
+from hullframe.base.sparse import Rows, SparseVectors, dense
 from hullframe.base.vectors import Vectors, fits_floats, nearest_floats
+from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.detect.small import is_small, solve_small
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.pipeline import solve
@@ -58,10 +60,10 @@ class Settings(NamedTuple):
     def float_distance(self) -> float:
         return float(min(self.distance, Fraction(10**300)))
 
-    def beside(self, *arrays: Array) -> Settings:
+    def beside(self, *arrays: Rows) -> Settings:
         """For work with more numbers. Any floats among them make it inexact."""
         floats = not self.insists and any(
-            array.dtype == np.float64 and array.size for array in arrays
+            array.dtype == np.float64 and len(array) for array in arrays
         )
         return self._replace(exact=False) if floats else self
 
@@ -80,7 +82,7 @@ class Settings(NamedTuple):
         return array if self.exact else finite_floats(array)
 
 
-def read_settings(tol: Any, limit: Any, progress: bool, *arrays: Array) -> Settings:
+def read_settings(tol: Any, limit: Any, progress: bool, *arrays: Rows) -> Settings:
     options = read_options(tol, "auto", None)
     limit, exact = read_limit(limit), not options.distance
     return Settings(exact, options.distance, limit, bool(progress), not options.roundoff).beside(
@@ -170,8 +172,9 @@ def _solve(problem: Problem, options: Options, settings: Settings) -> Solution:
 
 
 def prune_points(points: Array, settings: Settings) -> Solution:
-    options, solution = settings.options, None
-    if is_small(points, options):
+    options = settings.options
+    solution = solve_lowdim(points, options)
+    if solution is None and is_small(points, options):
         roundoff = 0.0 if settings.exact else SHARE * roundoff_for(points.shape[1])
         solution = solve_small(points, None, roundoff)
     return solution or _solve(points_problem(points, options), options, settings)
@@ -204,34 +207,49 @@ def _without_distance(settings: Settings) -> Options:
 
 
 def prune_constraints(
-    A: Array, b: Array, A_eq: Array, b_eq: Array, settings: Settings
+    A: Rows, b: Array, A_eq: Rows, b_eq: Array, settings: Settings
 ) -> Constraints:
     """A minimal description. Inequalities that are tight throughout become equations."""
-    options, solution = settings.options, None
-    if not len(A_eq) and is_small(A, options) and fits_floats(b):
-        solution = solve_small(A, b, 0.0 if settings.exact else roundoff_for(A.shape[1]))
-    if solution is not None:
-        kept = solution.indices
-        return Constraints(A[kept], b[kept], A[:0], b[:0], solution.dimension, solution.centre)
+    options = settings.options
+    if isinstance(A, np.ndarray) and not len(A_eq) and is_small(A, options) and fits_floats(b):
+        roundoff = 0.0 if settings.exact else roundoff_for(A.shape[1])
+        if solution := solve_small(A, b, roundoff):
+            kept = solution.indices
+            return Constraints(A[kept], b[kept], A[:0], b[:0], solution.dimension, solution.centre)
     try:
         solution = _solve(halfspaces_problem(A, b, A_eq, b_eq, options, None), options, settings)
     except InfeasibleError:
         return conflict(A.shape[1], settings)
-    problem, structure = solution.problem, solution.structure
-    assert problem is not None and structure is not None
-    facets = difference(solution.indices, structure.lineal - 1)
+    lineal, flat, centre = _affine_hull(solution, settings)
+    facets = difference(solution.indices, lineal - 1)
+    hidden, given = flat[flat <= len(A)] - 1, flat[flat > len(A)] - 1 - len(A)
+    return Constraints(
+        plain(dense(A[facets])),
+        plain(b[facets]),
+        plain(stacked(dense(A_eq[given]), dense(A[hidden]))),
+        plain(stacked(b_eq[given, None], b[hidden, None])[:, 0]),
+        solution.dimension,
+        settings.stored(centre),
+    )
+
+
+def _affine_hull(solution: Solution, settings: Settings) -> tuple[Indices, Indices, Array]:
+    """The implicit equalities, independent rows among them and the equations, and a centre."""
+    problem, structure, outline = solution.problem, solution.structure, solution.outline
+    assert problem is not None
+    if outline is not None:
+        from hullframe.engine.sparse.rational import ExactRows
+
+        assert isinstance(problem.vectors, SparseVectors)
+        centre = outline.centre
+        if settings.exact:
+            centre = ExactRows(problem.vectors).onto_flat(outline, centre)
+        return outline.lineal, outline.basis, centre
+    assert structure is not None
     flat = np.r_[problem.equations, intersection(solution.indices + 1, structure.lineal)]
     if len(flat):
         flat = flat[spanning_columns(Vectors(structure.rows(problem, flat).exact().T, False))]
-    hidden, given = flat[flat <= len(A)] - 1, flat[flat > len(A)] - 1 - len(A)
-    return Constraints(
-        plain(A[facets]),
-        plain(b[facets]),
-        plain(stacked(A_eq[given], A[hidden])),
-        plain(stacked(b_eq[given, None], b[hidden, None])[:, 0]),
-        solution.dimension,
-        settings.stored(-structure.functional[1:]),
-    )
+    return structure.lineal, flat, -structure.functional[1:]
 
 
 def prune_rows(rows: Array, equations: Array, settings: Settings) -> Constraints:

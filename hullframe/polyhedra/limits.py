@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from numbers import Integral
 from typing import Any
 
@@ -29,11 +28,3 @@ def too_many(what: str, limit: int) -> InputError:
         f"this needs more than {limit:,} {what} at once, which is the limit: "
         "raise it with limit= (or --limit) if there is the memory and time"
     )
-
-
-def most_facets(vertices: int, dimension: int) -> int:
-    """The number of facets of a cyclic polytope, which no polytope exceeds (McMullen)."""
-    if vertices <= dimension + 1 or dimension < 2:
-        return dimension + 1
-    low, high = dimension // 2, (dimension + 1) // 2
-    return math.comb(vertices - high, low) + math.comb(vertices - low - 1, high - 1)

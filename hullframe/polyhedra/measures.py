@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array
+from hullframe.base.arrays import Array, Indices
 from hullframe.base.vectors import Vectors, fraction, nearest_floats, rationals
 from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.run import spans
@@ -61,15 +61,15 @@ class Measures:
     def content(self) -> float:
         """The volume within the affine hull."""
         largest = int(np.argmax(self._cones))
-        simplex = np.r_[0, self._pieces.simplices[largest]][None]
+        simplex = np.r_[0, self._far_pieces.simplices[largest]][None]
         ratio = self._cones.sum() / self._determinants(simplex)[0]
         return self._size(simplex, np.array([ratio]))
 
     def area(self) -> float:
-        return self._size(self._pieces.simplices, self._pieces.ratios)
+        return self._size(*self._pieces(np.arange(self._facets.sets))[:2])
 
     def centroid(self) -> Array:
-        (simplices, _, centres), cones, size = self._pieces, self._cones, self._dimension
+        (simplices, _, centres), cones, size = self._far_pieces, self._cones, self._dimension
         if centres is None:
             shares = np.zeros(len(self._steps), cones.dtype)
             np.add.at(shares, simplices, cones[:, None])
@@ -79,24 +79,30 @@ class Measures:
         return plain(self._origin + moment / (cones.sum() * (size + 1)))
 
     @cached_property
-    def _pieces(self) -> Pieces:
-        facets, count = self._facets, len(self._steps)
-        found = incidence.triangulate(facets, count, self._dimension, _MOST_CORNERS[self._exact])
-        if found is not None:
-            return Pieces(found[0], np.ones(len(found[0]), np.int64), None)
+    def _triangulation(self) -> tuple[Array, Indices] | None:
+        most = _MOST_CORNERS[self._exact]
+        return incidence.triangulate(self._facets, len(self._steps), self._dimension, most)
+
+    @cached_property
+    def _far_pieces(self) -> Pieces:
+        """Those of the facets that miss the first vertex."""
+        return self._pieces(np.flatnonzero(self._facets.members[self._facets.starts[:-1]]))
+
+    def _pieces(self, chosen: Indices) -> Pieces:
+        if self._triangulation is not None:
+            simplices = self._triangulation[0][np.isin(self._triangulation[1], chosen)]
+            return Pieces(simplices, np.ones(len(simplices), np.int64), None)
+        facets, everything = self._facets, frozenset(range(len(self._steps)))
         faces = [frozenset(incidence.members_of(facets, i).tolist()) for i in range(facets.sets)]
-        everything = frozenset(range(count))
-        pieces = [self._measure(face, faces, [min(everything - face)]) for face in faces]
+        pieces = [self._measure(faces[i], faces, [min(everything - faces[i])]) for i in chosen]
         simplices, ratios, centres = map(np.array, zip(*pieces, strict=True))
         return Pieces(simplices, ratios, centres)
 
     @cached_property
     def _cones(self) -> Array:
         """The determinant of the cone from the first vertex over each piece."""
-        simplices, ratios, _ = self._pieces
-        cones, far = np.zeros(len(simplices), self._steps.dtype), simplices.min(1) > 0
-        cones[far] = self._determinants(np.pad(simplices[far], ((0, 0), (1, 0)))) * ratios[far]
-        return cones
+        simplices, ratios, _ = self._far_pieces
+        return self._determinants(np.column_stack([0 * simplices[:, 0], simplices])) * ratios
 
     def _measure(
         self, face: Face, beside: list[Face], apexes: list[int]

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hullframe.base.arrays import Array
+from hullframe.geometry.qhull import most_facets
 from hullframe.kernels.convert.planes import Incidence
 from hullframe.polyhedra import incidence
 from hullframe.polyhedra.conversion import find_constraints, find_generators
@@ -18,7 +19,6 @@ from hullframe.polyhedra.descriptions import (
     in_ring_order,
     recession_dimension,
 )
-from hullframe.polyhedra.limits import most_facets
 from hullframe.polyhedra.numbers import working
 
 # A conversion that cannot give more rows than this is quicker than working without it.

@@ -44,18 +44,21 @@ def from_points(points: Any, rays: Any, tol: Any, limit: Any, progress: bool) ->
 
 
 def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, progress: bool) -> Pair:
-    A, b, A_eq, b_eq = map(dense, read_system(*system))
+    A, b, A_eq, b_eq = read_system(*system)
     if not A.shape[1]:
         raise InputError("A has no columns, so the number of coordinates is unknown")
     finite = np.abs(b) != np.inf
     is_empty = not finite.all() and (b == -np.inf).any()
     if not finite.all():
-        A, b = A[finite], as_matrix(b[finite, None], "b")[:, 0]
-    big = any(part.dtype == object and part.size for part in (A, b, A_eq, b_eq))
+        A, b = A[np.flatnonzero(finite)], as_matrix(b[finite, None], "b")[:, 0]
+    big = any(part.dtype == object and len(part) for part in (A, b, A_eq, b_eq))
     settings = read_settings(tol, limit, progress, *(() if big else (A, b, A_eq, b_eq)))
     if is_empty:
         return Pair(conflict(A.shape[1], settings), settings)
-    A, b, A_eq, b_eq = map(settings.stored, (A, b, A_eq, b_eq))
+    A, A_eq = (part if part.dtype == np.float64 or settings.exact else settings.stored(dense(part)) for part in (A, A_eq))
+    b, b_eq = settings.stored(b), settings.stored(b_eq)
+    if type(A) is not type(A_eq):
+        A, A_eq = dense(A), dense(A_eq)
     return Pair(prune_constraints(A, b, A_eq, b_eq, settings), settings)
 
 

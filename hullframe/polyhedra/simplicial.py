@@ -78,6 +78,8 @@ def _insert(chart: Chart, residues: Residues) -> Triangulation | None:
     while (status := run.call(insert_rows, hull, _FACETS_A_CALL)) != insertion.DONE:
         if status == insertion.DOUBT:
             return None
+        if hull.counters[insertion.TIES] and hull.capacity > chart.limit:
+            return None  # the facets may be far fewer than their simplices
         chart.require_room(int(hull.counters[insertion.LIVE]))
         if status == insertion.FULL:
             hull = _with_room(hull, chart)
