@@ -13,7 +13,13 @@ from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.chunked.result import ChunkedFrame
 from hullframe.errors import InputError
 from hullframe.geometry.floats import numerical_rank, scaled, unit_box, whitened
-from hullframe.geometry.qhull import QhullFailure, QhullRefusal, listed_facets, listed_rows, refuse_hopeless
+from hullframe.geometry.qhull import (
+    QhullFailure,
+    QhullRefusal,
+    listed_facets,
+    listed_rows,
+    refuse_hopeless,
+)
 from hullframe.io.rows import join_chunks
 from hullframe.polyhedra.descriptions import point_radii
 from hullframe.polyhedra.polyhedron import Polyhedron
@@ -126,7 +132,9 @@ def _compare_hulls(polytope: Polyhedron, timeout: float) -> Validation:
         return _wrong([fault], NO_ROWS, NO_ROWS)
     volumes = " and the same volume" * is_solid
     if same:
-        return Validation("agree", f"Qhull agrees: both have the same {len(ours):,} facets{volumes}")
+        return Validation(
+            "agree", f"Qhull agrees: both have the same {len(ours):,} facets{volumes}"
+        )
     counts = f"Qhull has {len(theirs):,} facets{volumes}, and hullframe {len(ours):,}"
     return Validation("explained", f"{counts}, which are {report}")
 
@@ -138,7 +146,9 @@ def _planes_fit(polytope: Polyhedron) -> bool:
     rows = np.repeat(np.arange(len(polytope.A)), list(map(len, polytope.incidence)))
     normals, offsets, corners = map(nearest_floats, (polytope.A, polytope.b, polytope.vertices))
     with np.errstate(all="ignore"):
-        misses = (normals[rows] * corners[np.concatenate(polytope.incidence)]).sum(1) - offsets[rows]
+        misses = (normals[rows] * corners[np.concatenate(polytope.incidence)]).sum(1) - offsets[
+            rows
+        ]
         room = 1e-13 * np.abs(normals) @ np.abs(corners).max(0)
         room += polytope._pair.settings.float_distance * np.linalg.norm(normals, axis=1)
         return bool((np.abs(misses) <= room[rows]).all())

@@ -62,7 +62,9 @@ def add_parser(subparsers: Any) -> None:
         description="Write the other description of a polyhedron, as lrs and cddlib do. IN is a "
         "cdd or lrs file, or any file that 'points' or 'halfspaces' reads.",
     )
-    parser.add_argument("input", nargs="?", default="-", metavar="IN", help="default: - (standard input)")
+    parser.add_argument(
+        "input", nargs="?", default="-", metavar="IN", help="default: - (standard input)"
+    )
     parser.add_argument(
         "output",
         nargs="?",
@@ -72,20 +74,43 @@ def add_parser(subparsers: Any) -> None:
         "(default: - for standard output)",
     )
     parser.add_argument("--json", action="store_true", help="print the counts as one JSON object")
-    parser.add_argument("--verify", action="store_true", help="prove that both descriptions are one set")
-    parser.add_argument("--validate", action="store_true", help="compare facets and volume with SciPy's Qhull")
+    parser.add_argument(
+        "--verify", action="store_true", help="prove that both descriptions are one set"
+    )
+    parser.add_argument(
+        "--validate", action="store_true", help="compare facets and volume with SciPy's Qhull"
+    )
     parser.add_argument(
         "--tol",
         type=common.tolerance,
         metavar="T",
         help="merge what differs by less than the distance T; 0 is exact, on decimals as typed",
     )
-    parser.add_argument("--halfspaces", action="store_true", help="read a table as rows a_1 .. a_d b, not as points")
+    parser.add_argument(
+        "--halfspaces", action="store_true", help="read a table as rows a_1 .. a_d b, not as points"
+    )
     parser.add_argument("--volume", action="store_true", help="also give the volume and the area")
-    parser.add_argument("--project", metavar="AXES", help="take the shadow on these axes, counted from 1: 1,3 or 2-4")
-    parser.add_argument("--to", choices=("vertices", "facets"), help="what to write (default: the other description)")
-    parser.add_argument("--rational", action="store_true", help="write floats as fractions, since lrs reads no decimals")
-    parser.add_argument("--limit", type=int, metavar="N", help="the most vertices or facets to hold (default: a million)")
+    parser.add_argument(
+        "--project",
+        metavar="AXES",
+        help="take the shadow on these axes, counted from 1: 1,3 or 2-4",
+    )
+    parser.add_argument(
+        "--to",
+        choices=("vertices", "facets"),
+        help="what to write (default: the other description)",
+    )
+    parser.add_argument(
+        "--rational",
+        action="store_true",
+        help="write floats as fractions, since lrs reads no decimals",
+    )
+    parser.add_argument(
+        "--limit",
+        type=int,
+        metavar="N",
+        help="the most vertices or facets to hold (default: a million)",
+    )
     inputs.add_reading_options(parser)
     parser.set_defaults(run=run)
 
@@ -97,7 +122,10 @@ def run(args: argparse.Namespace) -> int:
         common.check_writable(args.output)
     with locate(args.input) as source:
         given = _read(source, args)
-    polyhedron, facets = given.polyhedron, (args.to or ("facets" if given.of_points else "vertices")) == "facets"
+    polyhedron, facets = (
+        given.polyhedron,
+        (args.to or ("facets" if given.of_points else "vertices")) == "facets",
+    )
     if args.project is not None:
         polyhedron = polyhedron.project(_axes(args.project, polyhedron._pair.width))
     check_description(args.output, polyhedron._pair.width, facets=facets)
@@ -111,9 +139,13 @@ def run(args: argparse.Namespace) -> int:
     if args.output != "-" and not all(checks.values()):
         common.say("no file was written, since a check failed")
     elif args.output != "-" or not args.json:
-        content = description_bytes(polyhedron, args.output, facets=facets, name=given.name, rational=args.rational)
+        content = description_bytes(
+            polyhedron, args.output, facets=facets, name=given.name, rational=args.rational
+        )
         if args.output == "-":
-            sys.stdout.write(content.decode() + (f"*Volume={measures['volume']}\n" if measures else ""))
+            sys.stdout.write(
+                content.decode() + (f"*Volume={measures['volume']}\n" if measures else "")
+            )
         else:
             with atomic_write(args.output) as stream:
                 stream.write(content)
@@ -126,19 +158,27 @@ def report_measures(polyhedron: Polyhedron) -> dict[str, Any]:
     """Say the volume and the area, and return them for --json, which has no infinite numbers."""
     volume, area = polyhedron.volume, polyhedron.area
     common.say(f"volume {volume}, area {area}")
-    return {name: "inf" if value == math.inf else value for name, value in (("volume", volume), ("area", area))}
+    return {
+        name: "inf" if value == math.inf else value
+        for name, value in (("volume", volume), ("area", area))
+    }
 
 
 def _counts(polyhedron: Polyhedron, *, facets: bool) -> dict[str, int]:
     if facets:
-        return {"facets": len(polyhedron.A) - polyhedron.is_empty, "equations": len(polyhedron.A_eq)}
+        return {
+            "facets": len(polyhedron.A) - polyhedron.is_empty,
+            "equations": len(polyhedron.A_eq),
+        }
     return {name: len(getattr(polyhedron, name)) for name in ("vertices", "rays", "lines")}
 
 
 def _summary(counts: dict[str, int], dimension: int) -> str:
     from hullframe.polyhedra.reading import counted
 
-    parts = [counted(count, name) for at, (name, count) in enumerate(counts.items()) if count or not at]
+    parts = [
+        counted(count, name) for at, (name, count) in enumerate(counts.items()) if count or not at
+    ]
     return f"{', '.join(parts)}; dimension {dimension}"
 
 
@@ -158,6 +198,7 @@ def _read(source: Source, args: argparse.Namespace) -> _Input:
     from hullframe.io.cloud import Cloud
     from hullframe.io.formats import read_as
     from hullframe.io.systems import load_system
+    from hullframe.polyhedra.polyhedron import Polyhedron
 
     options = inputs.read_options(args, args.tol == 0)
     solving = {"tol": args.tol, "progress": common.on_terminal()}
@@ -181,7 +222,7 @@ def _read(source: Source, args: argparse.Namespace) -> _Input:
     points = cloud.read()
     for note in cloud.notes:
         common.say(note)
-    return _Input(hullframe.Polyhedron.from_points(points, limit=args.limit, **solving), len(points), True)
+    return _Input(Polyhedron.from_points(points, limit=args.limit, **solving), len(points), True)
 
 
 def _holds_system(kind: str, source: Source, options: ReadOptions) -> bool:
@@ -189,7 +230,9 @@ def _holds_system(kind: str, source: Source, options: ReadOptions) -> bool:
     from hullframe.io.systems import load_system
 
     with contextlib.suppress(InputError):
-        return kind == "model" or (kind in ("npz", "mat") and load_system(source, options).rows is None)
+        return kind == "model" or (
+            kind in ("npz", "mat") and load_system(source, options).rows is None
+        )
     return False
 
 
@@ -209,12 +252,16 @@ def _read_options(file: CddFile, source: Source) -> set[str]:
     return found
 
 
-def _from_system(arrays: tuple[Any, ...], rows: int, args: argparse.Namespace, solving: dict[str, Any]) -> Polyhedron:
+def _from_system(
+    arrays: tuple[Any, ...], rows: int, args: argparse.Namespace, solving: dict[str, Any]
+) -> Polyhedron:
     try:
         result = hullframe.prune_halfspaces(*arrays, **solving)
     except InfeasibleError:
         if args.json:
-            common.print_json({"rows": rows, "infeasible": True, "vertices": 0, "rays": 0, "lines": 0})
+            common.print_json(
+                {"rows": rows, "infeasible": True, "vertices": 0, "rays": 0, "lines": 0}
+            )
         raise InfeasibleError(
             "infeasible: no point satisfies the system ('redund' and 'halfspaces' name the rows)"
         ) from None
@@ -223,6 +270,7 @@ def _from_system(arrays: tuple[Any, ...], rows: int, args: argparse.Namespace, s
 
 def _from_generators(file: CddFile, source: Source, solving: dict[str, Any]) -> Polyhedron:
     from hullframe.io.cdd import CddFile
+    from hullframe.polyhedra.polyhedron import Polyhedron
 
     rows, lines = file.rows, list(file.linearity)
     if rows[lines, 0].any():
@@ -231,4 +279,4 @@ def _from_generators(file: CddFile, source: Source, solving: dict[str, Any]) -> 
     # As in cddlib, rays alone start at the origin.
     points = CddFile(rows[is_point], "V").points() if is_point.any() else 0 * rows[:1, 1:]
     rays = np.vstack([rows[~is_point, 1:], 0 - rows[lines, 1:]])
-    return hullframe.Polyhedron.from_points(points, rays, **solving)
+    return Polyhedron.from_points(points, rays, **solving)

@@ -39,13 +39,17 @@ def add_parser(subparsers: Any) -> None:
         metavar="ADDRESS",
         help="run on this Dask cluster, whose workers must see the files at the same paths",
     )
-    parser.add_argument("--volume", action="store_true", help="also give the hull's volume and area")
+    parser.add_argument(
+        "--volume", action="store_true", help="also give the hull's volume and area"
+    )
     parser.add_argument(
         "--facets",
         metavar="FILE",
         help="write the hull's facets as a cdd file, or as rows a_1 .. a_d b in a table or array",
     )
-    parser.add_argument("--limit", type=int, metavar="N", help="the most facets to hold (default: a million)")
+    parser.add_argument(
+        "--limit", type=int, metavar="N", help="the most facets to hold (default: a million)"
+    )
     inputs.add_reading_options(parser)
     outputs.add_output_options(parser)
     parser.set_defaults(run=run)
@@ -76,7 +80,9 @@ def run(args: argparse.Namespace) -> int:
         kept = Kept(frame, indices, False, cloud.names, labelled, crs=cloud.crs)
         checks = common.run_checks(frame, args)
         measures, facets = _measure_hull(frame, args) if args.volume or args.facets else ({}, b"")
-        status = outputs.finish(args, kept, fields | measures, checks, partial(_explain, cloud, frame, args))
+        status = outputs.finish(
+            args, kept, fields | measures, checks, partial(_explain, cloud, frame, args)
+        )
         if args.facets and status == common.DONE:
             with atomic_write(args.facets) as stream:
                 stream.write(facets)

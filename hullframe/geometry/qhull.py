@@ -60,7 +60,7 @@ def listed_rows(points: np.ndarray, polar: bool, timeout: float) -> np.ndarray:
 
 
 def listed_facets(points: np.ndarray, timeout: float) -> tuple[set[frozenset[int]], float]:
-    """Return the vertices of each facet by ConvexHull, with its simplices joined, and the volume."""
+    """Return the vertices of each facet by ConvexHull, its simplices joined, and the volume."""
     answer = _ask(points, "facets", timeout)
     facets: dict[int, set[int]] = {}
     for plane, *corners in answer[1:].reshape(-1, points.shape[1] + 1).tolist():

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.base.arrays import Array
+from hullframe.base.arrays import Array, Indices
 from hullframe.base.vectors import Vectors, fits_floats, nearest_floats, rationals
 from hullframe.kernels.arithmetic.vectors import padded
-from hullframe.kernels.convert.merging import Tolerance
+from hullframe.kernels.convert.merging import Tolerance, survey_rows
 from hullframe.kernels.convert.planes import Incidence, Scaling, fit_planes, scale_rows
 from hullframe.kernels.runtime.run import Run, spans
+from hullframe.polyhedra import incidence
 from hullframe.polyhedra.descriptions import Description, Generators, Settings, row_radii
 from hullframe.polyhedra.limits import limit_for, too_many
 from hullframe.polyhedra.numbers import headed, null_space, product, solve_square, working
@@ -20,7 +22,8 @@ from hullframe.polyhedra.numbers import headed, null_space, product, solve_squar
 # The share of roundoff within which facets merge. Pruning spends a little more on the rows, so that
 # what it keeps as a corner is not merged away.
 _SHARE = 0.4
-_FITS_A_JOB = 4096
+_FITS_A_JOB, _PAIRS_A_JOB = 4096, 1 << 20
+_FAR = 1e9  # times the set's width; a vertex beyond may be a ray
 
 
 class Flattening(NamedTuple):
@@ -146,8 +149,54 @@ class Chart:
             radii[-1] = 0.0
         return Tolerance(self.count, padded(length), scaling.scaled, radii)
 
-    def fit(self, facets: Incidence) -> tuple[Array, Array]:
-        """Padded planes through the facets' scaled rows, and each facet's size: 0 if it failed."""
+    def fit(
+        self, facets: Incidence, exact: Callable[[Indices], Array] | None = None
+    ) -> tuple[Array, Array]:
+        """Padded planes through the facets' scaled rows, and each facet's size.
+
+        Where floats fail the size is 0, and the plane is rounded from its `exact` normal.
+        """
+        planes, sizes = self._fit(facets)
+        if exact is not None and not sizes.all():
+            units, failed = self.scaled[0].column_units[: self.length], np.flatnonzero(sizes == 0)
+            normals = rationals(exact(failed)) / rationals(units)
+            planes[failed, : self.length] = nearest_floats(normals / abs(normals).max(1)[:, None])
+        if not self.of_points and np.abs(planes[:, 0]).min(initial=1.0) * _FAR < np.abs(planes).max(
+            initial=0.0
+        ):
+            self._snap_to_horizon(facets, planes)
+        return planes, sizes
+
+    def _snap_to_horizon(self, facets: Incidence, planes: Array) -> None:
+        """Make a ray of each vertex that is finite only by the roundoff in its halfspaces."""
+        scaling, heads = self.scaled[0], planes[:, :1]
+        steps = planes[:, 1 : self.length] - heads * (
+            self.origin / scaling.column_units[1 : self.length]
+        )
+        far = np.flatnonzero((np.abs(steps) > _FAR * np.abs(heads)).any(1) & (heads[:, 0] != 0))
+        rows = incidence.selected(facets, far)
+        # The spare row, as a horizon so large that it is the first pivot.
+        scaling.scaled[self.count, 0] = 2.0**300
+        sets = np.r_[incidence.owners(rows), : len(far)]
+        members = np.r_[rows.members, np.full(len(far), self.count)]
+        rays, sizes = self._fit(incidence.from_pairs(sets, members, len(far)))
+        holds = (sizes > 0) & (self.survey(rows, rays)[0] <= 1)
+        planes[far[holds]] = rays[holds]
+
+    def survey(self, facets: Incidence, planes: Array) -> tuple[Array, Array]:
+        """How far each facet's own rows are off its plane at most, and the others inside at least.
+
+        Both are in multiples of the tolerance, squared with their sign.
+        """
+        misfits, depths = np.empty((2, facets.sets))
+        parts, shared = (
+            spans(facets.sets, 1 + _PAIRS_A_JOB // self.count),
+            (self.tolerance, planes, facets),
+        )
+        self.run.map(survey_rows, [(*shared, *part, misfits, depths) for part in parts])
+        return misfits, depths
+
+    def _fit(self, facets: Incidence) -> tuple[Array, Array]:
         planes, sizes = np.zeros((facets.sets, padded(self.length))), np.empty(facets.sets)
         jobs = [
             (self.scaled[0], facets, *part, planes, sizes)
@@ -158,13 +207,6 @@ class Chart:
         else:
             self.run.map(fit_planes, jobs)
         return planes, sizes
-
-    def plane_of(self, normal: Array) -> Array:
-        """An exact normal of the rows as a padded plane for the scaled rows."""
-        plane = np.zeros(padded(self.length))
-        exact = rationals(normal) / rationals(self.scaled[0].column_units[: self.length])
-        plane[: self.length] = nearest_floats(exact / (max(abs(exact[1:])) or abs(exact[0])))
-        return plane
 
     def normals_of(self, planes: Array) -> Array:
         """Planes for the scaled rows as normals in the caller's coordinates."""

@@ -105,8 +105,6 @@ def _facets(chart: Chart, boundary: Triangulation | None) -> tuple[Incidence, Ar
             facets = true_facets.by_double_description(chart)
         else:
             facets = true_facets.from_triangulation(chart, boundary)
-        if not chart.of_points:
-            _snap_to_horizon(chart, facets)
         return facets.rows, chart.normals_of(facets.planes)
     if boundary is None:
         rows, normals = double_description(chart, Integers(chart.rows))
@@ -128,20 +126,6 @@ def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Arr
     groups = np.array([names.setdefault(tuple(row), len(names)) for row in normals.tolist()])
     merged = incidence.from_pairs(groups[incidence.owners(rows)], rows.members, len(names))
     return merged, np.array(list(names), normals.dtype)
-
-
-def _snap_to_horizon(chart: Chart, facets: true_facets.Facets) -> None:
-    """Make a ray of each vertex that is only finite by the roundoff in its halfspaces' normals."""
-    planes, tolerance = facets.planes, chart.tolerance
-    far = np.flatnonzero(
-        planes[:, 0] < 1e-10 * np.abs(planes).max(1) if planes[:, 0].min() < 1 else []
-    )
-    rows = incidence.selected(facets.rows, far)
-    owners = incidence.owners(rows)
-    directions = planes[far[owners], 1:]
-    rates = np.abs((tolerance.rows[rows.members, 1:] * directions).sum(1))
-    noise = (tolerance.radii[rows.members, 1:] * np.abs(directions)).sum(1)
-    planes[np.delete(far, owners[rates > noise]), 0] = 0.0
 
 
 def _unit_length(vectors: Array) -> Array:

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullframe.adapters.halfspaces import halfspaces_problem
+from hullframe.adapters.halfspaces import Rows, halfspaces_problem
 from hullframe.adapters.points import points_problem
 from hullframe.adapters.rays import rays_problem
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.options import DEFAULTS, Options, read_options
 from hullframe.base.problem import Problem, roundoff_for
-from hullframe.base.sparse import Rows, SparseVectors, dense
+from hullframe.base.sparse import SparseVectors, dense
 from hullframe.base.vectors import Vectors, fits_floats, nearest_floats
 from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.detect.small import is_small, solve_small
@@ -60,10 +60,10 @@ class Settings(NamedTuple):
     def float_distance(self) -> float:
         return float(min(self.distance, Fraction(10**300)))
 
-    def beside(self, *arrays: Rows) -> Settings:
+    def beside(self, *arrays: Array) -> Settings:
         """For work with more numbers. Any floats among them make it inexact."""
         floats = not self.insists and any(
-            array.dtype == np.float64 and len(array) for array in arrays
+            array.dtype == np.float64 and array.size for array in arrays
         )
         return self._replace(exact=False) if floats else self
 
@@ -82,8 +82,11 @@ class Settings(NamedTuple):
         return array if self.exact else finite_floats(array)
 
 
-def read_settings(tol: Any, limit: Any, progress: bool, *arrays: Rows) -> Settings:
+def read_settings(tol: Any, limit: Any, progress: bool, *arrays: Array) -> Settings:
+    """Floats that are mixed with Fractions or big integers count as exact."""
     options = read_options(tol, "auto", None)
+    if any(array.dtype == object and array.size for array in arrays):
+        arrays = ()
     limit, exact = read_limit(limit), not options.distance
     return Settings(exact, options.distance, limit, bool(progress), not options.roundoff).beside(
         *arrays
@@ -216,17 +219,20 @@ def prune_constraints(
         if solution := solve_small(A, b, roundoff):
             kept = solution.indices
             return Constraints(A[kept], b[kept], A[:0], b[:0], solution.dimension, solution.centre)
+    problem = halfspaces_problem(A, b, A_eq, b_eq, options, None)
     try:
-        solution = _solve(halfspaces_problem(A, b, A_eq, b_eq, options, None), options, settings)
+        solution = _solve(problem, options, settings)
     except InfeasibleError:
         return conflict(A.shape[1], settings)
+    if problem.inexact and solution.problem is not None and not solution.problem.inexact:
+        return conflict(A.shape[1], settings)  # only roundoff leaves room, and far away
     lineal, flat, centre = _affine_hull(solution, settings)
     facets = difference(solution.indices, lineal - 1)
     hidden, given = flat[flat <= len(A)] - 1, flat[flat > len(A)] - 1 - len(A)
     return Constraints(
-        plain(dense(A[facets])),
+        plain(settings.stored(dense(A[facets]))),
         plain(b[facets]),
-        plain(stacked(dense(A_eq[given]), dense(A[hidden]))),
+        plain(settings.stored(stacked(dense(A_eq[given]), dense(A[hidden])))),
         plain(stacked(b_eq[given, None], b[hidden, None])[:, 0]),
         solution.dimension,
         settings.stored(centre),

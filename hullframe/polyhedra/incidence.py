@@ -101,12 +101,12 @@ def whole_triangulation(
     return triangulation
 
 
-def open_facets(facets: Incidence, count: int, size: int) -> Array | None:
+def open_facets(facets: Incidence, count: int, size: int, most: int = MOST_CORNERS) -> Array | None:
     """Whether each facet fails to fit its neighbours: if none does, they form a closed surface.
 
     None if the triangulation that tells is too large.
     """
-    triangulation = triangulate(facets, count, size)
+    triangulation = triangulate(facets, count, size, most)
     if triangulation is None:
         return None
     simplices, names = triangulation

@@ -243,7 +243,7 @@ class Polyhedron:
             raise InputError("the empty set has no nearest point")
         settings = self._pair.settings.beside(points)
         answers, outside = working(points, exact=settings.exact).copy(), ~self.contains(points)
-        answers[outside] = nearest_points(self._pair.given, answers[outside], exact=settings.exact)
+        answers[outside] = nearest_points(self._pair.given, answers[outside], settings)
         return plain(answers)
 
     def support(self, directions: Any) -> Any:

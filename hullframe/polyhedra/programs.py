@@ -23,8 +23,15 @@ from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.convert import queries
 from hullframe.kernels.convert.queries import Answers, Rows, maximise, project_queries
 from hullframe.kernels.runtime.run import Run, spans
-from hullframe.polyhedra.descriptions import Constraints, Description, Generators, all_rows
-from hullframe.polyhedra.numbers import product, working
+from hullframe.polyhedra.containment import holds
+from hullframe.polyhedra.descriptions import (
+    Constraints,
+    Description,
+    Generators,
+    Settings,
+    all_rows,
+)
+from hullframe.polyhedra.numbers import headed, product, working
 
 _JOB_STEPS = 20_000_000
 _TIGHT = 1e-9  # a proposal's slack, relative to its terms, that is probably zero
@@ -135,7 +142,7 @@ def _left_over(columns: Array, weights: dict[int, flint.fmpq], goal: Array) -> A
     return goal - product(np.array([list(weights.values())], object), columns[list(weights)])[0]
 
 
-def nearest_points(description: Description, points: Array, *, exact: bool) -> Array:
+def nearest_points(description: Description, points: Array, settings: Settings) -> Array:
     """For each of some working points, the nearest in a set that is not empty."""
     rows, of_points = all_rows(description), isinstance(description, Generators)
     with np.errstate(all="ignore"):
@@ -144,13 +151,17 @@ def nearest_points(description: Description, points: Array, *, exact: bool) -> A
             floats = floats / np.hypot.reduce(floats[:, 1:], axis=1, keepdims=True, initial=0.0)
     table = Rows(len(rows), points.shape[1], floats[:, 0].copy(), _padded(floats[:, 1:]))
     found = _projections(table, _padded(nearest_floats(points)), of_points=of_points)
-    usable = found.states == queries.FOUND
+    usable = (found.states == queries.FOUND) & np.isfinite(found.points).all(1)
+    exact = settings.exact
     if not (of_points or exact):
         # Roundoff grows with the distance, so a far point's answer is put back on the set.
         again = _projections(table, found.points, of_points=False)
         found.points[again.states == queries.FOUND] = again.points[again.states == queries.FOUND]
+        usable[usable] = holds(
+            description, headed(1, found.points[usable, : table.dimension]), settings
+        )
     answers = np.empty_like(points) if exact else found.points[:, : points.shape[1]] + 0.0
-    unsettled = np.flatnonzero(~usable | exact | ~np.isfinite(found.points).all(1))
+    unsettled = np.flatnonzero(~usable | exact)
     exact_rows = rationals(rows) if len(unsettled) else rows
     for i in unsettled:
         point = _nearest_exactly(

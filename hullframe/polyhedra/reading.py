@@ -10,7 +10,7 @@ import numpy as np
 from hullframe.adapters.halfspaces import read_system
 from hullframe.base.arrays import Array
 from hullframe.base.numbers import as_matrix
-from hullframe.base.sparse import dense
+from hullframe.base.sparse import SparseRows
 from hullframe.errors import InputError
 from hullframe.polyhedra.descriptions import (
     Constraints,
@@ -36,8 +36,7 @@ def from_points(points: Any, rays: Any, tol: Any, limit: Any, progress: bool) ->
         raise InputError(
             f"points have {points.shape[1]} coordinates, but rays have {rays.shape[1]}"
         )
-    big = any(part.dtype == object for part in (points, rays))  # as in a mixed table
-    settings = read_settings(tol, limit, progress, *(() if big else (points, rays)))
+    settings = read_settings(tol, limit, progress, points, rays)
     if not settings.exact and points.dtype != np.float64:
         points = settings.stored(points)
     return Pair(prune_generators(points, settings.stored(rays), settings), settings)
@@ -51,14 +50,15 @@ def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, progress: boo
     is_empty = not finite.all() and (b == -np.inf).any()
     if not finite.all():
         A, b = A[np.flatnonzero(finite)], as_matrix(b[finite, None], "b")[:, 0]
-    big = any(part.dtype == object and len(part) for part in (A, b, A_eq, b_eq))
-    settings = read_settings(tol, limit, progress, *(() if big else (A, b, A_eq, b_eq)))
+    numbers = [part.values if isinstance(part, SparseRows) else part for part in (A, b, A_eq, b_eq)]
+    settings = read_settings(tol, limit, progress, *numbers)
     if is_empty:
         return Pair(conflict(A.shape[1], settings), settings)
-    A, A_eq = (part if part.dtype == np.float64 or settings.exact else settings.stored(dense(part)) for part in (A, A_eq))
-    b, b_eq = settings.stored(b), settings.stored(b_eq)
-    if type(A) is not type(A_eq):
-        A, A_eq = dense(A), dense(A_eq)
+    if not settings.exact:
+        A, A_eq = (
+            part if isinstance(part, SparseRows) else settings.stored(part) for part in (A, A_eq)
+        )
+        b, b_eq = settings.stored(b), settings.stored(b_eq)
     return Pair(prune_constraints(A, b, A_eq, b_eq, settings), settings)
 
 

@@ -13,16 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import Array, Indices
-from hullframe.kernels.convert.merging import grow_groups, nearest_listed, survey_rows
+from hullframe.kernels.convert.merging import grow_groups, nearest_listed
 from hullframe.kernels.convert.planes import Incidence
-from hullframe.kernels.runtime.run import spans
 from hullframe.polyhedra import incidence
 from hullframe.polyhedra.charts import Chart
 from hullframe.polyhedra.cofactors import exact_normals
 from hullframe.polyhedra.double_description import Ambiguous, Floats, Integers, double_description
 from hullframe.polyhedra.simplicial import Triangulation
 
-_PAIRS_A_JOB = 1 << 20
+_FEW = 5_000_000  # corners of a second triangulation, for a check from the other side
 # A facet whose merge does not fit tries again with this part of its tolerance, and then with none.
 _RETRY, _LEAST_SHARE = 0.25, 0.05
 
@@ -34,11 +33,9 @@ class Facets(NamedTuple):
 
 def from_triangulation(chart: Chart, boundary: Triangulation) -> Facets:
     rows, depths = incidence.from_table(boundary.corners), np.empty(len(boundary.corners))
-    planes, sizes = chart.fit(rows)
-    if not sizes.all():
-        failed = np.flatnonzero(sizes == 0)
-        normals = exact_normals(chart.rows, boundary.corners[failed], chart.run)
-        planes[failed] = [chart.plane_of(normal) for normal in normals]
+    planes, sizes = chart.fit(
+        rows, lambda failed: exact_normals(chart.rows, boundary.corners[failed], chart.run)
+    )
     size = chart.length - 1
     chart.run.call(
         nearest_listed, chart.tolerance, planes, rows.sets, boundary.across, size, depths
@@ -53,11 +50,9 @@ def by_double_description(chart: Chart) -> Facets:
     if proposal is not None:
         return proposal
     rows, normals = double_description(chart, Integers(chart.rows))
-    planes, sizes = chart.fit(rows)
-    for facet in np.flatnonzero(sizes == 0):
-        planes[facet] = chart.plane_of(normals[facet])
+    planes, sizes = chart.fit(rows, normals.__getitem__)
     facets = Facets(rows, planes)
-    return _merged(chart, facets, sizes, _survey(chart, facets)[1])
+    return _merged(chart, facets, sizes, chart.survey(*facets)[1])
 
 
 def _proposed(chart: Chart) -> Facets | None:
@@ -68,7 +63,7 @@ def _proposed(chart: Chart) -> Facets | None:
     except (Ambiguous, np.linalg.LinAlgError):
         return None
     planes, sizes = chart.fit(rows)
-    misfits, depths = _survey(chart, Facets(rows, planes))
+    misfits, depths = chart.survey(rows, planes)
     if not (rows.sets and sizes.all() and (misfits <= 1).all() and (depths > 1).all()):
         return None
     around, size = incidence.transposed(rows, chart.count), chart.length - 1
@@ -83,14 +78,6 @@ def _proposed(chart: Chart) -> Facets | None:
     return None if unfit is None or unfit.any() else Facets(rows, planes)
 
 
-def _survey(chart: Chart, facets: Facets) -> tuple[Array, Array]:
-    misfits, depths = np.empty((2, facets.rows.sets))
-    parts = spans(facets.rows.sets, 1 + _PAIRS_A_JOB // chart.count)
-    shared = chart.tolerance, facets.planes, facets.rows
-    chart.run.map(survey_rows, [(*shared, *part, misfits, depths) for part in parts])
-    return misfits, depths
-
-
 def _lost_rows(rows: Incidence, around: Incidence, doubted: Indices, size: int) -> Indices:
     """Those of some rows that are no corners: their facets are too few, or meet in another."""
     lost = incidence.held_sets(around, rows, doubted)
@@ -103,28 +90,42 @@ def _merged(chart: Chart, exact: Facets, sizes: Array, depths: Array) -> Facets:
         return exact
     seeds = np.flatnonzero(~(depths > 1))
     seeds, shares = seeds[np.argsort(-sizes[seeds], kind="stable")], np.ones(len(sizes))
-    around, size = incidence.transposed(exact.rows, chart.count), chart.length - 1
+    around = incidence.transposed(exact.rows, chart.count)
     while True:
         facets, groups = _grouped(chart, exact, around, seeds, shares)
         is_merged = np.bincount(groups) > 1
-        unfit = incidence.open_facets(facets.rows, chart.count, size)
-        if unfit is None or not is_merged.any():
+        if not is_merged.any():
             return exact
-        at_rows = incidence.transposed(facets.rows, chart.count)
-        touched = np.unique(incidence.selected(facets.rows, np.flatnonzero(is_merged)).members)
-        faults = _lost_rows(facets.rows, at_rows, touched, size)
-        if not len(faults) and not unfit.any():
+        blamed = _misfits(chart, facets.rows, is_merged)
+        if not blamed.any():
             return facets
-        blamed = np.zeros(len(unfit), bool)
-        blamed[incidence.selected(at_rows, faults).members] = True
-        if not (blamed & is_merged).any():
-            blamed = unfit
-        if not (blamed & is_merged).any():
-            faults = incidence.selected(facets.rows, np.flatnonzero(unfit)).members
-            blamed[incidence.selected(at_rows, faults).members] = True
-        blamed = blamed & is_merged if (blamed & is_merged).any() else is_merged
         shares[blamed[groups]] *= _RETRY
         shares[shares < _LEAST_SHARE] = 0.0
+
+
+def _misfits(chart: Chart, rows: Incidence, is_merged: Array) -> Array:
+    """The merged facets at or next to a place where the incidences are not those of a polytope."""
+    around, size = incidence.transposed(rows, chart.count), chart.length - 1
+
+    def facets_at(places: Indices) -> Array:
+        return np.isin(np.arange(rows.sets), incidence.selected(around, places).members)
+
+    corners = np.flatnonzero(incidence.sizes(around))
+    unfit = facets_at(_lost_rows(rows, around, corners, size))
+    unfit |= incidence.held_sets(rows, around, np.arange(rows.sets))
+    if not (unfit & is_merged).any():
+        unclosed = incidence.open_facets(rows, chart.count, size)
+        if unclosed is None:
+            return is_merged
+        unfit |= unclosed
+    if not unfit.any():
+        unclosed = incidence.open_facets(incidence.selected(around, corners), rows.sets, size, _FEW)
+        if unclosed is None or not unclosed.any():
+            return unfit
+        unfit = facets_at(corners[unclosed])
+    if not (unfit & is_merged).any():
+        unfit = facets_at(incidence.selected(rows, np.flatnonzero(unfit)).members)
+    return unfit & is_merged if (unfit & is_merged).any() else is_merged
 
 
 def _grouped(
@@ -148,7 +149,7 @@ def _grouped(
         )
         part = incidence.selected(rows, large)
         fitted, sizes = chart.fit(part)
-        misfits, depths = _survey(chart, Facets(part, fitted))
+        misfits, depths = chart.survey(part, fitted)
         better = (sizes > 0) & (misfits < shares[names[large]] ** 2) & (depths >= -1)
         facets.planes[large[better]] = fitted[better]
         if not (depths[better] <= 1).any():

@@ -176,7 +176,7 @@ def test_bad_input_gets_one_line_and_leaves_no_file(run, command, message):
         "swapped.csv": "y,x\n0,0\n",
         "bad.csv": "x,y\n0,0\n1,nan\n",
     }
-    np.save("flat.npy", np.eye(3))
+    np.save("flat.npy", np.eye(2, 3))
     done = run(command, files)
     assert (done.status, done.out) == (2, "")
     assert message in done.err.splitlines()[-1]
