@@ -6,11 +6,13 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import against_itself, against_peers, processes, signs
+from benchmarks import against_itself, against_peers, lowdim, processes, signs
 from benchmarks.harness import PAGE, WRONG, Settings, machine, write_table
 from benchmarks.workloads import WORKLOADS, find
 
 SECTIONS = {
+    "real": lowdim.REAL,
+    "sweep": lowdim.SWEEP,
     "speed": against_peers.SPEED,
     "dimension": against_peers.DIMENSION,
     "batch": against_peers.BATCH,

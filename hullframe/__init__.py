@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hullframe.api.stored import verify_certificates
     from hullframe.base.objects import from_scipy_halfspaces
     from hullframe.chunked import extreme_points_chunked
+    from hullframe.polyhedra.polyhedron import Polyhedron
     from hullframe.proofs.certificate import Certificate
     from hullframe.results import Cone, Frame, PrunedHalfspaces
     from hullframe.validation import validate
@@ -27,6 +28,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "NoiseWarning",
+    "Polyhedron",
     "PrunedHalfspaces",
     "extreme_points",
     "extreme_points_chunked",
@@ -43,6 +45,7 @@ _HOMES = {
     "Certificate": "proofs.certificate",
     "Cone": "results",
     "Frame": "results",
+    "Polyhedron": "polyhedra.polyhedron",
     "PrunedHalfspaces": "results",
     "extreme_points": "api.points",
     "extreme_points_chunked": "chunked",

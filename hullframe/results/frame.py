@@ -55,15 +55,10 @@ class Frame(Shaped):
         return self._points.shape[1] == 3
 
     def _draw(self, ax: Axes, names: Sequence[str] | None) -> str:
-        from hullframe.geometry.draw_points import draw_points
+        from hullframe.results.shapes import draw_cloud
 
-        note = draw_points(ax, self._points, self.mask, names, hull=self.dimension)
+        note = draw_cloud(ax, self._points, self.mask, names)
         return f"{self._kept_count()} points kept{note}"
-
-    def _corners(self, width: int, shape: str) -> Array:
-        from hullframe.geometry.shapes import point_corners
-
-        return point_corners(self.points, width, shape)
 
     def contains(self, queries: Any) -> Any:
         """Whether each query is in the hull, boundary included, within the frame's tolerance.

@@ -7,12 +7,14 @@ import numpy as np
 from hullframe.base.arrays import Array
 from hullframe.base.options import Options
 from hullframe.base.vectors import fits_floats
+from hullframe.engine.detect.lowdim_cones import solve_halfspaces
 from hullframe.engine.solution import Solution
 from hullframe.kernels.clarkson.small import HALFSPACES, POINTS, ROUNDED_HALFSPACES, decide_small
 from hullframe.kernels.precondition.elimination import eliminate_equations, split_off_opposites
 from hullframe.kernels.runtime.calling import machine_code
 
 _MOST_ROWS, _MOST_WORK = 3000, 200_000
+_FEW_ROWS = 100  # with more, the hulls of the plane and of space are quicker than Clarkson's loop
 # Equations that magnify roundoff to more than this may be meant as dependent: presolve judges them.
 _MOST_BLUR = 1e-9
 
@@ -27,7 +29,14 @@ def is_small(rows: Array, options: Options) -> bool:
 
 def solve_small(rows: Array, offsets: Array | None, roundoff: float) -> Solution | None:
     """Points, or halfspaces with their `offsets`; None if floats leave a row undecided."""
-    return _decide(rows, offsets, POINTS if offsets is None else HALFSPACES, roundoff)
+    if offsets is None:
+        return _decide(rows, None, POINTS, roundoff)
+    few = len(rows) <= _FEW_ROWS
+    return (
+        (_decide(rows, offsets, HALFSPACES, roundoff) if few else None)
+        or solve_halfspaces(rows, offsets, inexact=roundoff > 0)
+        or (None if few else _decide(rows, offsets, HALFSPACES, roundoff))
+    )
 
 
 def solve_small_flat(
