@@ -18,6 +18,7 @@ from hullframe.engine.solution import Solution
 from hullframe.kernels.runtime.run import Run
 from hullframe.results.frame import Frame
 
+_FLOAT, _FEW_NUMBERS = np.dtype(np.float64), 1 << 14
 _MANY_ROWS = 1 << 17  # below this, even setting up threads and a bar would show in the time
 
 
@@ -64,7 +65,11 @@ def extreme_points(
     [0, 1, 3, 4]
     """
     options = read_options(tol, method, workers)
-    array = snapshot(as_matrix(points, "points", check=False))
+    plain = type(points) is np.ndarray and points.dtype is _FLOAT and points.ndim == 2
+    if plain and 0 < points.size <= _FEW_NUMBERS:
+        array = points.copy()  # the same as below, but a microsecond sooner
+    else:
+        array = snapshot(as_matrix(points, "points", check=False))
     if len(array) < _MANY_ROWS and (solution := _solve_fused(array, options, None)):
         return Frame(array, solution, options)
     run = Run(workers)

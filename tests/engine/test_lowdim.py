@@ -161,7 +161,14 @@ def test_points_in_random_order_give_the_same_hull(monkeypatch):
                 out = np.empty(len(given), np.int64)
                 with np.errstate(all="ignore"):
                     kept, _ = hull3d.hull_in_space(
-                        given.ravel(), len(given), roundoff, 0.0, False, out, np.zeros(2, np.int64)
+                        given.ravel(),
+                        len(given),
+                        roundoff,
+                        0.0,
+                        False,
+                        out,
+                        lowdim._room(len(given), 3),
+                        np.zeros(2, np.int64),
                     )
                 assert out[:kept].tolist() == by_dense_route(points)
 

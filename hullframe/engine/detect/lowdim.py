@@ -65,7 +65,7 @@ def find_hull(
     if not dimension < count < _MOST_ROWS:
         return None
     out = np.empty(count, np.int64)
-    arguments = points.ravel(), count, roundoff, distance, False, out
+    arguments = points.ravel(), count, roundoff, distance, False, out, _room(count, dimension)
     if run is None or count < _LONG_ROWS:
         kept, doubtful = machine_code(HULLS[dimension])((*arguments, _UNWATCHED))
     else:
@@ -75,6 +75,11 @@ def find_hull(
     if left is not None:
         return Hull(left.take(out[:kept]), doubtful)
     return Hull(out if kept == count else out[:kept].copy(), doubtful)
+
+
+def _room(count: int, dimension: int) -> Array:
+    """Memory for a hull's points. NumPy does not clear it, and takes much of it in large pages."""
+    return np.empty((count + 1) * (6 if dimension == 2 else 4))
 
 
 def _watched(code: Code, arguments: tuple[Any, ...], run: Run) -> Any:
@@ -184,7 +189,16 @@ def _faces(points: Array, roundoff: float) -> Faces | None:
         return None
     width = 9 if dimension == 3 else 1
     out = np.empty(18 * count if dimension == 3 else count, np.int64)
-    arguments = (points.ravel(), count, roundoff, 0.0, True, out, _UNWATCHED)
+    arguments = (
+        points.ravel(),
+        count,
+        roundoff,
+        0.0,
+        True,
+        out,
+        _room(count, dimension),
+        _UNWATCHED,
+    )
     faces, doubtful = machine_code(HULLS[dimension])(arguments)
     return None if faces < 0 else Faces(out[: width * faces].reshape(faces, width), doubtful)
 

@@ -98,7 +98,13 @@ def _nonzero(values: Lanes, zero: Lanes, one: Lanes) -> Lanes:
 
 @kernel
 def gather(
-    heap: Ints, points: Floats, count: int, roundoff: float, distance: float, places: Ints
+    heap: Ints,
+    points: Floats,
+    count: int,
+    roundoff: float,
+    distance: float,
+    places: Ints,
+    table: Floats,
 ) -> Cloud:
     """Lay out points in space, and write where each went. The cloud is empty if they are unfit.
 
@@ -116,7 +122,6 @@ def gather(
     )
     # The centre is a multiple of 1/4, and a height is a sum of twelve such products.
     exact = whole and inner(sizes, (y * z, x * z, x * y)) < 2.0**45
-    table = allocate(heap, 4 * (count + 1), np.float64)
     links = allocate(heap, LINK * (count + 1), np.int32)
     twins = times(sizes, TWIN_SHARE * roundoff)
     cloud = Cloud(

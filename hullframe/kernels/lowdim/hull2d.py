@@ -39,11 +39,12 @@ def hull_in_plane(
     distance: float,
     faces: bool,
     out: Ints,
+    room: Floats,
     watch: Ints,
 ) -> tuple[int, int]:
     """As `hull_in_space`, but with `faces` it writes the rows that stay counterclockwise.
 
-    It is never slow enough to need the `watch`.
+    `room` has 6 entries for each point and one more. It is never slow enough to need the `watch`.
     """
     heap = new_heap()
     scratch = allocate(heap, EXPANSION + 1, np.float64)
@@ -55,8 +56,7 @@ def hull_in_plane(
         radii = radius(sizes[0], roundoff, distance), radius(sizes[1], roundoff, distance)
         twins = TWIN_SHARE * roundoff * sizes[0], TWIN_SHARE * roundoff * sizes[1]
         left = _outside_octagon(points, count, extent, twins, scratch, out)
-        records = allocate(heap, RECORD * left, np.float64)
-        ring = allocate(heap, RECORD * (left + 2), np.float64)
+        records, ring = room, shift(room, RECORD * left)
         usable, whole = _gather(points, out, left, records)
         if usable:
             sort_records(heap, records, left, ring)

@@ -77,6 +77,7 @@ def hull_in_space(
     distance: float,
     faces: bool,
     out: Ints,
+    room: Floats,
     watch: Ints,
 ) -> tuple[int, int]:
     """Write the ascending rows that stay, and return their number, or else UNFIT or FLAT.
@@ -87,10 +88,11 @@ def hull_in_space(
     With `faces`, it writes and counts the triangles instead, for which `out` needs 18 entries a
     point: three rows, three neighbours and three flags for flat edges each.
 
+    `room` has 4 entries for each point and one more.
     Meanwhile `watch[0]` counts vertices, and another thread may set `watch[1]` to end the work.
     """
     heap = new_heap()
-    cloud = gather(heap, points, count, roundoff, distance, out)
+    cloud = gather(heap, points, count, roundoff, distance, out, room)
     mesh = new_mesh(heap, min(3 * count + 8, 64), allocate(heap, COUNTERS, np.int64))
     planes = allocate(heap, PLANES + FRAMES, np.float64)
     found, doubtful = UNFIT, 0
