@@ -13,17 +13,21 @@ from hullframe.base.problem import Problem
 from hullframe.base.standins import Implications, generators
 from hullframe.base.vectors import Vectors, nearest_floats
 from hullframe.engine.boundary import supporting_functional
-from hullframe.engine.lp.locating import Location, batches, cone_membership
+from hullframe.engine.lp.locating import Location, cone_membership
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.precondition.flats import Flat, find_flat
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.tolerance.implying import find_weights
-from hullframe.kernels.runtime.run import Run
+from hullframe.kernels.runtime.run import Run, spans
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 from hullframe.proofs.normals import separate_vertices
+from hullframe.proofs.polishing import as_points, tightened
 
 # From so many kept rows on, it pays to take their certificates from their hull.
 _MANY_ROWS = 256
+# Up to so many dropped rows, times their squared length, weights are exact where they can be.
+_EXACT_NUMBERS = 1 << 14
+_BATCH_NUMBERS, _BATCHES_HELD = 1 << 15, 32
 
 
 def backing(problem: Problem, claim: Claim, run: Run) -> Iterator[Combinations]:
@@ -50,6 +54,7 @@ class Builder:
         equations = intersection(problem.equations, np.array(structure.basis, np.int64))
         self._generators = generators(problem, structure.snapped, kept, equations)
         self._members = self._generators.vectors
+        self._built: dict[int, list[Evidence]] = {}
 
     @cached_property
     def _flat(self) -> Flat | None:
@@ -86,38 +91,71 @@ class Builder:
         )
 
     def evidence(self, rows: Indices) -> Iterator[Evidence]:
-        """Certificates for some rows; for all of them, also those that back the stand-ins."""
-        is_kept = np.isin(rows, self.kept)
-        dropped, kept = rows[~is_kept], rows[is_kept]
-        for part in batches(len(dropped), 4 * self.problem.vectors.length):
-            yield from self.combinations(dropped[part])
-        if len(kept) and (found := self._from_hull(kept)):
-            yield found
-            kept = kept[~np.isin(kept, found.rows)]
-        for part in batches(len(kept), 4 * self.problem.vectors.length):
-            yield self._from_search(kept[part])
-        if self.structure.snapped and len(rows) == self.problem.count:
+        """For all rows, the one proof that is checked, saved and shown. For fewer, a spot check."""
+        whole = len(rows) == self.problem.count
+        for batch in self._batches(rows):
+            yield from self._prove(batch, polished=whole)
+        if whole and self.structure.snapped:
             yield from backing(self.problem, self.claim(), self.run)
 
-    def combinations(self, rows: Indices, *, exactly: bool = False) -> Iterator[Combinations]:
-        """Certificates for dropped rows: with `exactly`, those that need no tolerance."""
-        problem = self.problem.without_tolerance if exactly else self.problem
+    def evidence_of(self, row: int) -> Evidence | None:
+        """One row's part of the whole proof, for which only its batch is built."""
+        batches, numbers = self._all_batches
+        if (number := int(numbers[row])) not in self._built:
+            if len(self._built) >= _BATCHES_HELD:
+                self._built.clear()
+            self._built[number] = list(self._prove(batches[number], polished=True))
+        for part in self._built[number]:
+            if len(at := np.flatnonzero(part.rows == row)):
+                return part.take(at)
+        return None
+
+    @cached_property
+    def _all_batches(self) -> tuple[list[Indices], Array]:
+        """The batches of the whole proof, and the one that each row is in."""
+        problem = self.problem
+        batches = list(self._batches(np.arange(problem.count) + problem.first))
+        numbers = np.zeros(len(problem.vectors), np.int32)
+        for number, batch in enumerate(batches):
+            numbers[batch] = number
+        return batches, numbers
+
+    def _batches(self, rows: Indices) -> Iterator[Indices]:
+        """Each is long enough to repay setting up the kept rows, and short enough to wait for."""
+        is_kept = np.isin(rows, self.kept)
+        dropped, kept = rows[~is_kept], rows[is_kept]
+        size = _BATCH_NUMBERS // (self.problem.vectors.length + 1)
+        for first, last in spans(len(dropped), max(size, len(self.kept), 64)):
+            yield dropped[first:last]
+        if len(kept) and self._vertices and (on_hull := np.isin(kept, self._vertices.rows)).any():
+            yield kept[on_hull]
+            kept = kept[~on_hull]
+        for first, last in spans(len(kept), max(len(self.kept) // 16, 256)):
+            yield kept[first:last]
+
+    def _prove(self, batch: Indices, *, polished: bool) -> Iterator[Evidence]:
+        problem, structure = self.problem, self.structure
+        if batch[0] in self.kept:
+            found = self._from_hull(batch) or self._from_search(batch)
+            yield as_points(problem, structure, found) if polished and problem.first else found
+            return
+        dropped = problem.count - len(self.kept)
+        if polished and dropped * problem.vectors.length**2 <= _EXACT_NUMBERS:
+            for part in self._combinations(problem.without_tolerance, batch):
+                batch = difference(batch, part.rows)
+                yield tightened(problem, structure, part) if problem.first else part
+        yield from self._combinations(problem, batch)
+
+    def _combinations(self, problem: Problem, rows: Indices) -> Iterator[Combinations]:
         radii = problem.radii(problem.vectors.take(rows).floats)
         wanted = Implications(self._generators, rows, self.structure.rows(problem, rows), radii)
         return (Combinations(*found) for found in find_weights(problem, wanted, self.run))
 
-    def separations(self, rows: Indices) -> Separations:
-        """Certificates for kept rows."""
-        found = self._from_hull(rows)
-        return found if found and len(found.rows) == len(rows) else self._from_search(rows)
-
     def _from_hull(self, rows: Indices) -> Separations | None:
-        if self._vertices is None:
+        if self._vertices is None or rows[0] not in self._vertices.rows:
             return None
-        some = np.isin(self._vertices.rows, rows)
-        vertices, functionals, faces = self._vertices
-        hint = faces if len(rows) >= _MANY_ROWS else None
-        return Separations(vertices[some], functionals[some], hint)
+        found = self._vertices.take(np.isin(self._vertices.rows, rows))
+        return found._replace(faces=self._vertices.faces) if len(rows) >= _MANY_ROWS else found
 
     @cached_property
     def _vertices(self) -> Separations | None:

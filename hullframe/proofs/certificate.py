@@ -9,10 +9,8 @@ from fractions import Fraction
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array
 from hullframe.base.problem import Kind, Problem
-from hullframe.base.vectors import Vectors, fraction
-from hullframe.engine.lp.rational import signs, solve_supports
+from hullframe.base.vectors import fraction
 from hullframe.proofs.builder import Builder
 from hullframe.proofs.checker import Checker
 from hullframe.proofs.evidence import Combinations
@@ -94,78 +92,29 @@ def _number(value: Fraction) -> str:
 
 
 def certify(builder: Builder, row: int) -> Certificate | None:
-    """The certificate of one of the problem's vectors, or None if its verdict is wrong."""
-    problem, rows, claim = builder.problem, np.array([row]), builder.claim()
-    if row in builder.kept:
-        found = builder.separations(rows)
-        if not len(Checker(problem, claim).unproved(rows, [found])):
-            return _separation(builder, row, found.exact(0))
+    """A reading of the evidence for one of the problem's vectors; None if its verdict is wrong."""
+    problem, found = builder.problem, builder.evidence_of(row)
+    if found is None or len(Checker(problem, builder.claim()).unproved(found.rows, [found])):
         return None
-    for exactly in (True, False):
-        for combination in builder.combinations(rows, exactly=exactly):
-            weights = combination.terms(0)
-            if problem.first and exactly:
-                weights = _tightened(builder, row, weights)
-            # What is shown has passed the checker of `verify`, in the very form that is shown.
-            table = np.array([list(weights.values())], object)
-            shown = Combinations(rows, np.array([list(weights)], np.int64), table)
-            checker = Checker(problem.without_tolerance if exactly else problem, claim)
-            if not len(checker.unproved(rows, [shown])):
-                as_given = claim.snapped.keys().isdisjoint([row, *weights])
-                return _combination(problem, row, weights, exactly and as_given)
-    return None
+    if isinstance(found, Combinations):
+        return _combination(problem, row, found.terms(0))
+    functional, number = found.exact(0), row - problem.first
+    weak = not builder.structure.rows(problem, found.rows).exact()[0] @ functional
+    if problem.first:
+        point = tuple(fraction(-value / functional[0]) for value in functional[1:])
+        return Certificate(number, True, point=point, weak=weak, _kind=problem.kind)
+    direction = tuple(map(fraction, functional[problem.vectors.affine :]))
+    return Certificate(number, True, direction=direction, weak=weak, _kind=problem.kind)
 
 
-def _tightened(builder: Builder, row: int, weights: dict[int, flint.fmpq]) -> dict[int, flint.fmpq]:
-    """Let `0 <= 1` take the place of a row if it can, which gives a shorter and sharper proof."""
-    if 0 in weights or not weights:
-        return weights
-    members = [0, *weights]
-    signs_of = np.array([1, *(1 if weight > 0 else -1 for weight in weights.values())])
-    vectors = builder.structure.rows(builder.problem, np.array([row, *members])).exact()
-    supports = np.array([np.delete(np.arange(len(members)), i) for i in range(1, len(members))])
-    generators = Vectors(vectors[1:] * signs_of[:, None].astype(object), False)
-    targets = Vectors(vectors[[0] * len(supports)], False)
-    found = next(filter(None, solve_supports(generators, targets, supports)), None)
-    if found is None:
-        return weights
-    return {members[i]: int(signs_of[i]) * weight for i, weight in found.items()}
-
-
-def _combination(
-    problem: Problem, row: int, weights: dict[int, flint.fmpq], exact: bool
-) -> Certificate:
+def _combination(problem: Problem, row: int, weights: dict[int, flint.fmpq]) -> Certificate:
     first, end = problem.first, problem.first + problem.count
     total = sum(weights.values()) if problem.vectors.affine else 1
-    terms = [(i, fraction(weights[i] / total)) for i in sorted(weights)]
-    on_rows = {i - first: weight for i, weight in terms if first <= i < end}
-    on_equations = {i - end: weight for i, weight in terms if i >= end}
+    weights = {i: weights[i] / total for i in sorted(weights) if i >= first}
+    miss = np.array([1, *(-w for w in weights.values())], object) @ (
+        problem.vectors.take([row, *weights]).exact()
+    )
+    exact = bool((miss[:first] >= 0).all()) and not miss[first:].any()
+    on_rows = {i - first: fraction(weight) for i, weight in weights.items() if i < end}
+    on_equations = {i - end: fraction(weight) for i, weight in weights.items() if i >= end}
     return Certificate(row - first, False, on_rows, on_equations, exact=exact, _kind=problem.kind)
-
-
-def _separation(builder: Builder, row: int, functional: Array) -> Certificate:
-    problem, structure = builder.problem, builder.structure
-    vector = structure.rows(problem, np.array([row])).exact()[0]
-    weak, number = not vector @ functional, row - problem.first
-    if not problem.first:
-        direction = tuple(map(fraction, functional[problem.vectors.affine :]))
-        return Certificate(number, True, direction=direction, weak=weak, _kind=problem.kind)
-    point = -functional
-    if not weak:
-        point = _just_outside(problem, structure.functional, point, vector)
-    coordinates = tuple(fraction(-value / point[0]) for value in point[1:])
-    return Certificate(number, True, point=coordinates, weak=weak, _kind=problem.kind)
-
-
-def _just_outside(problem: Problem, inside: Array, outside: Array, vector: Array) -> Array:
-    """Walk from the interior past the row, and stop halfway to the next row, kept or not."""
-
-    def crossing(row: Array) -> flint.fmpq:
-        return (row @ inside) / (row @ inside - row @ outside)
-
-    rows = problem.vectors.take(np.arange(problem.count + 1))
-    violated = rows.take(signs(rows, outside)[0] < 0).exact()
-    own = crossing(vector)
-    later = (crossing(row) for row in violated if row @ inside > 0)
-    share = (own + min((step for step in later if step > own), default=flint.fmpq(1))) / 2
-    return inside * (1 - share) + outside * share

@@ -41,6 +41,9 @@ class Combinations(NamedTuple):
     weights: Array
     about: str = ""  # one of `standins.implications`, if these are not the rows' own verdicts
 
+    def take(self, chosen: Array) -> Combinations:
+        return Combinations(self.rows[chosen], self.supports[chosen], self.weights[chosen])
+
     def terms(self, i: int) -> dict[int, flint.fmpq]:
         """The whole weight on each row, for the i-th sum."""
         terms: dict[int, flint.fmpq] = {}
@@ -59,6 +62,9 @@ class Separations(NamedTuple):
     functionals: Array
     # A hint that the checker tests: a convex surface through all kept rows makes their check local.
     faces: Array | None = None
+
+    def take(self, chosen: Array) -> Separations:
+        return Separations(self.rows[chosen], self.functionals[chosen])
 
     def exact(self, i: int) -> Array:
         return rationals(self.functionals[i])
