@@ -6,6 +6,7 @@ import numpy as np
 
 from hullframe.base.arrays import Array
 from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.errors import InputError
 from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.run import Run
 from hullframe.polyhedra import incidence, true_facets
@@ -71,6 +72,11 @@ def find_generators(given: Constraints, settings: Settings) -> tuple[Generators,
         rows, normals = _facets(chart, boundary)
     is_ray = normals[:, 0] <= 0
     rays = normals[:0, 1:]
+    if is_ray.all():
+        raise InputError(
+            "the halfspaces meet only so far away that roundoff may be the cause: "
+            "give tol=0 to take them as they are"
+        )
     if is_ray.any():
         order = np.argsort(is_ray, kind="stable")
         rows, normals, rays = incidence.selected(rows, order), normals[~is_ray], normals[is_ray, 1:]

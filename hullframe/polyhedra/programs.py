@@ -58,6 +58,9 @@ def farthest_points(system: Constraints, directions: Array, *, exact: bool) -> t
         local[np.abs(local) < 1e-25 * np.abs(local).max(1, keepdims=True, initial=0.0)] = 0.0
         points = np.ldexp(local, -scaled.columns)
     usable = (found.states != queries.STALLED) & np.isfinite(points).all(1)
+    if not exact:
+        doubted = usable & (found.states == queries.FOUND)
+        usable[doubted] = holds(system, headed(1, points[doubted]), Settings(exact=False))
     answers = working(np.where(usable[:, None], points, 0.0), exact=exact)
     bounded, unsettled = found.states == queries.FOUND, np.flatnonzero(~usable | exact)
     program = _ExactProgram(system) if len(unsettled) else None
