@@ -32,12 +32,22 @@ def _vertices(*system: np.ndarray) -> np.ndarray:
     return Polyhedron.from_halfspaces(*system).vertices
 
 
-def _row(name: str, ours: tuple[float, int], peer: str, theirs: tuple[float, int], target: float) -> Row:
+def _row(
+    name: str, ours: tuple[float, int], peer: str, theirs: tuple[float, int], target: float
+) -> Row:
     if ours[1] != theirs[1]:
         return name, f"{WRONG}: {ours[1]:,} rows, but {peer} has {theirs[1]:,}"
     ratio = theirs[0] / ours[0]
     verdict = judged(f"{target:g}x", ratio >= target)
-    return name, f"{ours[1]:,}", duration(ours[0]), peer, duration(theirs[0]), f"{figure(ratio)}x", verdict
+    return (
+        name,
+        f"{ours[1]:,}",
+        duration(ours[0]),
+        peer,
+        duration(theirs[0]),
+        f"{figure(ratio)}x",
+        verdict,
+    )
 
 
 def _counted(call: Any) -> tuple[float, int]:
@@ -89,7 +99,11 @@ def _conversion(settings: Settings) -> Iterator[Row]:
     yield from _floats(settings)
     for name in FILES:
         path = CORPUS / "polyhedra" / name
-        times = {program: _time_program(program, path) for program in ("lrs", "scdd_gmp") if path.exists()}
+        times = {
+            program: _time_program(program, path)
+            for program in ("lrs", "scdd_gmp")
+            if path.exists()
+        }
         peer = min(times, key=times.__getitem__, default=None)
         if peer is None or times[peer][0] == np.inf:
             yield name, "needs the corpus, and lrs or scdd_gmp"

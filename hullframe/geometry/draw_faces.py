@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.geometry.draw_system import View
+from hullframe.geometry.draw_halfspaces import View
 from hullframe.geometry.style import axis_names, label_axes
 
 _OPACITY = 0.25

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.geometry.floats import magnitudes, scaled
-from hullframe.geometry.outlines import ends, ring
-from hullframe.geometry.polar import System, vertices
 from hullframe.geometry.style import (
     DROPPED,
     FILL,
@@ -22,36 +19,41 @@ from hullframe.geometry.style import (
     legend_entry,
 )
 
-_MARGIN = flint.fmpq(7, 4)  # the window's size over that of the part of the set it must show
 _MOST_LINES = 500  # of each kind; more would only blacken the picture
+
+
+class View(NamedTuple):
+    """A window with exact numbers, and a set's faces in coordinates from -1 to 1 across it."""
+
+    middle: np.ndarray
+    half: np.ndarray  # of each side
+    faces: list[np.ndarray]  # each with its corners in order
+
+    def window(self) -> tuple[np.ndarray, bool]:
+        """Return the two corners to draw between, and whether they had to be rescaled."""
+        window = nearest_floats(np.array([self.middle - self.half, self.middle + self.half]))
+        if is_drawable(window, np.ones(len(self.half), dtype=bool)):
+            return window, False
+        return np.outer([-1.0, 1.0], np.ones(len(self.half))), True
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        low, high = self.window()[0]
+        return low + (points + 1) / 2 * (high - low)
 
 
 def draw_halfspaces(
     ax: Any,
-    facets: System,
+    view: View,
     normals: np.ndarray,
     offsets: np.ndarray,
     kept: np.ndarray,
     names: Sequence[str] | None,
-    *,
-    exact: bool,
 ) -> None:
     """Draw a system in two variables, or in one as a vertical strip."""
     width = normals.shape[1]
-    A, b, A_eq, b_eq, centre = map(rationals, facets)
-    system = System(_in_plane(A), b, _in_plane(A_eq), b_eq, _in_plane(centre[None])[0])
-    middle, half = _window(system, exact)
-    window = nearest_floats(np.array([middle - half, middle + half]))
-    rescaled = not is_drawable(window, np.ones(2, dtype=bool))
-    if rescaled:
-        window = np.array([[-1.0, -1.0], [1.0, 1.0]])
-
-    # All is worked out in coordinates that run from -1 to 1 across the window.
-    def placed(points: np.ndarray) -> np.ndarray:
-        return window[0] + (points + 1) / 2 * (window[1] - window[0])
-
-    region = nearest_floats((vertices(_clipped(system, middle, half), exact) - middle) / half)
-    _draw_region(ax, placed(region), 2 - len(A_eq))
+    view = view if width == 2 else _as_strip(view)
+    (window, rescaled), (middle, half, (region,)) = view.window(), view
+    _draw_region(ax, view.placed(region))
     for name, rows, style in [
         ("kept", kept, {"color": KEPT, "linewidth": 1.1, "zorder": 3}),
         ("dropped", ~kept, {"color": DROPPED, "linewidth": 0.7, "linestyle": "--"}),
@@ -59,7 +61,7 @@ def draw_halfspaces(
         finite = rows & (offsets != np.inf)
         lines = _lines(_in_plane(normals[finite]), offsets[finite], middle, half)
         label = legend_entry(name, rows.sum(), len(lines))
-        ax.plot(*placed(lines).reshape(-1, 2).T, label=label, gid=name, **style)
+        ax.plot(*view.placed(lines).reshape(-1, 2).T, label=label, gid=name, **style)
     ax.set(xlim=window[:, 0], ylim=window[:, 1])
     label_axes(ax, axis_names(names, width, rescaled), window[1] - window[0])
 
@@ -68,35 +70,18 @@ def _in_plane(rows: np.ndarray) -> np.ndarray:
     return np.column_stack([rows, np.zeros((len(rows), 2 - rows.shape[1]), dtype=rows.dtype)])
 
 
-def _window(system: System, exact: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return the middle and half sides of a box that shows each facet and the interior point."""
-    landmarks = vertices(system, exact)
-    if not len(landmarks):  # at most two parallel facets: take the nearest point of each
-        steps = (system.b - system.A @ system.centre) / (system.A**2).sum(axis=1)
-        landmarks = system.centre + system.A * steps[:, None]
-    landmarks = np.vstack([landmarks, system.centre])
-    low, high = landmarks.min(axis=0), landmarks.max(axis=0)
-    half = (high - low) / 2
-    # A side of length zero, or of the noise in a flat set, takes the length of the other.
-    least = half.max() / 10**9 if len(system.A_eq) else 0
-    half[half <= least] = half.max() or max(np.abs(low).max() / 10**6, flint.fmpq(1))
-    return (low + high) / 2, half * _MARGIN
+def _as_strip(view: View) -> View:
+    ends = view.faces[0][:, 0].tolist()
+    corners = [(x, -2.0) for x in ends] + [(x, 2.0) for x in reversed(ends)]
+    return View(np.append(view.middle, 0 * view.half), view.half.repeat(2), [np.array(corners)])
 
 
-def _clipped(system: System, middle: np.ndarray, half: np.ndarray) -> System:
-    """Cut the set off a little beyond the window."""
-    sides = np.vstack([np.eye(2, dtype=int), -np.eye(2, dtype=int)]).astype(object)
-    limits = np.concatenate([middle + 2 * half, 2 * half - middle])
-    return system._replace(A=np.vstack([system.A, sides]), b=np.concatenate([system.b, limits]))
-
-
-def _draw_region(ax: Any, corners: np.ndarray, dimension: int) -> None:
+def _draw_region(ax: Any, corners: np.ndarray) -> None:
     style = {"label": "feasible set", "gid": "feasible"}
-    if dimension == 2:
-        ax.fill(*corners[ring(corners)].T, facecolor=FILL, zorder=1, **style)
-    elif dimension == 1:
-        segment = corners[ends(corners)]
-        ax.plot(*segment.T, color="black", linewidth=3, solid_capstyle="butt", zorder=4, **style)
+    if len(corners) > 2:
+        ax.fill(*corners.T, facecolor=FILL, zorder=1, **style)
+    elif len(corners) == 2:
+        ax.plot(*corners.T, color="black", linewidth=3, solid_capstyle="butt", zorder=4, **style)
     else:
         ax.plot(*corners.T, "o", color="black", zorder=4, **style)
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.base.vectors import nearest_floats
-from hullframe.geometry.floats import scaled, unit_box, whitened
-from hullframe.geometry.outlines import ends, ring, triangles
+from hullframe.geometry.floats import scaled, unit_box
 from hullframe.geometry.style import (
     DROPPED,
     FILL,
@@ -37,15 +36,14 @@ def draw_points(
     points: np.ndarray,
     kept: np.ndarray,
     names: Sequence[str] | None,
-    hull: int = 0,
     spokes: bool = False,
     dropped: int | None = None,
     outline: Callable[[np.ndarray], list[np.ndarray]] | None = None,
 ) -> str:
     """Draw the points, and return a note for the title if they had to be projected.
 
-    `hull` is the dimension of the hull to outline; `spokes` joins kept points to the origin.
-    `dropped` is the number of dropped points, if only a sample of them is given.
+    `spokes` joins kept points to the origin. `dropped` is the number of dropped points, if only a
+    sample of them is given. `outline` gives the corners round each face of some points' hull.
     """
     width, room = points.shape[1], 3 if ax.name == "3d" else 2
     shown, note = nearest_floats(points), ""
@@ -61,8 +59,6 @@ def draw_points(
         _draw_edges(ax, np.stack([shown[kept], np.zeros_like(shown[kept])], axis=1))
     elif outline is not None and not note and kept.any():
         _draw_faces(ax, outline(shown[kept]))
-    elif hull > 0 and not note:
-        _draw_hull(ax, shown[kept], hull)
     _draw_dots(ax, shown[kept], "kept", KEPT, largest=5.5, zorder=3)
     _draw_dots(ax, shown[~kept], "dropped", DROPPED, largest=4, zorder=1, total=dropped)
     visible = np.vstack([shown[kept], np.zeros(room)]) if spokes else shown
@@ -100,29 +96,6 @@ def _draw_faces(ax: Any, faces: list[np.ndarray]) -> None:
         # A solid has each edge in both directions.
         once = [len(faces) == 1 or start < end for start, end in edges.tolist()]
         _draw_edges(ax, edges[once])
-
-
-def _draw_hull(ax: Any, corners: np.ndarray, dimension: int) -> None:
-    if dimension == 1:
-        _draw_edges(ax, corners[ends(corners)][None])
-    elif corners.shape[1] == 2:
-        ax.fill(*corners[ring(corners)].T, facecolor=FILL, edgecolor=KEPT, linewidth=1, zorder=2)
-    elif dimension == 2:
-        order = ring(whitened(unit_box(corners), 2))
-        _draw_edges(ax, corners[np.column_stack([order, np.roll(order, 1)])])
-    elif 3 * len(corners) <= _MOST_EDGES:
-        _draw_edges(ax, corners[_creases(corners)])
-
-
-def _creases(corners: np.ndarray) -> np.ndarray:
-    """Return the edges of the hull, without the diagonals that triangulate its flat faces."""
-    faces, box = triangles(corners), unit_box(corners)
-    normals = np.cross(box[faces[:, 1]] - box[faces[:, 0]], box[faces[:, 2]] - box[faces[:, 0]])
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    edges = np.sort(np.stack([faces, np.roll(faces, 1, axis=1)], axis=2).reshape(-1, 2))
-    twins = np.lexsort(edges.T).reshape(-1, 2)  # each edge belongs to two faces
-    bend = np.linalg.norm(normals[twins[:, 0] // 3] - normals[twins[:, 1] // 3], axis=1)
-    return edges[twins[bend > 1e-6, 0]]
 
 
 def _draw_edges(ax: Any, edges: np.ndarray) -> None:

@@ -1,8 +1,7 @@
-"""Halfspaces as points, and the vertices of a set of halfspaces in up to three coordinates.
+"""Halfspaces as points.
 
 Seen from a point c inside, the halfspace ``a . x <= b`` is the *polar point* ``a / (b - a . c)``.
-A row is needed when its polar point is extreme among all of them and the origin, and each facet
-of that hull which misses the origin is a vertex of the set.
+A row is needed when its polar point is extreme among all of them and the origin.
 """
 
 from __future__ import annotations
@@ -11,20 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.vectors import from_matrix, nearest_floats, rationals, to_matrix
 from hullframe.geometry.floats import (
-    EPSILON,
     magnitudes,
-    numerical_rank,
     scaled,
-    whitened,
 )
-from hullframe.geometry.qhull import QhullFailure, triangulate
+from hullframe.geometry.qhull import QhullFailure
 
 _RELIABLE_SLACK = 1e-4  # a float slack this large, relative to its terms, has 12 good digits
-_OFF_CENTRE = 1000  # a centre this much nearer to a facet than the mean vertex costs 3 digits
-_SAME_VERTEX = flint.fmpq(64, 2**52)  # 64 roundoffs
 
 
 class System(NamedTuple):
@@ -80,22 +73,6 @@ def _normals_over_slacks(A: np.ndarray, b: np.ndarray, centre: np.ndarray) -> np
     return exact_points
 
 
-def vertices(system: System, exact: bool) -> np.ndarray:
-    """Return the exact vertices, each solved for from the rows that meet in it.
-
-    Unless `exact`, vertices that differ by roundoff alone are given once.
-    """
-    system = _centred(system)
-    found = _vertices_seen_from_centre(system)
-    if len(found) > system.A.shape[1] - len(system.A_eq) > 1:
-        mean = _short_mean(found, system.centre)
-        A, b = rationals(system.A), rationals(system.b)
-        before, after = b - A @ rationals(system.centre), b - A @ mean
-        if (after > _OFF_CENTRE * before).any() and (after > 0).all():
-            found = _vertices_seen_from_centre(system._replace(centre=mean))
-    return found if exact or not len(found) else _without_near_copies(found)
-
-
 def _centred(system: System) -> System:
     """Move the centre to the middle of its chord along each axis of the set's affine hull.
 
@@ -110,60 +87,3 @@ def _centred(system: System) -> System:
         if len(ahead) and len(behind):
             centre = centre + axis * (ahead.min() + behind.max()) / 2
     return system._replace(centre=centre)
-
-
-def _short_mean(points: np.ndarray, origin: np.ndarray) -> np.ndarray:
-    """Return nearly the mean, without the huge denominators of an exact sum."""
-    origin = rationals(origin)
-    offsets = points - origin
-    return origin + rationals(scaled(offsets, 0).mean(axis=0)) * magnitudes(offsets, 0)[0]
-
-
-def _vertices_seen_from_centre(system: System) -> np.ndarray:
-    rows = np.column_stack([rationals(system.A), rationals(system.b)])
-    equations = np.column_stack([rationals(system.A_eq), rationals(system.b_eq)])
-    solutions = (_solve(np.vstack([rows[meeting], equations])) for meeting in _meetings(system))
-    distinct = dict.fromkeys(point for point in solutions if point is not None)
-    return np.array(list(distinct), dtype=object).reshape(len(distinct), system.A.shape[1])
-
-
-def _meetings(system: System) -> list[list[int]]:
-    """For each vertex, list as many rows through it as the set has dimensions."""
-    dimension = system.A.shape[1] - len(system.A_eq)
-    if dimension == 0:
-        return [[]]
-    points = _polar_points(system)
-    if numerical_rank(points) < dimension:
-        return []  # the set contains a line
-    if dimension == 1:
-        line = points[:, 0]
-        ends = [(line.argmin(), line.min() < 0), (line.argmax(), line.max() > 0)]
-        return [[int(row)] for row, present in ends if present]
-    points = np.vstack([whitened(points, dimension), np.zeros(dimension)])
-    hull = triangulate(points)
-    # Qhull cuts a facet with many corners into simplices that share one equation. The largest
-    # names its vertex best. A facet through the origin is a direction in which the set is open.
-    by_size = np.argsort(-np.abs(np.linalg.det(points[hull.simplices])), kind="stable")
-    planes, first = np.unique(hull.equations[by_size], axis=0, return_index=True)
-    meetings = hull.simplices[by_size[first[planes[:, -1] < -4 * EPSILON]]]
-    return meetings[(meetings < len(system.A)).all(axis=1)].tolist()
-
-
-def _solve(rows: np.ndarray) -> tuple[flint.fmpq, ...] | None:
-    """Solve the square system whose rows are ``[a, b]``; None if it is singular."""
-    try:
-        return tuple(to_matrix(rows[:, :-1]).solve(to_matrix(rows[:, -1:])).entries())
-    except ZeroDivisionError:
-        return None
-
-
-def _without_near_copies(points: np.ndarray) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    offsets = points - points[0]
-    # Tilted facets hand the roundoff of the coarsest coordinate on to the others.
-    coarsest = (magnitudes(points, 0) / magnitudes(offsets, 0))[0, offsets.any(axis=0)]
-    # A set may itself be only a few roundoffs wide: its vertices must survive.
-    reach = min(coarsest.max(initial=0) * _SAME_VERTEX, flint.fmpq(1, 10**6))
-    pairs = KDTree(scaled(offsets, 0)).query_pairs(float(reach), p=np.inf, output_type="ndarray")
-    return np.delete(points, pairs[:, 1], axis=0)

@@ -13,12 +13,8 @@ import os
 import re
 import subprocess
 import sys
-from typing import TYPE_CHECKING
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from scipy.spatial import ConvexHull
 
 _SMALL_ROWS = 2000
 _SMALL_WORK = 3e6  # facets at the very most, times the squared dimension
@@ -91,16 +87,6 @@ def _ask(points: np.ndarray, job: str, timeout: float) -> np.ndarray:
     if child.returncode:
         raise QhullFailure(f"its process ended with status {child.returncode}")
     return np.frombuffer(child.stdout, dtype=np.int64)
-
-
-def triangulate(points: np.ndarray) -> ConvexHull:
-    """Return the hull of well-scaled points in two or three dimensions, for display."""
-    from scipy.spatial import ConvexHull, QhullError
-
-    try:
-        return ConvexHull(points)
-    except QhullError:
-        return ConvexHull(points, qhull_options="QJ")  # joggles until it succeeds
 
 
 def _run(points: np.ndarray, job: str) -> np.ndarray:

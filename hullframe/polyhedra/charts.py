@@ -9,20 +9,33 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import Array, Indices
+from hullframe.base.problem import roundoff_for
 from hullframe.base.vectors import Vectors, fits_floats, nearest_floats, rationals
 from hullframe.kernels.arithmetic.vectors import padded
 from hullframe.kernels.convert.merging import Tolerance, survey_rows
-from hullframe.kernels.convert.planes import Incidence, Scaling, fit_planes, scale_rows
+from hullframe.kernels.convert.planes import (
+    Incidence,
+    Scaling,
+    fit_planes,
+    least_clearance,
+    scale_rows,
+)
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.polyhedra import incidence
-from hullframe.polyhedra.descriptions import Description, Generators, Settings, row_radii
+from hullframe.polyhedra.descriptions import (
+    Constraints,
+    Description,
+    Generators,
+    Settings,
+    row_radii,
+)
 from hullframe.polyhedra.limits import limit_for, too_many
 from hullframe.polyhedra.numbers import headed, null_space, product, solve_square, working
 
 # The share of roundoff within which facets merge. Pruning spends a little more on the rows, so that
 # what it keeps as a corner is not merged away.
 _SHARE = 0.4
-_FITS_A_JOB, _PAIRS_A_JOB = 4096, 1 << 20
+_FITS_A_JOB, _PAIRS_A_JOB = 1024, 1 << 20
 _FAR = 1e9  # times the set's width; a vertex beyond may be a ray
 
 
@@ -44,15 +57,14 @@ class Chart:
         self.settings, self.length, self.horizon, self.run = settings, rank, horizon, run
         self.of_points = isinstance(given, Generators)
         self._centre = None if isinstance(given, Generators) else given.centre
-        self._whole, lines = given.rows(), given.line_rows()
-        if horizon:
-            unit = np.eye(1, self._whole.shape[1], dtype=self._whole.dtype)
-            self._whole = np.concatenate([self._whole, unit])
+        self._whole = (
+            given.rows(horizon=True) if horizon and isinstance(given, Constraints) else given.rows()
+        )
         self.count = len(self._whole)
         self.rows, self.lift, self.complement = (
-            self._flatten(lines)
+            self._flatten(given.line_rows())
             if rank < self._whole.shape[1]
-            else Flattening(self._whole, None, lines)
+            else Flattening(self._whole, None, self._whole[:0])
         )
 
     @property
@@ -115,7 +127,8 @@ class Chart:
         if not fits_floats(rows):
             rows, origin = self._moved_exactly(), np.zeros(self.length - 1)
         width = padded(self.length)
-        (local, scaled), (units, inner) = np.zeros((2, self.count + 1, width)), np.zeros((2, width))
+        tables = np.zeros((2, self.count + 2, width))  # with a spare row, and then a vector
+        local, scaled, units, inner = tables[0], tables[1], tables[0, -1], tables[1, -1]
         scaling = Scaling(
             self.count,
             self.length,
@@ -156,14 +169,14 @@ class Chart:
 
         Where floats fail the size is 0, and the plane is rounded from its `exact` normal.
         """
-        planes, sizes = self._fit(facets)
+        planes, sizes, farthest = self._fit(facets)
+        if farthest < _FAR:
+            return planes, sizes
         if exact is not None and not sizes.all():
             units, failed = self.scaled[0].column_units[: self.length], np.flatnonzero(sizes == 0)
             normals = rationals(exact(failed)) / rationals(units)
             planes[failed, : self.length] = nearest_floats(normals / abs(normals).max(1)[:, None])
-        if not self.of_points and np.abs(planes[:, 0]).min(initial=1.0) * _FAR < np.abs(planes).max(
-            initial=0.0
-        ):
+        if not self.of_points:
             self._snap_to_horizon(facets, planes)
         return planes, sizes
 
@@ -179,7 +192,7 @@ class Chart:
         scaling.scaled[self.count, 0] = 2.0**300
         sets = np.r_[incidence.owners(rows), : len(far)]
         members = np.r_[rows.members, np.full(len(far), self.count)]
-        rays, sizes = self._fit(incidence.from_pairs(sets, members, len(far)))
+        rays, sizes, _ = self._fit(incidence.from_pairs(sets, members, len(far)))
         holds = (sizes > 0) & (self.survey(rows, rays)[0] <= 1)
         planes[far[holds]] = rays[holds]
 
@@ -196,17 +209,21 @@ class Chart:
         self.run.map(survey_rows, [(*shared, *part, misfits, depths) for part in parts])
         return misfits, depths
 
-    def _fit(self, facets: Incidence) -> tuple[Array, Array]:
+    def _fit(self, facets: Incidence) -> tuple[Array, Array, float]:
         planes, sizes = np.zeros((facets.sets, padded(self.length))), np.empty(facets.sets)
-        jobs = [
-            (self.scaled[0], facets, *part, planes, sizes)
-            for part in spans(facets.sets, _FITS_A_JOB)
-        ]
-        if len(jobs) == 1:
-            self.run.call(fit_planes, *jobs[0])
-        else:
-            self.run.map(fit_planes, jobs)
-        return planes, sizes
+        shared, outputs = (self.scaled[0], facets), (planes, sizes)
+        if facets.sets <= _FITS_A_JOB:
+            return planes, sizes, self.run.call(fit_planes, *shared, 0, facets.sets, *outputs)
+        jobs = [(*shared, *part, *outputs) for part in spans(facets.sets, _FITS_A_JOB)]
+        return planes, sizes, max(self.run.map(fit_planes, jobs))
+
+    def is_clear(self, planes: Array, listed: Array) -> bool:
+        """A quick test that the rows listed for each plane are far beyond its tolerance."""
+        if self.lift is not None or self.settings.distance:
+            return False
+        extent = np.abs(self.rows).max() if self.of_points else sum(map(abs, self.origin.tolist()))
+        least = self.run.call(least_clearance, self.scaled[0], planes, len(planes), listed)
+        return bool(least > roundoff_for(self.length) * (2.0 + extent))
 
     def normals_of(self, planes: Array) -> Array:
         """Planes for the scaled rows as normals in the caller's coordinates."""

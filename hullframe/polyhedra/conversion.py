@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import Array
+from hullframe.base.arrays import NO_ROWS, Array
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.errors import InputError
 from hullframe.kernels.convert.planes import Incidence
@@ -32,14 +32,14 @@ from hullframe.polyhedra.numbers import (
 )
 from hullframe.polyhedra.simplicial import Triangulation, triangulate_boundary
 
-_NOTHING = incidence.from_table(np.zeros((0, 0), np.int64))
+_NOTHING = incidence.from_pairs(NO_ROWS, NO_ROWS, 0)
 
 
 def find_constraints(given: Generators, settings: Settings) -> tuple[Constraints, Incidence]:
     """The minimal halfspaces and equations, and the vertices and rays on each halfspace."""
     if given.dimension < 0:
         empty = conflict(given.vertices.shape[1], settings)
-        return empty, incidence.from_table(np.zeros((1, 0), np.int64))
+        return empty, incidence.from_pairs(NO_ROWS, NO_ROWS, 1)
     chart = Chart(given, given.dimension + 1 - len(given.lines), settings, Run(), horizon=False)
     with chart.run.progress(settings.progress, chart.count):
         rows, normals = _facets(chart, triangulate_boundary(chart))
@@ -59,25 +59,17 @@ def find_generators(given: Constraints, settings: Settings) -> tuple[Generators,
     """The minimal vertices, rays and lines, and the halfspaces at each vertex and ray."""
     if given.dimension < 0:
         return no_generators(given.A.shape[1], settings), _NOTHING
-    rank, run = given.dimension + 1 - _lineality(given, settings), Run()
+    run = Run()
     with run.progress(settings.progress, len(given.A)):
-        chart = Chart(given, rank, settings, run, horizon=True)
-        boundary = triangulate_boundary(chart)
-        is_bounded = boundary is not None and boundary.corners[:, -1].max() < len(given.A)
-        # Roundoff must not decide whether the horizon is a facet.
-        doubted = not (settings.exact or is_bounded)
-        if doubted and recession_dimension(given, settings) < given.dimension:
-            chart = Chart(given, rank, settings, run, horizon=False)
-            boundary = triangulate_boundary(chart)
+        chart, boundary = _chart_halfspaces(given, settings, run)
         rows, normals = _facets(chart, boundary)
-    is_ray = normals[:, 0] <= 0
-    rays = normals[:0, 1:]
-    if is_ray.all():
-        raise InputError(
-            "the halfspaces meet only so far away that roundoff may be the cause: "
-            "give tol=0 to take them as they are"
-        )
-    if is_ray.any():
+    is_ray, rays = normals[:, 0] <= 0, normals[:0, 1:]
+    if np.count_nonzero(is_ray):
+        if is_ray.all():
+            raise InputError(
+                "the halfspaces meet only so far away that roundoff may be the cause: "
+                "give tol=0 to take them as they are"
+            )
         order = np.argsort(is_ray, kind="stable")
         rows, normals, rays = incidence.selected(rows, order), normals[~is_ray], normals[is_ray, 1:]
     if settings.exact:
@@ -88,6 +80,25 @@ def find_generators(given: Constraints, settings: Settings) -> tuple[Generators,
             vertices = finite_floats(normals[:, 1:] / normals[:, :1] + 0.0)
         rays, lines = _unit_length(rays), _unit_length(chart.complement[:, 1:])
     return Generators(vertices, rays, lines, given.dimension), rows
+
+
+def _chart_halfspaces(
+    given: Constraints, settings: Settings, run: Run
+) -> tuple[Chart, Triangulation | None]:
+    chart = boundary = None
+    if not len(given.A_eq) and len(given.A) > given.dimension and not settings.exact:
+        # Most sets are polytopes. If insertion proves that, there are no lines to look for.
+        chart = Chart(given, given.dimension + 1, settings, run, horizon=True)
+        boundary = triangulate_boundary(chart)
+        if boundary is not None and not np.count_nonzero(boundary.corners == len(given.A)):
+            return chart, boundary
+    rank = given.dimension + 1 - _lineality(given, settings)
+    # Roundoff must not decide whether the horizon is a facet.
+    horizon = settings.exact or recession_dimension(given, settings) == given.dimension
+    if chart is None or chart.length != rank or not horizon:
+        chart = Chart(given, rank, settings, run, horizon=horizon)
+        boundary = triangulate_boundary(chart)
+    return chart, boundary
 
 
 def _lineality(given: Constraints, settings: Settings) -> int:
@@ -135,6 +146,8 @@ def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Arr
 
 
 def _unit_length(vectors: Array) -> Array:
+    if not len(vectors):
+        return vectors
     return vectors / np.hypot.reduce(vectors, axis=1, keepdims=True, initial=0.0) + 0.0
 
 

@@ -85,12 +85,10 @@ class Settings(NamedTuple):
 def read_settings(tol: Any, limit: Any, progress: bool, *arrays: Array) -> Settings:
     """Floats that are mixed with Fractions or big integers count as exact."""
     options = read_options(tol, "auto", None)
-    if any(array.dtype == object and array.size for array in arrays):
-        arrays = ()
-    limit, exact = read_limit(limit), not options.distance
-    return Settings(exact, options.distance, limit, bool(progress), not options.roundoff).beside(
-        *arrays
-    )
+    kinds = {array.dtype.kind for array in arrays if array.size}
+    insists = not options.roundoff
+    exact = not options.distance and (insists or "O" in kinds or "f" not in kinds)
+    return Settings(exact, options.distance, read_limit(limit), bool(progress), insists)
 
 
 class Generators(NamedTuple):
@@ -119,8 +117,16 @@ class Constraints(NamedTuple):
     dimension: int
     centre: Array | None = None  # in the relative interior; pruning finds one
 
-    def rows(self) -> Array:
-        return headed(self.b, negated(self.A))
+    def rows(self, *, horizon: bool = False) -> Array:
+        """The horizon, if asked for, comes last."""
+        (count, width), A, b = self.A.shape, self.A, self.b
+        if A.dtype == b.dtype == np.float64:
+            rows = np.zeros((count + horizon, width + 1))
+            rows[:count, 0], rows[count:, 0] = b, 1.0
+            rows[:count, 1:] -= A
+            return rows
+        rows = headed(b, negated(A))
+        return np.concatenate([rows, np.eye(int(horizon), width + 1, dtype=rows.dtype)])
 
     def line_rows(self) -> Array:
         return headed(self.b_eq, negated(self.A_eq))
@@ -209,16 +215,28 @@ def _without_distance(settings: Settings) -> Options:
     return settings._replace(distance=Fraction(0)).options
 
 
+def prune_small_system(A: Array, b: Array, settings: Settings) -> Constraints | None:
+    """In one compiled call, if the system is small and floats prove every row."""
+    if not (is_small(A, settings.options) and fits_floats(b)):
+        return None
+    solution = solve_small(A, b, 0.0 if settings.exact else roundoff_for(A.shape[1]))
+    if solution is None:
+        return None
+    A, b = A.take(solution.indices, 0), b.take(solution.indices)
+    return Constraints(A, b, A[:0], b[:0], solution.dimension, solution.centre)
+
+
 def prune_constraints(
     A: Rows, b: Array, A_eq: Rows, b_eq: Array, settings: Settings
 ) -> Constraints:
     """A minimal description. Inequalities that are tight throughout become equations."""
     options = settings.options
-    if isinstance(A, np.ndarray) and not len(A_eq) and is_small(A, options) and fits_floats(b):
-        roundoff = 0.0 if settings.exact else roundoff_for(A.shape[1])
-        if solution := solve_small(A, b, roundoff):
-            kept = solution.indices
-            return Constraints(A[kept], b[kept], A[:0], b[:0], solution.dimension, solution.centre)
+    if (
+        isinstance(A, np.ndarray)
+        and not len(A_eq)
+        and (found := prune_small_system(A, b, settings))
+    ):
+        return found
     problem = halfspaces_problem(A, b, A_eq, b_eq, options, None)
     try:
         solution = _solve(problem, options, settings)

@@ -9,7 +9,7 @@ import numpy as np
 from hullframe.base.arrays import Array
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.errors import InputError
-from hullframe.geometry.draw_system import View
+from hullframe.geometry.draw_halfspaces import View
 from hullframe.polyhedra.numbers import plain
 from hullframe.polyhedra.polyhedron import Polyhedron
 

@@ -18,7 +18,7 @@ _LONG = 300  # incidences beyond those of simplices, from which a triangulation 
 
 def from_table(table: Array) -> Incidence:
     """From a row of ascending members for each set."""
-    return Incidence(len(table), np.arange(len(table) + 1) * table.shape[1], table.ravel())
+    return Incidence(len(table), np.arange(0, table.size + 1, table.shape[1]), table.ravel())
 
 
 def from_pairs(sets: Indices, members: Indices, count: int) -> Incidence:

@@ -45,7 +45,7 @@ def plain(array: Array) -> Array:
     ratios = [_ratio(value) for value in array.ravel().tolist()]
     if all(denominator == 1 for _, denominator in ratios):
         return narrowed(np.array([whole for whole, _ in ratios], object).reshape(array.shape))
-    return np.array([Fraction(*ratio) for ratio in ratios], object).reshape(array.shape)
+    return np.fromiter((Fraction(*ratio) for ratio in ratios), object).reshape(array.shape)
 
 
 def _ratio(value: Any) -> tuple[int, int]:
@@ -78,7 +78,8 @@ def quotients(numerators: Array, denominators: Array) -> Array:
         return narrowed(numerators)
     result, present = np.full(numerators.shape, Fraction(0), object), numerators != 0
     below = np.broadcast_to(denominators[:, None], numerators.shape)
-    result[present] = list(map(Fraction, numerators[present].tolist(), below[present].tolist()))
+    fractions = map(Fraction, numerators[present].tolist(), below[present].tolist())
+    result[present] = np.fromiter(fractions, object)
     return result
 
 

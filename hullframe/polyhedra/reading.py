@@ -19,8 +19,10 @@ from hullframe.polyhedra.descriptions import (
     conflict,
     prune_constraints,
     prune_generators,
+    prune_small_system,
     read_settings,
 )
+from hullframe.polyhedra.limits import read_limit
 from hullframe.polyhedra.numbers import plain
 from hullframe.polyhedra.pair import Pair
 
@@ -43,6 +45,12 @@ def from_points(points: Any, rays: Any, tol: Any, limit: Any, progress: bool) ->
 
 
 def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, progress: bool) -> Pair:
+    if tol is None and (
+        pair := _from_plain_floats(
+            system, Settings(False, limit=read_limit(limit), progress=progress)
+        )
+    ):
+        return pair
     A, b, A_eq, b_eq = read_system(*system)
     if not A.shape[1]:
         raise InputError("A has no columns, so the number of coordinates is unknown")
@@ -60,6 +68,17 @@ def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, progress: boo
         )
         b, b_eq = settings.stored(b), settings.stored(b_eq)
     return Pair(prune_constraints(A, b, A_eq, b_eq, settings), settings)
+
+
+def _from_plain_floats(system: tuple[Any, ...], settings: Settings) -> Pair | None:
+    """The kernel for small systems declines what is not finite, so they need no other check."""
+    A, b, A_eq, b_eq, bounds = system
+    if not (A_eq is b_eq is bounds is None and type(A) is type(b) is np.ndarray):
+        return None
+    if not (A.dtype == b.dtype == np.float64 and A.ndim == 2 and b.shape == A.shape[:1]):
+        return None
+    found = prune_small_system(A, b, settings)
+    return None if found is None else Pair(found, settings)
 
 
 def from_frame(points: Array, dimension: int, settings: Settings) -> Pair:

@@ -62,7 +62,7 @@ def _insert(chart: Chart, residues: Residues) -> Triangulation | None:
     if not accurate:
         return None
     count, length, run = chart.count, chart.length, chart.run
-    capacity = min(count << min(length - 1, 8), chart.limit) + length
+    capacity = min(count << min(length - 1, 8) if length > 4 else 3 * count, chart.limit) + length
     hull = Hull(
         count,
         length,
@@ -86,8 +86,9 @@ def _insert(chart: Chart, residues: Residues) -> Triangulation | None:
         done = int(np.count_nonzero(hull.links[::2] < 0))
         run.advance(done - shown)
         shown = done
-    chart.require_room(int(hull.counters[insertion.LIVE]))
-    corners, across = np.empty((2, hull.counters[insertion.LIVE], length - 1), np.int64)
+    chart.require_room(live := int(hull.counters[insertion.LIVE]))
+    tables = np.empty((2, live, length - 1), np.int64)
+    corners, across = tables[0], tables[1]
     run.call(list_facets, hull, corners, across)
     return Triangulation(corners, across, not hull.counters[insertion.TIES])
 

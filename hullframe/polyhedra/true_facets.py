@@ -36,6 +36,8 @@ def from_triangulation(chart: Chart, boundary: Triangulation) -> Facets:
     planes, sizes = chart.fit(
         rows, lambda failed: exact_normals(chart.rows, boundary.corners[failed], chart.run)
     )
+    if chart.is_clear(planes, boundary.across):
+        return Facets(rows, planes)
     size = chart.length - 1
     chart.run.call(
         nearest_listed, chart.tolerance, planes, rows.sets, boundary.across, size, depths

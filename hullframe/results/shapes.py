@@ -9,8 +9,8 @@ import numpy as np
 
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse import dense
+from hullframe.geometry.draw_halfspaces import draw_halfspaces
 from hullframe.geometry.draw_points import draw_points
-from hullframe.geometry.draw_system import draw_halfspaces
 from hullframe.geometry.polar import System, polar_rows
 from hullframe.polyhedra import reading
 from hullframe.polyhedra.descriptions import Settings

@@ -1,4 +1,5 @@
 import itertools
+import sys
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +12,6 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 import hullframe as hf
-from hullframe.geometry.polar import System, vertices
 
 SQUARE = [[1, 0], [0, 1], [-1, 0], [0, -1]]
 BOX = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
@@ -103,16 +103,23 @@ def test_four_planes_through_a_vertex_give_it_once(offset):
     assert volume(mesh) == pytest.approx(4 / 3)
 
 
-def test_a_centre_at_one_end_of_a_long_solid_loses_no_vertex():
-    system = System(BOX, np.array([1, 10**40, 1, 1, 1, 1]), BOX[:0], np.empty(0), np.zeros(3))
-    assert sorted(vertices(system, exact=True)[:, 1]) == [-1] * 4 + [10**40] * 4
+def test_a_long_solid_loses_no_vertex():
+    mesh = hf.prune_halfspaces(BOX, [1, 10**40, 1, 1, 1, 1]).to_trimesh()
+    assert sorted(mesh.vertices[:, 1]) == [-1] * 4 + [1e40] * 4
 
 
-def test_a_centre_close_to_a_facet_loses_no_vertex():
-    A = np.random.default_rng(0).normal(size=(40, 3))
-    A /= np.linalg.norm(A, axis=1, keepdims=True)
-    system = System(A, np.ones(40), np.empty((0, 3)), np.empty(0), A[0] * (1 - 1e-13))
-    assert len(vertices(system, exact=False)) == 2 * 40 - 4
+def test_a_flat_polygon_in_space_has_its_corners_in_order():
+    angles = np.random.default_rng(0).permutation(12) * np.pi / 6
+    mesh = hf.extreme_points(np.c_[np.cos(angles), np.sin(angles), 0 * angles] @ TURN).to_trimesh()
+    sides = np.linalg.norm(mesh.vertices - np.roll(mesh.vertices, 1, axis=0), axis=1)
+    assert sides == pytest.approx([2 * np.sin(np.pi / 12)] * 12)
+    assert mesh.area == pytest.approx(3) and mesh.is_winding_consistent
+
+
+def test_shapes_need_no_qhull(monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.spatial", None)
+    assert len(hf.prune_halfspaces(SIGNS @ TURN, np.ones(8)).to_trimesh().faces) == 8
+    assert hf.prune_halfspaces(SQUARE, [1, 1, 0, 0]).to_shapely().area == 1
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,14 @@ import numpy as np
 
 from hullframe.kernels.arithmetic.vectors import add_multiple, dot, padded, set_multiple
 from hullframe.kernels.convert.residues import Minors, Residues, is_in_plane, new_minors
-from hullframe.kernels.convert.sides import Factors, closer_side, find_normal, new_factors
+from hullframe.kernels.convert.sides import (
+    SMALL_ERROR,
+    Factors,
+    closer_side,
+    find_normal,
+    find_small_normal,
+    new_factors,
+)
 from hullframe.kernels.runtime.primitives import (
     Floats,
     Ints,
@@ -31,7 +38,7 @@ DONE, PAUSED, FULL, DOUBT = range(4)
 # rows found in a plane.
 USED, LIVE, FREE, PASSED, SEARCHES, TIES = range(6)
 # With more ties than these and one for each few facets, the simplices far outnumber the facets.
-_FREE_TIES, _FACETS_A_TIE = 300, 2
+_FREE_TIES, _FACETS_A_TIE = 100, 2
 # A facet's record holds these fields, its corners, and the neighbour opposite each corner.
 _MARK, _WAITING, _NEXT = range(3)
 FIELDS = 3
@@ -111,6 +118,11 @@ def _doubted_side(hull: Hull, work: _Work, facet: int, row: int) -> int:
 @inlined
 def _set_plane(hull: Hull, work: _Work, facet: int) -> bool:
     plane, inner = _plane(hull, facet), _row(hull, hull.row_count)
+    if hull.length <= 5 and find_small_normal(
+        hull.rows, _corners(hull, facet), inner, hull.length, plane
+    ):
+        plane[work.factors.width] = SMALL_ERROR
+        return True
     misfit, weight = find_normal(work.factors, hull.rows, _corners(hull, facet), inner, plane)
     plane[work.factors.width] = misfit * weight
     return misfit < np.inf

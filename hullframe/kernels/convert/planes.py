@@ -6,19 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.arithmetic.residuals import ZERO, add_product
+from hullframe.kernels.arithmetic.residuals import ZERO, add_product, exact_sum
 from hullframe.kernels.arithmetic.vectors import add_multiple, dot, padded, set_multiple
 from hullframe.kernels.runtime.primitives import (
     EPS,
     Floats,
     Ints,
+    Lanes,
     allocate,
     entry_point,
     inlined,
     kernel,
+    lane,
+    lanes_of,
+    load,
     new_heap,
     release,
     shift,
+    splat,
+    total,
 )
 
 
@@ -106,7 +112,7 @@ class _Elimination(NamedTuple):
     factors: Floats  # the multiple of each pivot row that was taken from a row
     order: Ints  # the rows, pivots first
     columns: Ints  # the columns, pivots first
-    scratch: Floats  # three vectors
+    scratch: Floats  # three vectors, and the inverses of the pivots
 
 
 @inlined
@@ -117,6 +123,7 @@ def _eliminate(
     length, table, order, columns = scaling.length, work.table, work.order, work.columns
     # Points are first taken relative to one of them, and halfspaces are solved for a point.
     head_weight, product = 1e200 if scaling.of_points else 64.0 * EPS, 1.0
+    inverses = shift(work.scratch, 3 * width)
     for i in range(count):
         set_multiple(shift(table, i * width), 1.0, shift(scaling.scaled, members[i] * width), width)
         order[i] = i
@@ -136,9 +143,10 @@ def _eliminate(
         columns[step], columns[column] = columns[column], columns[step]
         pivot, column = shift(table, order[step] * width), columns[step]
         product *= abs(pivot[column])
+        inverses[step] = 1.0 / pivot[column]
         for i in range(step + 1, count):
             at = order[i] * width
-            factor = work.factors[at + step] = table[at + column] / pivot[column]
+            factor = work.factors[at + step] = table[at + column] * inverses[step]
             add_multiple(shift(table, at), -factor, pivot, width)
     return product
 
@@ -150,7 +158,30 @@ def _substitute(work: _Elimination, length: int, width: int, sums: Floats, out: 
         row, value = shift(work.table, work.order[step] * width), sums[step]
         for k in range(step + 1, length):
             value += row[work.columns[k]] * out[work.columns[k]]
-        out[work.columns[step]] = -value / row[work.columns[step]]
+        out[work.columns[step]] = -value * work.scratch[3 * width + step]
+
+
+@inlined
+def _halves(values: Lanes) -> tuple[Lanes, Lanes]:
+    spread = values * lanes_of(134217729.0, 134217729.0, 134217729.0, 134217729.0)
+    high = spread - (spread - values)
+    return high, values - high
+
+
+@inlined
+def _accurate_dot(left: Floats, right: Floats, width: int) -> float:
+    """Dot2 of `arithmetic.residuals`, four terms at a time."""
+    leading = trailing = splat(left, 0.0)
+    for k in range(0, width, 4):
+        (a, a_low), (b, b_low) = _halves(load(left, k)), _halves(load(right, k))
+        product = load(left, k) * load(right, k)
+        error, before = ((a * b - product) + a * b_low + a_low * b) + a_low * b_low, leading
+        leading = before + product
+        taken = leading - before
+        trailing = trailing + (error + ((before - (leading - taken)) + (product - taken)))
+    one, one_error = exact_sum(lane(leading, 0), lane(leading, 1))
+    other, other_error = exact_sum(lane(leading, 2), lane(leading, 3))
+    return (one + other) + (total(trailing) + (one_error + other_error))
 
 
 @kernel
@@ -162,10 +193,9 @@ def _solve(scaling: Scaling, members: Ints, work: _Elimination, plane: Floats) -
     _substitute(work, length, width, shift(work.scratch, 2 * width), plane)
     for _ in range(12):
         for step in range(length - 1):
-            row, running = shift(scaling.scaled, members[work.order[step]] * width), ZERO
-            for k in range(length):
-                running = add_product(running, row[k], plane[k])
-            sums[step] = running[0] + running[1]
+            sums[step] = _accurate_dot(
+                shift(scaling.scaled, members[work.order[step]] * width), plane, width
+            )
             for k in range(step):
                 sums[step] -= work.factors[work.order[step] * width + k] * sums[k]
         _substitute(work, length, width, sums, change)
@@ -184,10 +214,11 @@ def _solve(scaling: Scaling, members: Ints, work: _Elimination, plane: Floats) -
 @entry_point
 def fit_planes(
     scaling: Scaling, facets: Incidence, first: int, last: int, planes: Floats, sizes: Floats
-) -> None:
+) -> float:
     """Write, over zeros, a plane for the scaled rows of some facets, positive inside the cone.
 
     `sizes` gets the volume of a large simplex in each facet, or 0 if the plane is not accurate.
+    Returns the largest ratio of a plane's length to its head, or infinity if a size is 0.
     """
     heap, length, width, most = new_heap(), scaling.length, padded(scaling.length), scaling.length
     for facet in range(first, last):
@@ -197,14 +228,47 @@ def fit_planes(
         allocate(heap, most * width, np.float64),
         allocate(heap, most, np.int64),
         allocate(heap, length, np.int64),
-        allocate(heap, 3 * width, np.float64),
+        allocate(heap, 4 * width, np.float64),
     )
+    farthest = 0.0
     for facet in range(first, last):
         members, plane = shift(facets.members, facets.starts[facet]), shift(planes, facet * width)
         count, sizes[facet] = facets.starts[facet + 1] - facets.starts[facet], 0.0
         if count >= length - 1:
-            size = _eliminate(scaling, members, count, work, width)
+            # With the sizes known, the compiler turns each short loop into straight code.
+            if width == 4:
+                size = _eliminate(scaling, members, count, work, 4)
+            elif width == 8:
+                size = _eliminate(scaling, members, count, work, 8)
+            else:
+                size = _eliminate(scaling, members, count, work, width)
             sizes[facet] = max(size, 1e-300) if _solve(scaling, members, work, plane) else 0.0
             if dot(plane, scaling.inner, width) < 0.0:
                 set_multiple(plane, -1.0, plane, width)
+        ratio = dot(plane, plane, width) / (plane[0] * plane[0]) if sizes[facet] else np.inf
+        farthest = max(farthest, ratio)
     release(heap)
+    return np.sqrt(farthest)
+
+
+@entry_point
+def least_clearance(scaling: Scaling, planes: Floats, count: int, listed: Ints) -> float:
+    """The least product of a plane with one of its listed rows, over the sum of the plane's
+    magnitudes and the row's largest in the caller's units."""
+    heap, length, width = new_heap(), scaling.length, padded(scaling.length)
+    sizes, least = allocate(heap, scaling.row_count, np.float64), np.inf
+    for row in range(scaling.row_count):
+        for k in range(length):
+            sizes[row] = max(
+                sizes[row], abs(scaling.scaled[row * width + k]) / scaling.column_units[k]
+            )
+    for facet in range(count):
+        plane, size = shift(planes, facet * width), 0.0
+        for k in range(length):
+            size += abs(plane[k]) * scaling.column_units[k]
+        for at in range(facet * (length - 1), (facet + 1) * (length - 1)):
+            value = dot(shift(scaling.scaled, listed[at] * width), plane, width)
+            if not value >= least * size * sizes[listed[at]]:
+                least = value / (size * sizes[listed[at]]) if value > 0.0 else -1.0
+    release(heap)
+    return least

@@ -21,10 +21,17 @@ from hullframe.kernels.runtime.primitives import (
     allocate,
     inlined,
     kernel,
+    lanes_of,
     shift,
+    splat,
+    store,
 )
 
 ROUNDING = 2.0 * EPS
+# A determinant of order 5 has 120 terms of at most 1. Each has five rounded factors, and meets at
+# most 14 roundings of EPS / 2.
+SMALL_ERROR = 120 * (5 * ROUNDING + 8 * EPS)
+_Five = tuple[float, float, float, float, float]
 
 
 class Factors(NamedTuple):
@@ -118,6 +125,47 @@ def find_normal(
     # rounding and that of its product with the normal are no more than one further `change`
     # for each unit of weight.
     return 2.0 * change * size, 2.0 * length * inverse_norm
+
+
+@inlined
+def _small_row(rows: Floats, corners: Ints, index: int, length: int) -> _Five:
+    """A simplex's row with five entries. Unit rows complete one of fewer."""
+    if index >= length - 1:
+        return 0.0, 0.0, 0.0, 1.0 if index == 2 else 0.0, 1.0 if index == 3 else 0.0
+    row = shift(rows, corners[index] * padded(length))
+    return row[0], row[1], row[2], row[3], row[4] if length == 5 else 0.0
+
+
+@inlined
+def find_small_normal(
+    rows: Floats, corners: Ints, inner: Floats, length: int, normal: Floats
+) -> bool:
+    """For 3 to 5 columns, the cofactors: any row's product with them is within `SMALL_ERROR`.
+
+    False if the simplex is too small for that to tell most sides.
+    """
+    a0, a1, a2, a3, a4 = _small_row(rows, corners, 0, length)
+    b0, b1, b2, b3, b4 = _small_row(rows, corners, 1, length)
+    m01, m02, m03, m04 = a0 * b1 - a1 * b0, a0 * b2 - a2 * b0, a0 * b3 - a3 * b0, a0 * b4 - a4 * b0
+    m12, m13, m14 = a1 * b2 - a2 * b1, a1 * b3 - a3 * b1, a1 * b4 - a4 * b1
+    m23, m24, m34 = a2 * b3 - a3 * b2, a2 * b4 - a4 * b2, a3 * b4 - a4 * b3
+    a0, a1, a2, a3, a4 = _small_row(rows, corners, 2, length)
+    b0, b1, b2, b3, b4 = _small_row(rows, corners, 3, length)
+    n01, n02, n03, n04 = a0 * b1 - a1 * b0, a0 * b2 - a2 * b0, a0 * b3 - a3 * b0, a0 * b4 - a4 * b0
+    n12, n13, n14 = a1 * b2 - a2 * b1, a1 * b3 - a3 * b1, a1 * b4 - a4 * b1
+    n23, n24, n34 = a2 * b3 - a3 * b2, a2 * b4 - a4 * b2, a3 * b4 - a4 * b3
+    x0 = (m12 * n34 - m13 * n24 + m14 * n23) + (m23 * n14 - m24 * n13 + m34 * n12)
+    x1 = (m03 * n24 - m02 * n34 - m04 * n23) + (m24 * n03 - m23 * n04 - m34 * n02)
+    x2 = (m01 * n34 - m03 * n14 + m04 * n13) + (m13 * n04 - m14 * n03 + m34 * n01)
+    x3 = (m02 * n14 - m01 * n24 - m04 * n12) + (m14 * n02 - m12 * n04 - m24 * n01)
+    x4 = (m01 * n23 - m02 * n13 + m03 * n12) + (m12 * n03 - m13 * n02 + m23 * n01)
+    depth = x0 * inner[0] + x1 * inner[1] + x2 * inner[2] + x3 * inner[3]
+    depth += x4 * inner[4] if length == 5 else 0.0
+    sign = 1.0 if depth > 0.0 else -1.0
+    store(normal, 0, lanes_of(x0, x1, x2, x3) * splat(normal, sign))
+    if length == 5:
+        normal[4] = sign * x4
+    return abs(depth) > 1e4 * SMALL_ERROR
 
 
 @kernel
