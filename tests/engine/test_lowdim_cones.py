@@ -59,6 +59,18 @@ def test_a_plane_just_beyond_roundoff_stays(dimension):
         assert (found is None and kept) or (2 * dimension in found.indices) == kept
 
 
+@pytest.mark.parametrize("rows", [5, 500])
+def test_a_faint_row_or_a_sliver_is_still_warned_of(rows, dimension):
+    rng = np.random.default_rng(0)
+    A = np.vstack([np.eye(dimension), -np.eye(dimension), rng.normal(size=(rows, dimension))])
+    b = np.abs(A).sum(1)
+    with pytest.warns(hf.NoiseWarning, match="roundoff"):
+        hf.prune_halfspaces(np.vstack([A, np.full(dimension, 3e-17)]), np.r_[b, 0])
+    b[dimension] = -1 + 1e-13
+    with pytest.warns(hf.NoiseWarning, match="sliver"):
+        hf.prune_halfspaces(A, b)
+
+
 def test_many_halfspaces_of_an_unbounded_set(no_dense_route, dimension):
     base = np.random.default_rng(0).uniform(-1, 1, (4000, dimension - 1))
     A, b = np.c_[2 * base, -np.ones(4000)], (base**2).sum(1) + np.arange(4000) % 2

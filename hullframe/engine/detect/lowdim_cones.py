@@ -34,15 +34,20 @@ def judge_cone(
     source: Source,
     functional: Array,
     units: Array,
+    relative: float | None,
     *,
     anchored: bool,
     inexact: bool,
     run: Run | None,
 ) -> Judged | None:
-    """Rows that are exact as floats and of moderate size, with a functional to cut them by."""
+    """Rows that are exact as floats and of moderate size, with a functional to cut them by.
+
+    `relative` is what `scale_rows` gave for them with the whole roundoff, if that is known.
+    """
     count, dimension = source.count, source.dimension
     roundoff = roundoff_for(dimension + 1 - anchored)
-    relative, _ = machine_code(polar.scale_rows)((source, functional, units, roundoff))
+    if relative is None:
+        relative, _ = machine_code(polar.scale_rows)((source, functional, units, roundoff))
     if not relative < _BLURRED:
         return None
     points, out = np.empty((count, dimension)), np.empty(count, np.int64)
@@ -53,7 +58,7 @@ def judge_cone(
         return None
     section = Section(points.ravel(), _ROUNDING * relative, faces.table.ravel(), len(faces.table))
     kept, unproved = machine_code(judge_rows)((source, cone, section, out))
-    if unproved and (not inexact or (anchored and out[-1] == 0)):
+    if not kept or (unproved and (not inexact or (anchored and out[-1] == 0))):
         return None
     return Judged(out[:kept].copy(), out[count - unproved :][::-1])
 
@@ -74,7 +79,7 @@ def solve_halfspaces(A: Array, b: Array, *, inexact: bool) -> Solution | None:
     ):
         return None
     machine_code(polar.find_functional)((source, True, False, units, functional, tight))
-    judged = judge_cone(source, functional, units, anchored=True, inexact=inexact, run=None)
+    judged = judge_cone(source, functional, units, None, anchored=True, inexact=inexact, run=None)
     if judged is None or len(judged.unproved):
         return None
     kept = judged.kept if judged.kept[0] else judged.kept[1:]

@@ -61,6 +61,7 @@ def _low_cone(system: System, run: Run) -> Verdicts | None:
         source,
         polar.functional,
         polar.units,
+        polar.relative if polar.absolute else None,
         anchored=system.anchored,
         inexact=inexact,
         run=run,

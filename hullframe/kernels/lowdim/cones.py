@@ -24,6 +24,7 @@ from hullframe.kernels.lowdim.predicates import (
     times,
     write,
 )
+from hullframe.kernels.precondition.polar import is_faint
 from hullframe.kernels.precondition.whitening import Source
 from hullframe.kernels.runtime.primitives import (
     EPS,
@@ -33,9 +34,13 @@ from hullframe.kernels.runtime.primitives import (
     entry_point,
     inlined,
     kernel,
+    lane,
+    lanes_of,
     new_heap,
     release,
     shift,
+    splat,
+    total,
 )
 
 # For each face: its three corners, and the three functionals that give weights on them.
@@ -64,25 +69,24 @@ def cut_cone(source: Source, cone: Cone, out: Floats) -> None:
     for k in range(0 if anchored else length):
         if abs(functional[k]) * units[head] > abs(functional[head]) * units[k]:
             head = k
+    # The columns that stay; in the plane the last is spare, and is 0 in the functional.
+    x, y, z, last = int(head < 1), 1 + (head < 2), 2 + (head < 3), length - 1
+    z = min(z, last)
+    weights = lanes_of(functional[head], functional[x], functional[y], functional[z] * (last == 3))
     for i in range(source.count):
         row, point = shift(source.data, i * length), shift(out, i * source.dimension)
-        size = height = 0.0
-        for k in range(length):
-            size = max(size, abs(row[k]))
-        for k in range(length):
-            share = row[k] / size
-            height += functional[k] * share
-            if k != head:
-                point[k - (k > head)] = share
-        for k in range(source.dimension):
-            point[k] /= height
+        size = max(max(abs(row[0]), abs(row[1])), max(abs(row[2]), abs(row[last])))
+        shares = lanes_of(row[head], row[x], row[y], row[z]) / splat(out, size)
+        shares = shares / splat(out, total(shares * weights))
+        point[last - 1] = lane(shares, 3)
+        point[0], point[1] = lane(shares, 1), lane(shares, 2)
 
 
 @entry_point
 def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple[int, int]:
     """Write the corners from the start of `out`, and the rows without proof from its end.
 
-    Returns their numbers.
+    Returns their numbers, or no corners if one is a row that the general stages would warn of.
     """
     heap = new_heap()
     count, dimension = source.count, source.dimension
@@ -97,13 +101,15 @@ def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple
     side = int((section.face_count / 4.0) ** (1.0 / (dimension - 1))) + 1
     hints = _hints(heap, table, section.face_count, side, dimension)
     workspace = new_workspace(heap, source, cone, reach)
-    kept = unproved = 0
+    kept, unproved, faint = 0, 0, False
+    central = max(ball - 2.0 * noise - 16.0 * EPS, 0.0) ** 2
     for row in range(count):
         if is_corner[row]:
             out[kept], kept = row, kept + 1
+            faint |= cone.anchored and cone.roundoff > 0.0 and is_faint(source, cone.units, row)
             continue
         p = scaled(minus(_point(section, dimension, row), centre), factors)
-        if np.sqrt(inner(p, p)) + 2.0 * noise + 16.0 * EPS < ball:
+        if inner(p, p) < central:
             continue
         cell = _cell(p, side, dimension)
         face, weights = _walk(section, dimension, table, hints[cell], p)
@@ -119,7 +125,7 @@ def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple
             unproved += 1
             out[count - unproved] = row
     release(heap)
-    return kept, unproved
+    return 0 if faint else kept, unproved
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""What both hulls start from: the rows asked for, their bounding box, and their tolerance."""
+"""What the hulls start from: a tolerance, and for points in space their layout and seeds."""
 
 from __future__ import annotations
 

@@ -115,21 +115,19 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats, watch: Ints) ->
     doubtful, mesh.counters[HURRY_FROM] = 0, _HURRY_FROM
     for build in range(_BUILDS):
         # The hull of the seeds takes in most points at one go. If it is flat, all are seeds.
-        seeded = build == 0 and start_surface(cloud, mesh, planes)
-        if not seeded:
-            list_points(cloud, build == 0)
-            if not start_surface(cloud, mesh, planes):
-                return mesh, -1
-        while True:
+        first = build == 0
+        if first and start_surface(cloud, mesh, planes):
             mesh = _grow(heap, cloud, mesh, planes, watch)
-            if not seeded:
-                break
             if cloud.count < _BULK_FROM:
-                list_points(cloud, seeded)
+                list_points(cloud, first)
             else:
                 list_unheld(heap, cloud, mesh)
             hand_to_all_faces(cloud, mesh, planes)
-            seeded = False
+        else:
+            list_points(cloud, first)
+            if not start_surface(cloud, mesh, planes):
+                return mesh, -1
+        mesh = _grow(heap, cloud, mesh, planes, watch)
         if watch[1]:
             return mesh, -1
         before, doubtful = doubtful, mark_vertices(heap, cloud, mesh)
