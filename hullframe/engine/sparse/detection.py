@@ -9,40 +9,64 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse_proof import Records
 from hullframe.engine.sparse.flat import Hull
+from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Model, Recorder
 from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED, Walk, decide_rows
-from hullframe.kernels.sparse.interior import restart
+from hullframe.kernels.sparse.interior import random_direction, restart
 from hullframe.kernels.sparse.simplex import BINDING, IGNORED
 
 
 class Round(NamedTuple):
     share: float  # of its slack at the centre, by which each row is moved inwards
+    floor: float  # the least such move, beside the largest coordinate
     precision: float  # the size below which a rate is noise
 
 
 # Later rounds see finer detail, and get lost in noise more easily.
-ROUNDS = (Round(1e-5, 1e-10), Round(1e-8, 1e-12), Round(1e-11, 1e-14), Round(1e-7, 1e-16))
+ROUNDS = (
+    Round(1e-6, 0.0, 1e-10),
+    Round(1e-9, 1e-15, 1e-12),
+    Round(1e-13, 1e-13, 1e-12),
+    Round(1e-13, 1e-15, 1e-14),
+    Round(1e-13, 1e-11, 1e-10),
+    Round(1e-7, 0.0, 1e-16),
+    Round(1e-13, 0.0, 1e-13),
+)
+_ALIKE = 1e-7
 
 
 class Detector:
     """One attempt at all verdicts. Weights and points come out in the caller's units."""
 
-    def __init__(self, model: Model, hull: Hull, *, with_points: bool) -> None:
+    def __init__(self, model: Model, hull: Hull, order: Indices, *, with_points: bool) -> None:
+        """Of rows that are copies on the flat, the last in `order` stays."""
         self._model, self._hull = model, hull
         self._weights, self._points = Recorder(model, model.count), Recorder(model, model.dimension)
         self.verdicts = np.full(model.count, KEPT, np.uint8)
         self.verdicts[hull.loose] = UNDECIDED
         vectors = np.zeros(model.dimension), np.zeros(model.size), model.work
         logs, room = (self._weights.log, self._points.log), model.slacks(hull.centre)
-        self._walk = Walk(0.0, with_points, self.verdicts, hull.centre, room, *logs, *vectors)
+        twins = self._find_twins(order[self.verdicts[order] == UNDECIDED], room)
+        self._walk = Walk(0.0, with_points, self.verdicts, hull.centre, room, twins, *logs, *vectors)
         self._round: Round | None = None
+
+    def _find_twins(self, rows: Indices, room: Array) -> Indices:
+        """Copies use up their room alike along any line. Each is linked to the one before it."""
+        model, program = self._model, self._model.lp.program
+        model.run.call(random_direction, model.lp, model.work)
+        rates = program.factor[rows] * model.work[program.variable[rows]] / room[rows]
+        ranks = np.argsort(rates)
+        is_new = np.diff(rates[ranks], prepend=-np.inf) > _ALIKE * np.abs(rates[ranks])
+        rows, twins = rows[ranks[np.lexsort((ranks, is_new.cumsum()))]], np.zeros(len(room), np.int64)
+        twins[rows[1:]] = np.where(is_new[1:], 0, rows[:-1])
+        return twins
 
     def points(self) -> Records:
         return self._model.points(self._points.take())
 
     def decide(self, rows: Indices, rounds: tuple[Round, ...] = ROUNDS) -> Records:
-        """Test undecided or doubted rows, in order. Returns weights for those that it drops."""
+        """Test undecided or doubted rows. Returns weights for those that it drops."""
         for current in rounds:
             rows = rows[self.verdicts[rows] < KEPT]
             if not len(rows):
@@ -51,6 +75,17 @@ class Detector:
                 self._start(current)
             self._walk_over(rows, self._walk._replace(precision=current.precision))
         return self._model.weights(self._weights.take())
+
+    def decide_with_help(self, rows: Indices) -> Records:
+        """`decide`, and then again for each row that is left, from where HiGHS finds it lowest."""
+        parts = [self.decide(rows)]
+        for row in rows[self.verdicts[rows] < KEPT].tolist():
+            for current in ROUNDS[1:3]:
+                self._start(current)
+                if self.verdicts[row] < KEPT and propose_basis(self._model, row):
+                    parts.append(self.decide(np.array([row]), (current,)))
+            self._round = None
+        return Records.joined(parts)
 
     def confirm(self, implied: Records) -> Records:
         """Replace weights on rows that were dropped later, so that errors cannot pile up.
@@ -63,7 +98,7 @@ class Detector:
         is_stale[table.owners[self.verdicts[table.columns] == DROPPED]] = True
         if is_stale.any():
             self.verdicts[implied.rows[is_stale]] = DOUBTED
-            renewed = self.decide(implied.rows[is_stale])
+            renewed = self.decide_with_help(implied.rows[is_stale])
             implied = Records.joined([implied.take(np.flatnonzero(~is_stale)), renewed])
         if self._model.problem.inexact:
             return implied
@@ -85,16 +120,19 @@ class Detector:
     def _start(self, current: Round) -> None:
         program, loose = self._model.lp.program, self._hull.loose
         program.role[loose] = np.where(self.present()[loose], BINDING, IGNORED)
-        program.margin[loose] = current.share * self._walk.room[loose]
+        room, extent = self._walk.room[loose], np.abs(self._model.lp.x).max()
+        program.margin[loose] = np.clip(current.floor * extent, current.share * room, 0.2 * room)
+        program.margin[self._walk.twins] *= 0.4  # so that weights go on the copy that stays
         self._model.run.call(restart, self._model.lp, self._hull.centre)
         self._round = current
 
     def _walk_over(self, rows: Indices, walk: Walk) -> None:
-        model, done = self._model, 0
-        while done < len(rows):
+        model, waiting, left = self._model, np.zeros(len(self.verdicts), np.uint8), len(rows)
+        waiting[rows] = 1
+        while left:
             self._weights.make_room()
             self._points.make_room()
-            arguments = self._hull.flat, walk, rows, done, len(rows), model.iterations + model.stint
-            reached = model.run.call(decide_rows, model.lp, model.rows, *arguments)
-            model.run.advance(reached - done)
-            done = reached
+            arguments = self._hull.flat, walk, waiting, model.iterations + model.stint
+            model.run.call(decide_rows, model.lp, model.rows, *arguments)
+            before, left = left, int(np.count_nonzero(waiting))
+            model.run.advance(before - left)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.sparse_proof import Outline, Records
+from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Declined, Model, Recorder
 from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.runtime.run import spans
@@ -15,6 +16,8 @@ from hullframe.kernels.sparse import interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
 from hullframe.kernels.sparse.simplex import BINDING, FIXED, IGNORED
 from hullframe.kernels.sparse.witnesses import Flat, bound_inverse, is_interior
+
+_FAR = 1e6  # a row this many times as far out as the nearest may stand in for infinity
 
 
 class Conflict(Declined):
@@ -75,11 +78,8 @@ class HullFinder:
         """Margins at the scale of the nearer rows, which leave room between two bounds."""
         program, offsets = self._program, np.abs(self._model.rows.offsets)
         distances = offsets[(offsets > 0) & (self._model.vectors.normals.sizes > 0)]
-        scale = (
-            np.partition(distances, len(distances) // 4)[len(distances) // 4]
-            if len(distances)
-            else 1.0
-        )
+        near = np.sort(distances[distances < _FAR * distances.min(initial=np.inf).clip(1.0)])
+        scale = near[2 * len(near) // 3] if len(near) else 1.0
         margins = np.maximum(0.01 * scale, 1e-6 * offsets)
         sides = program.sides.reshape(-1, 2)
         boxes = sides[(sides[:, 0] != sides[:, 1]) & (np.minimum(sides[:, 0], sides[:, 1]) >= 0)]
@@ -108,13 +108,30 @@ class HullFinder:
         model, kind = self._model, np.full(self._model.count, ABSENT, np.uint8)
         kind[rows], self._program.margin[:] = LOOSE, margins
         self._call(interior.start_inside, model.lp, kind, self._origin)
-        outcome, limit = PAUSED, model.iterations + 10_000 + 200 * model.size
+        outcome = self._search(kind)
+        if outcome not in (DONE, CONFLICT) and self._ask_highs(kind):
+            outcome = self._search(kind)
+        self._check(outcome)
+        return kind
+
+    def _search(self, kind: Array) -> int:
+        model = self._model
+        outcome, limit = PAUSED, model.iterations + 10_000 + 50 * model.size
         while outcome == PAUSED and model.iterations < limit:
             arguments = kind, self._weights.log, model.work, model.iterations + model.stint
             outcome = self._call(interior.find_interior, model.lp, model.rows, *arguments)
             model.run.advance(0)
-        self._check(outcome)
-        return kind
+        return outcome
+
+    def _ask_highs(self, kind: Array) -> bool:
+        """Go on from a vertex of the set itself."""
+        program, margins = self._program, self._program.margin.copy()
+        program.margin[:] = 0.0
+        self._call(interior.start_inside, self._model.lp, kind, self._origin)
+        has_moved = propose_basis(self._model, None)
+        program.margin[:] = 0.01 * margins
+        self._call(interior.restart, self._model.lp, self._model.lp.x)
+        return has_moved
 
     def _check(self, outcome: int) -> None:
         if outcome == CONFLICT:

@@ -19,7 +19,7 @@ from hullframe.engine.sparse.rational import Form
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED
 
-_TOUCHING = (Round(1e-9, 1e-11),)
+_TOUCHING = (Round(1e-9, 0.0, 1e-11),)
 
 
 def solve_sparse(problem: Problem, run: Run) -> Solution | None:
@@ -60,8 +60,8 @@ def prove(
     # only exact arithmetic may drop it.
     errors = np.zeros(model.count, np.int64)
     while True:
-        detector = Detector(model, hull, with_points=with_points)
-        implied = detector.decide(order[errors[order] < 2])
+        detector = Detector(model, hull, order, with_points=with_points)
+        implied = detector.decide_with_help(order[errors[order] < 2])
         exact, functionals = _decide_exactly(model, hull, detector, order, UNDECIDED)
         parts = [detector.confirm(implied), exact]
         parts.append(_decide_exactly(model, hull, detector, order, DOUBTED)[0])
@@ -125,7 +125,7 @@ def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> I
         return near
     model = Model(replace(problem, distance=Fraction(0)), run)
     hull = HullFinder(model).find(None)
-    detector = Detector(model, hull, with_points=False)
+    detector = Detector(model, hull, near, with_points=False)
     detector.verdicts[hull.loose], detector.verdicts[kept] = DROPPED, KEPT
     detector.verdicts[near] = DOUBTED
     implied = detector.decide(near, _TOUCHING)

@@ -53,6 +53,7 @@ class Walk(NamedTuple):
     verdicts: Bytes
     centre: Floats  # a relative interior point
     room: Floats  # each row's slack there
+    twins: Ints  # for each row, another that must be tested first since it may be a copy, or 0
     weights: Log  # with how far the row is proved to stay clear of the set, if that is positive
     points: Log  # each as its changes from the one before, with its share in the witness
     previous: Floats
@@ -61,19 +62,24 @@ class Walk(NamedTuple):
 
 
 @entry_point
-def decide_rows(
-    lp: Simplex, rows: Rows, flat: Flat, walk: Walk, todo: Ints, first: int, last: int, until: int
-) -> int:
-    """Decide what can be of some rows. Returns how far it came by iteration `until`, or before a
-    log is full."""
-    for k in range(first, last):
-        width = rows.dimension
-        is_full = not (has_room(walk.weights, width) and has_room(walk.points, 2 * width))
-        if is_full or lp.state[ITERATIONS] >= until:
-            return k
-        if walk.verdicts[todo[k]] < KEPT:
-            _decide(lp, rows, flat, walk, todo[k])
-    return last
+def decide_rows(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, waiting: Bytes, until: int) -> None:
+    """Test the waiting rows, the nearest first, up to iteration `until` or until a log is full."""
+    width = rows.dimension
+    while has_room(walk.weights, width) and has_room(walk.points, 2 * width):
+        row, nearest = 0, np.inf
+        for other in range(rows.total):
+            if waiting[other]:
+                if walk.verdicts[other] >= KEPT:
+                    waiting[other] = 0
+                elif not row or slack(lp, other) < nearest * walk.room[other]:
+                    row, nearest = other, slack(lp, other) / walk.room[other]
+        if not row or lp.state[ITERATIONS] >= until:
+            return
+        twin = walk.twins[row]
+        while twin:
+            row, twin = twin if waiting[twin] else row, walk.twins[twin]
+        waiting[row] = 0
+        _decide(lp, rows, flat, walk, row)
 
 
 @kernel
@@ -87,7 +93,7 @@ def _decide(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, row: int) -> None:
             if found == OPTIMAL:
                 _drop(lp, rows, walk, row)
             break
-        step, side, second = ratio_test(lp, direction)
+        step, side, second = ratio_test(lp, direction, walk.precision)
         if _passes(lp, rows, row, speed * step):
             if walk.verdicts[row] == DOUBTED:
                 break

@@ -19,9 +19,10 @@ from hullframe.kernels.runtime.primitives import (
     kernel,
     shift,
 )
-from hullframe.kernels.sparse.factors import clear, solve
+from hullframe.kernels.sparse.factors import clear
 from hullframe.kernels.sparse.simplex import (
     BINDING,
+    BROKEN,
     EDGE,
     FIXED,
     IGNORED,
@@ -76,6 +77,46 @@ def restart(lp: Simplex, point: Floats) -> None:
 
 
 @entry_point
+def take_up_basis(lp: Simplex, point: Floats) -> None:
+    """Go on from the variables now in `basic`. Fixed ones leave it again, if they can."""
+    p = lp.program
+    for j in range(p.dimension + p.height):
+        lp.position[j], lp.squares[j] = -1, 1.0
+    for i in range(p.height):
+        lp.position[lp.basic[i]] = i
+    go_to(lp, point)
+    refactorise(lp)
+    for j in range(p.dimension + p.height):
+        if lp.position[j] >= 0 and fixing_row(p, j) >= 0 and not lp.state[BROKEN]:
+            price(lp, j)
+            _pivot_out(lp, j, _best_pivot(lp)[0])
+        set_limits(lp, j)
+    restore_equations(lp, lp.x)
+
+
+@kernel
+def _pivot_out(lp: Simplex, j: int, entering: int) -> bool:
+    if entering < 0:
+        return False
+    find_edge(lp, entering)
+    if lp.edge[lp.position[j]] == 0.0:
+        return False
+    pivot(lp, lp.position[j])
+    return True
+
+
+@entry_point
+def random_direction(lp: Simplex, direction: Floats) -> None:
+    """A direction that keeps the fixed rows tight."""
+    p = lp.program
+    clear(direction, p.dimension + p.height)
+    for j in range(p.dimension + p.height):
+        if lp.position[j] < 0 and fixing_row(p, j) < 0:
+            direction[j] = random_share(lp)
+    restore_equations(lp, direction)
+
+
+@entry_point
 def start_inside(lp: Simplex, kind: Bytes, origin: Floats) -> None:
     """Start from the origin, but with each nonbasic variable within the limits of LOOSE rows."""
     p = lp.program
@@ -87,7 +128,7 @@ def start_inside(lp: Simplex, kind: Bytes, origin: Floats) -> None:
         if lp.position[j] < 0:
             lp.x[j] = min(max(lp.x[j], lp.limits[2 * j]), lp.limits[2 * j + 1])
     go_to(lp, lp.x)
-    restore_equations(lp)
+    restore_equations(lp, lp.x)
 
 
 @entry_point
@@ -98,6 +139,8 @@ def fix_equations(
     for k in range(first, last):
         row = equations[k]
         j = lp.program.variable[row]
+        if lp.state[BROKEN]:
+            return FAILED
         if lp.position[j] >= 0:
             price(lp, j)
             entering, clear_cut = _best_pivot(lp)
@@ -108,12 +151,10 @@ def fix_equations(
                 if holds or entering < 0:
                     keep_draft(log, row, 1.0)
                     return CONFLICT
-            find_edge(lp, entering)
-            if lp.edge[lp.position[j]] == 0.0:
+            if not _pivot_out(lp, j, entering):
                 return FAILED
-            pivot(lp, lp.position[j])
         set_role(lp, row, FIXED)
-    restore_equations(lp)
+    restore_equations(lp, lp.x)
     return DONE
 
 
@@ -122,11 +163,11 @@ def _best_pivot(lp: Simplex) -> tuple[int, bool]:
     """A movable variable with a large rate, if possible free and sparse; and whether that rate
     is surely no noise."""
     p, largest, noise = lp.program, 0.0, 0.0
-    for j in range(p.dimension):
+    for j in range(p.dimension + p.height):
         if lp.rates[j] != 0.0 and lp.position[j] < 0 and fixing_row(p, j) < 0:
             largest = max(largest, abs(lp.rates[j]))
     best, best_merit = -1, 0.0
-    for j in range(p.dimension):
+    for j in range(p.dimension + p.height):
         if abs(lp.rates[j]) > 0.1 * largest and lp.position[j] < 0 and fixing_row(p, j) < 0:
             merit = abs(lp.rates[j]) / (p.columns.starts[j + 1] - p.columns.starts[j] + 1) ** 2
             merit *= 100.0 if max(p.sides[2 * j], p.sides[2 * j + 1]) < 0 else 1.0
@@ -198,7 +239,7 @@ def _meet(
             break
         if found != EDGE:
             return _resolve(lp, rows, row, kind, log, work)
-        step, side, _ = ratio_test(lp, direction)
+        step, side, _ = ratio_test(lp, direction, precision)
         enough = (margin + 0.5 * abs(margin) - slack(lp, row)) / speed
         advance(lp, direction * min(step, enough), side if step < enough else -1)
         if slack(lp, row) >= margin:
@@ -230,7 +271,7 @@ def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Flo
         if kind[log.vectors.indices[k]] == LOOSE:
             kind[log.vectors.indices[k]] = LINEAL
             set_role(lp, log.vectors.indices[k], FIXED)
-    restore_equations(lp)
+    restore_equations(lp, lp.x)
     return DONE
 
 
@@ -251,30 +292,39 @@ def select_equalities(
 
     The program is their cone, with its rows moved outwards. Returns how far it came, or -1.
     """
-    saved = work
     for k in range(first, last):
         if not has_room(log, rows.dimension):
             return k
-        row, found = lineal[k], STUCK
-        set_role(lp, row, IGNORED)
-        for j in range(lp.program.dimension + lp.program.height):
-            saved[j] = lp.x[j]
-        for _ in range(patience(lp)):
-            found, direction, _speed = next_edge(lp, row, 1.0, 1e-10)
-            if found != EDGE:
-                break
-            step, side, _second = ratio_test(lp, direction)
-            if step == np.inf:
-                ray = shift(work, lp.program.dimension + lp.program.height)
-                found = EDGE if _log_ray(lp, rows, row, direction, log, ray) else STUCK
-                go_to(lp, saved)
-                set_role(lp, row, BINDING)
-                break
-            advance(lp, direction * step, side)
-            found = STUCK
-        if found == STUCK:
-            return -1
+        precision = 1e-10
+        while not _select(lp, rows, lineal[k], log, work, precision):
+            precision *= 0.01
+            if precision < 1e-17:
+                return -1
+            clear(work, lp.program.dimension + lp.program.height)
+            go_to(lp, work)
+            refactorise(lp)
     return last
+
+
+@kernel
+def _select(lp: Simplex, rows: Rows, row: int, log: Log, work: Floats, precision: float) -> bool:
+    size = lp.program.dimension + lp.program.height
+    set_role(lp, row, IGNORED)
+    for j in range(size):
+        work[j] = lp.x[j]
+    for _ in range(patience(lp)):
+        found, direction, _speed = next_edge(lp, row, 1.0, precision)
+        if found != EDGE:
+            return found != STUCK
+        step, side, _second = ratio_test(lp, direction, precision)
+        if step == np.inf:
+            if not _log_ray(lp, rows, row, direction, log, shift(work, size)):
+                return False
+            go_to(lp, work)
+            set_role(lp, row, BINDING)
+            return True
+        advance(lp, direction * step, side)
+    return False
 
 
 @kernel
@@ -283,13 +333,7 @@ def _log_ray(lp: Simplex, rows: Rows, row: int, direction: float, log: Log, ray:
     p, largest = lp.program, 0.0
     clear(ray, p.dimension + p.height)
     displace(lp, ray, direction)
-    for i in range(p.height):
-        lp.edge[i] = 0.0
-        for at in range(p.rows.starts[i], p.rows.starts[i + 1]):
-            lp.edge[i] += p.rows.values[at] * ray[p.rows.indices[at]]
-    solve(lp.factors, lp.edge)
-    for i in range(p.height):
-        ray[lp.basic[i]] -= lp.edge[i]
+    restore_equations(lp, ray)
     for j in range(p.dimension):
         largest = max(largest, abs(ray[j]))
     begin_draft(log)

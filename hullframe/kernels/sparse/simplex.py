@@ -27,7 +27,6 @@ from hullframe.kernels.sparse.factors import (
 IGNORED, BINDING, FIXED = 0, 1, 2
 # What `next_edge` finds.
 EDGE, OPTIMAL, STUCK = 0, 1, 2
-_SMALLEST_PIVOT = 1e-11  # beside the largest entry of its column
 _OVERSHOOT = 0.01  # the share of its margin by which a row may be passed, for a larger pivot
 
 
@@ -54,18 +53,20 @@ class Simplex(NamedTuple):
     limits: Floats  # laid out like `sides`
     leeway: Floats  # by how much each limit may be passed
     appeal: Floats  # the pricing weight of a move towards each limit, or 0 if none is possible
-    weight: Floats  # of each variable: roughly 1 over the length of its edge
+    squares: Floats  # the squared length of each nonbasic variable's edge
     basic: Ints
     position: Ints  # of each variable among the basic ones, or -1
     duals: Floats  # a row of the basis inverse
     rates: Floats  # how fast the objective falls as each variable rises
     edge: Floats  # how fast each basic variable falls as the entering one rises
+    pivot_row: Floats
+    spare: Floats
     support: Ints  # the positions at which `edge` is not 0
     state: Ints
 
 
 # The entries of `Simplex.state`.
-ENTERING, SUPPORT, ITERATIONS, PRICED, BROKEN, SEED = 0, 1, 2, 3, 4, 5
+ENTERING, SUPPORT, ITERATIONS, PRICED, UPDATED, BROKEN, SEED = range(7)
 
 
 @inlined
@@ -83,7 +84,7 @@ def slack(lp: Simplex, row: int) -> float:
 
 @inlined
 def _set_appeal(lp: Simplex, j: int) -> None:
-    weight = lp.weight[j] if lp.position[j] < 0 else 0.0
+    weight = 1.0 / np.sqrt(lp.squares[j]) if lp.position[j] < 0 else 0.0
     lp.appeal[2 * j] = weight if lp.x[j] > lp.limits[2 * j] else 0.0
     lp.appeal[2 * j + 1] = weight if lp.x[j] < lp.limits[2 * j + 1] else 0.0
 
@@ -129,24 +130,24 @@ def go_to(lp: Simplex, point: Floats) -> None:
 
 
 @kernel
-def restore_equations(lp: Simplex) -> None:
+def restore_equations(lp: Simplex, x: Floats) -> None:
     """Correct the basic variables, after others have jumped or errors have built up."""
-    rows, residuals = lp.program.rows, lp.edge
+    rows, residuals = lp.program.rows, lp.spare
     for i in range(lp.program.height):
         total = 0.0
         for at in range(rows.starts[i], rows.starts[i + 1]):
-            total += rows.values[at] * lp.x[rows.indices[at]]
+            total += rows.values[at] * x[rows.indices[at]]
         residuals[i] = total
     solve(lp.factors, residuals)
     for i in range(lp.program.height):
-        lp.x[lp.basic[i]] -= residuals[i]
+        x[lp.basic[i]] -= residuals[i]
 
 
 @kernel
 def refactorise(lp: Simplex) -> None:
     """Factorise the basis anew. Slack variables replace any that depend on the others."""
     p, f, before = lp.program, lp.factors, lp.support
-    lp.state[PRICED] = -1
+    lp.state[PRICED], lp.state[BROKEN] = -1, 0
     for _ in range(3):
         if not factorise(f, p.columns, lp.basic, p.height, 1e-3):
             break
@@ -161,7 +162,7 @@ def refactorise(lp: Simplex) -> None:
                 _set_appeal(lp, before[i])
                 complete = False
         if complete:
-            restore_equations(lp)
+            restore_equations(lp, lp.x)
             return
         for i in range(p.height):
             if lp.basic[i] < 0:
@@ -171,22 +172,29 @@ def refactorise(lp: Simplex) -> None:
 
 
 @kernel
+def _find_row(lp: Simplex, i: int, duals: Floats, row: Floats) -> None:
+    """Row i of the basis inverse, and of its product with the matrix."""
+    p = lp.program
+    clear(row, p.dimension + p.height)
+    clear(duals, p.height)
+    duals[i] = 1.0
+    solve_transposed(lp.factors, duals)
+    for k in range(p.height):
+        dual = duals[k]
+        if dual != 0.0:
+            for at in range(p.rows.starts[k], p.rows.starts[k + 1]):
+                row[p.rows.indices[at]] += dual * p.rows.values[at]
+
+
+@kernel
 def price(lp: Simplex, j: int) -> None:
     """Find the `rates` of variable j: its row of the dictionary, negated."""
-    p = lp.program
-    clear(lp.rates, p.dimension + p.height)
     if lp.position[j] < 0:
+        clear(lp.rates, lp.program.dimension + lp.program.height)
         lp.rates[j] = -1.0
     else:
-        clear(lp.duals, p.height)
-        lp.duals[lp.position[j]] = 1.0
-        solve_transposed(lp.factors, lp.duals)
-        for i in range(p.height):
-            dual = lp.duals[i]
-            if dual != 0.0:
-                for at in range(p.rows.starts[i], p.rows.starts[i + 1]):
-                    lp.rates[p.rows.indices[at]] += dual * p.rows.values[at]
-    lp.state[PRICED] = j
+        _find_row(lp, lp.position[j], lp.duals, lp.rates)
+    lp.state[PRICED], lp.state[UPDATED] = j, 0
 
 
 @kernel
@@ -221,6 +229,10 @@ def find_edge(lp: Simplex, entering: int) -> None:
     for i in range(p.height):
         lp.support[count] = i
         count += lp.edge[i] != 0.0
+    squares = 1.0
+    for k in range(count):
+        squares += lp.edge[lp.support[k]] ** 2
+    lp.squares[entering] = squares
     lp.state[ENTERING], lp.state[SUPPORT] = entering, count
 
 
@@ -237,28 +249,32 @@ def next_edge(lp: Simplex, row: int, sign: float, precision: float) -> tuple[int
         if lp.state[PRICED] != j:
             price(lp, j)
         entering = _best_entering(lp, sign, precision)
-        if entering < 0:
+        if entering >= 0:
+            find_edge(lp, entering)
+            rate = -1.0 if entering == j else lp.edge[lp.position[j]]
+            if abs(rate - lp.rates[entering]) < 0.1 * abs(rate):
+                return EDGE, -1.0 if sign * rate > 0.0 else 1.0, abs(rate * factor)
+            lp.rates[entering] = 0.0  # the two ways of finding it disagree, so it is noise
+        if lp.state[UPDATED]:
+            lp.state[PRICED] = -1
+        elif entering < 0:
             return OPTIMAL, 0.0, 0.0
-        find_edge(lp, entering)
-        rate = -1.0 if entering == j else lp.edge[lp.position[j]]
-        if abs(rate - lp.rates[entering]) < 0.1 * abs(rate):
-            return EDGE, -1.0 if sign * rate > 0.0 else 1.0, abs(rate * factor)
-        lp.rates[entering] = 0.0  # the two ways of finding it disagree, so it is noise
     return STUCK, 0.0, 0.0
 
 
 @kernel
-def ratio_test(lp: Simplex, direction: float) -> tuple[float, int, float]:
+def ratio_test(lp: Simplex, direction: float, precision: float) -> tuple[float, int, float]:
     """How far the edge goes, the side that stops it or -1, and how far it would go without that.
 
     Of the sides that stop it at about the same place, the one with the largest pivot is chosen.
+    Entries that are well below `precision` times the largest are taken for noise.
     """
     entering, largest = lp.state[ENTERING], 0.0
     for k in range(lp.state[SUPPORT]):
         largest = max(largest, abs(lp.edge[lp.support[k]]))
     side = 2 * entering + (direction > 0.0)
     step = reach = first = (lp.limits[side] - lp.x[entering]) * direction
-    second, smallest = np.inf, _SMALLEST_PIVOT * largest
+    second, smallest = np.inf, 0.1 * precision * largest
     for k in range(lp.state[SUPPORT]):
         other, room, speed = _approach(lp, lp.support[k], direction)
         if room < second * speed and speed > smallest:
@@ -307,18 +323,41 @@ def advance(lp: Simplex, step: float, side: int) -> None:
 @kernel
 def pivot(lp: Simplex, i: int) -> None:
     """Put the entering variable in position i."""
-    entering, leaving, squares = lp.state[ENTERING], lp.basic[i], 1.0
-    for k in range(lp.state[SUPPORT]):
-        squares += lp.edge[lp.support[k]] ** 2
-    lp.weight[leaving] = abs(lp.edge[i]) / np.sqrt(squares)
+    entering, leaving = lp.state[ENTERING], lp.basic[i]
+    _update_prices(lp, i)
     lp.basic[i], lp.position[entering], lp.position[leaving] = entering, i, -1
     _set_appeal(lp, entering)
     _set_appeal(lp, leaving)
-    lp.state[PRICED] = -1
     if is_stale(lp.factors):
         refactorise(lp)
     else:
         update(lp.factors, i, lp.edge, lp.support, lp.state[SUPPORT])
+
+
+@kernel
+def _update_prices(lp: Simplex, i: int) -> None:
+    """The rates and the edges' lengths after a pivot (Goldfarb and Reid's steepest edge)."""
+    p, entering, leaving, squares = lp.program, lp.state[ENTERING], lp.basic[i], 1.0
+    _find_row(lp, i, lp.spare, lp.pivot_row)
+    for k in range(p.height):
+        lp.spare[k] = lp.edge[k]
+        squares += lp.edge[k] * lp.edge[k]
+    solve_transposed(lp.factors, lp.spare)
+    inverse, rate = 1.0 / lp.edge[i], lp.rates[entering]
+    for j in range(p.dimension + p.height):
+        if lp.pivot_row[j] != 0.0 and lp.position[j] < 0:
+            ratio, product = lp.pivot_row[j] * inverse, 0.0
+            lp.rates[j] -= ratio * rate
+            if lp.appeal[2 * j] + lp.appeal[2 * j + 1] > 0.0:
+                for at in range(p.columns.starts[j], p.columns.starts[j + 1]):
+                    product += p.columns.values[at] * lp.spare[p.columns.indices[at]]
+                changed = lp.squares[j] + ratio * (ratio * squares - 2.0 * product)
+                lp.squares[j] = max(changed, 1.0 + ratio * ratio)
+                _set_appeal(lp, j)
+    lp.rates[leaving], lp.squares[leaving] = -rate * inverse, squares * inverse * inverse
+    lp.state[UPDATED] = 1
+    if lp.state[PRICED] == entering or lp.state[PRICED] == leaving:
+        lp.state[PRICED] = -1
 
 
 @inlined

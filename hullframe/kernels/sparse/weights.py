@@ -12,7 +12,7 @@ import numpy as np
 from hullframe.kernels.arithmetic.residuals import ZERO, add_product
 from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, inlined, kernel, shift
 from hullframe.kernels.sparse.factors import Matrix, clear, solve_transposed
-from hullframe.kernels.sparse.simplex import BINDING, PRICED, Simplex, fixing_row, price
+from hullframe.kernels.sparse.simplex import BINDING, PRICED, UPDATED, Simplex, fixing_row, price
 
 # The entries of `Log.counts`.
 RECORDS, ENTRIES = 0, 1
@@ -83,7 +83,7 @@ def find_weights(
     Attempt 0 takes them as they are. Attempts up to 3 refine them, and differ in what is noise.
     """
     j = lp.program.variable[row]
-    if lp.state[PRICED] != j or attempt:
+    if lp.state[PRICED] != j or lp.state[UPDATED] or attempt:
         price(lp, j)
     cut = 0.0
     if lp.position[j] >= 0:
