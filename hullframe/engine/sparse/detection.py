@@ -31,6 +31,7 @@ ROUNDS = (
     Round(1e-13, 1e-15, 1e-14),
     Round(1e-13, 1e-11, 1e-10),
     Round(1e-7, 0.0, 1e-16),
+    Round(1e-9, 1e-14, 1e-24),
     Round(1e-13, 0.0, 1e-13),
 )
 _ALIKE = 1e-7
@@ -48,7 +49,9 @@ class Detector:
         vectors = np.zeros(model.dimension), np.zeros(model.size), model.work
         logs, room = (self._weights.log, self._points.log), model.slacks(hull.centre)
         twins = self._find_twins(order[self.verdicts[order] == UNDECIDED], room)
-        self._walk = Walk(0.0, with_points, self.verdicts, hull.centre, room, twins, *logs, *vectors)
+        self._walk = Walk(
+            0.0, with_points, self.verdicts, hull.centre, room, twins, *logs, *vectors
+        )
         self._round: Round | None = None
 
     def _find_twins(self, rows: Indices, room: Array) -> Indices:
@@ -58,7 +61,10 @@ class Detector:
         rates = program.factor[rows] * model.work[program.variable[rows]] / room[rows]
         ranks = np.argsort(rates)
         is_new = np.diff(rates[ranks], prepend=-np.inf) > _ALIKE * np.abs(rates[ranks])
-        rows, twins = rows[ranks[np.lexsort((ranks, is_new.cumsum()))]], np.zeros(len(room), np.int64)
+        rows, twins = (
+            rows[ranks[np.lexsort((ranks, is_new.cumsum()))]],
+            np.zeros(len(room), np.int64),
+        )
         twins[rows[1:]] = np.where(is_new[1:], 0, rows[:-1])
         return twins
 

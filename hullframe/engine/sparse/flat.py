@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices
-from hullframe.base.sparse_proof import Outline, Records
+from hullframe.base.problem import Problem
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.sparse_proof import Outline, Records, telling_weights
 from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Declined, Model, Recorder
 from hullframe.engine.sparse.rational import ExactRows
-from hullframe.kernels.runtime.run import spans
+from hullframe.kernels.runtime.run import Run, spans
 from hullframe.kernels.sparse import interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
 from hullframe.kernels.sparse.simplex import BINDING, FIXED, IGNORED
 from hullframe.kernels.sparse.witnesses import Flat, bound_inverse, is_interior
 
+_TRIES = 6
 _FAR = 1e6  # a row this many times as far out as the nearest may stand in for infinity
 
 
@@ -35,6 +38,18 @@ class Hull(NamedTuple):
     loose: Indices  # the inequalities that are not lineal
     centre: Array  # in the model's units, with a value for each variable of the program
     flat: Flat
+
+
+def find_hull(problem: Problem, order: Indices | None, run: Run) -> tuple[Model, Hull]:
+    """`HullFinder.find`. Other random margins lead past other bases, and so may succeed."""
+    for seed in range(1, _TRIES):
+        try:
+            return (model := Model(problem, run, seed)), HullFinder(model).find(order)
+        except Conflict:
+            raise
+        except Declined:
+            continue
+    return (model := Model(problem, run)), HullFinder(model).find(order)
 
 
 class HullFinder:
@@ -62,7 +77,7 @@ class HullFinder:
         if not model.problem.inexact:
             spanned, rays = _made_exact(model, spanned, rays)
         forcing = lineal if order is None else rays.rows
-        if forcing_order(spanned, forcing, basis[basis <= model.problem.count]) is None:
+        if forcing_order(model.problem, spanned, forcing, basis) is None:
             raise Declined
         flat = self._prove_flat(basis, loose, centre)
         point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
@@ -192,14 +207,18 @@ def _made_exact(model: Model, spanned: Records, rays: Records) -> tuple[Records,
     return weights, directions
 
 
-def forcing_order(spanned: Records, kept: Indices, inequalities: Indices) -> list[int] | None:
+def forcing_order(
+    problem: Problem, spanned: Records, kept: Indices, basis: Indices
+) -> list[int] | None:
     """Records of kept rows that force the inequalities of the basis to be tight, in turn.
 
     A row that is a sum of such inequalities with negative weights, and of rows that are already
     known to be tight, can only hold if they are tight too.
     """
-    if not len(inequalities):
+    assert isinstance(problem.vectors, SparseVectors)
+    if not len(inequalities := basis[basis <= problem.count]):
         return []
+    is_negative = telling_weights(problem.vectors, spanned, problem.roundoff)
     table, order = spanned.vectors, list[int]()
     is_open, usable = np.zeros((2, table.width), bool)
     is_open[inequalities] = usable[kept] = True
@@ -207,7 +226,7 @@ def forcing_order(spanned: Records, kept: Indices, inequalities: Indices) -> lis
     while is_open.any():
         unsettled, ready = is_open[table.columns], usable[spanned.rows]
         ready[owners[unsettled & is_positive]] = False
-        forced = unsettled & ready[owners]
+        forced = unsettled & ready[owners] & is_negative
         if not forced.any():
             return None
         is_open[table.columns[forced]] = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hullframe.engine.sparse.model import Model
-from hullframe.kernels.sparse.interior import take_up_basis
+from hullframe.kernels.sparse.interior import restart
 
 _OPTIONS = {
     "output_flag": False,
@@ -33,7 +33,8 @@ def propose_basis(model: Model, row: int | None) -> bool:
     if not is_whole or is_basic.sum() != len(lp.basic):
         return False
     lp.basic[:] = np.flatnonzero(is_basic)
-    model.run.call(take_up_basis, lp, point)
+    lp.position[:], lp.squares[:] = np.where(is_basic, is_basic.cumsum() - 1, -1), 1.0
+    model.run.call(restart, lp, point)
     return True
 
 

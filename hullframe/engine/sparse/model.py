@@ -31,12 +31,13 @@ class Model:
     """Rows are numbered as in `Problem.vectors`. Row i is multiplied by `row_scales[i]`, and
     coordinate j is in units of `column_scales[j]`."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: Problem, run: Run, seed: int = 0) -> None:
         assert isinstance(problem.vectors, SparseVectors)
         self.problem, self.vectors, self.run = problem, problem.vectors, run
         self.count, self.dimension = len(self.vectors), problem.dimension
         self.rows = self._scaled_rows()
         self.lp = self._simplex()
+        self.lp.state[SEED] = 1_000_003 * (seed + 1)
         self.size = self.dimension + self.lp.program.height
         self.work = np.zeros(2 * self.size + 3 * self.dimension)
 
@@ -89,8 +90,7 @@ class Model:
             np.zeros(count),
         )
         height = self.run.call(lay_out, self.rows, program)
-        size, state = self.dimension + height, _integers(8)
-        state[SEED] = 20140101
+        size, state = self.dimension + height, _integers(SEED + 1)
         return Simplex(
             program._replace(height=height),
             self.new_factors(height),

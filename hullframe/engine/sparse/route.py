@@ -13,7 +13,7 @@ from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Records, SparseProof
 from hullframe.engine.solution import Solution
 from hullframe.engine.sparse.detection import Detector, Round
-from hullframe.engine.sparse.flat import Conflict, Hull, HullFinder
+from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import Form
 from hullframe.kernels.runtime.run import Run
@@ -51,10 +51,10 @@ def prove(
     problem: Problem, run: Run, *, with_points: bool = True, favoured: Indices | None = None
 ) -> SparseProof:
     """Of rows that could stand for each other, `favoured` ones stay, and then the first."""
-    model, order = Model(problem, run), np.arange(problem.count, 0, -1)
+    order = np.arange(problem.count, 0, -1)
     if favoured is not None:
         order = order[np.argsort(np.isin(order, favoured), kind="stable")]
-    hull = HullFinder(model).find(order)
+    model, hull = find_hull(problem, order, run)
     run.advance(len(hull.outline.lineal))
     # How often each row was dropped in error. At first it loses the caller's tolerance, and then
     # only exact arithmetic may drop it.
@@ -123,8 +123,7 @@ def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> I
     with the kept rows moved inwards by only a hair."""
     if not len(near):
         return near
-    model = Model(replace(problem, distance=Fraction(0)), run)
-    hull = HullFinder(model).find(None)
+    model, hull = find_hull(replace(problem, distance=Fraction(0)), None, run)
     detector = Detector(model, hull, near, with_points=False)
     detector.verdicts[hull.loose], detector.verdicts[kept] = DROPPED, KEPT
     detector.verdicts[near] = DOUBTED
@@ -140,6 +139,6 @@ def is_bounded(problem: Problem, rows: Indices, run: Run) -> bool | None:
         "halfspaces", SparseVectors(offsets, normals), len(rows), problem.inexact, Fraction(0)
     )
     try:
-        return len(HullFinder(Model(cone, run)).find(None).outline.basis) == problem.dimension
+        return len(find_hull(cone, None, run)[1].outline.basis) == problem.dimension
     except Declined:
         return None

@@ -17,10 +17,8 @@ from hullframe.kernels.runtime.primitives import (
 )
 from hullframe.kernels.sparse.simplex import (
     BINDING,
-    EDGE,
     IGNORED,
     ITERATIONS,
-    OPTIMAL,
     Simplex,
     advance,
     displace,
@@ -32,6 +30,7 @@ from hullframe.kernels.sparse.simplex import (
     slack,
 )
 from hullframe.kernels.sparse.weights import (
+    LAST_ATTEMPT,
     Log,
     Rows,
     append,
@@ -62,7 +61,9 @@ class Walk(NamedTuple):
 
 
 @entry_point
-def decide_rows(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, waiting: Bytes, until: int) -> None:
+def decide_rows(
+    lp: Simplex, rows: Rows, flat: Flat, walk: Walk, waiting: Bytes, until: int
+) -> None:
     """Test the waiting rows, the nearest first, up to iteration `until` or until a log is full."""
     width = rows.dimension
     while has_room(walk.weights, width) and has_room(walk.points, 2 * width):
@@ -88,10 +89,9 @@ def _decide(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, row: int) -> None:
     p, crossed, failures = lp.program, False, 0
     set_role(lp, row, IGNORED)
     for _ in range(patience(lp)):
-        found, direction, speed = next_edge(lp, row, 1.0, walk.precision)
-        if found != EDGE:
-            if found == OPTIMAL:
-                _drop(lp, rows, walk, row)
+        direction, speed = next_edge(lp, row, 1.0, walk.precision)
+        if not direction:
+            _drop(lp, rows, walk, row)
             break
         step, side, second = ratio_test(lp, direction, walk.precision)
         if _passes(lp, rows, row, speed * step):
@@ -99,8 +99,10 @@ def _decide(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, row: int) -> None:
                 break
             _keep(lp, rows, flat, walk, row, direction, step, speed)
             failures += 1
-            if walk.verdicts[row] == KEPT or step == np.inf or failures == _MOST_FAILURES:
+            if walk.verdicts[row] == KEPT or failures == _MOST_FAILURES:
                 break
+        if side < 0:
+            break
         room = (slack(lp, row) - p.margin[row]) / speed
         if not crossed and step > room:
             crossed = True
@@ -135,7 +137,7 @@ def _look_beyond(
     """The row that stops an edge is a facet if the edge would go well past it without it."""
     p = lp.program
     row = p.sides[side]
-    if walk.verdicts[row] == UNDECIDED and has_room(walk.points, 2 * rows.dimension):
+    if row >= 0 and walk.verdicts[row] == UNDECIDED and has_room(walk.points, 2 * rows.dimension):
         position = lp.position[side >> 1]
         speed = abs(p.factor[row] * (lp.edge[position] if position >= 0 else 1.0))
         if _passes(lp, rows, row, speed * reach):
@@ -179,7 +181,7 @@ def _keep(
 
 @kernel
 def _drop(lp: Simplex, rows: Rows, walk: Walk, row: int) -> None:
-    for attempt in range(4):
+    for attempt in range(LAST_ATTEMPT + 1):
         holds, gap, radius = find_weights(lp, rows, row, 1.0, walk.weights, walk.work, attempt)
         if holds and gap >= -(radius + rows.allowance[row]):
             walk.verdicts[row] = DROPPED

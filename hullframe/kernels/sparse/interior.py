@@ -22,12 +22,9 @@ from hullframe.kernels.runtime.primitives import (
 from hullframe.kernels.sparse.factors import clear
 from hullframe.kernels.sparse.simplex import (
     BINDING,
-    BROKEN,
-    EDGE,
     FIXED,
     IGNORED,
     ITERATIONS,
-    STUCK,
     Simplex,
     advance,
     displace,
@@ -47,6 +44,7 @@ from hullframe.kernels.sparse.simplex import (
     slack,
 )
 from hullframe.kernels.sparse.weights import (
+    LAST_ATTEMPT,
     Log,
     Rows,
     append,
@@ -66,7 +64,7 @@ DONE, PAUSED, CONFLICT, FAILED = 0, 1, 2, 3
 
 @entry_point
 def restart(lp: Simplex, point: Floats) -> None:
-    """Take up the roles and levels as they are now, with the given margins made random."""
+    """Take up the basis, roles and levels as they are now, with the margins made random."""
     p = lp.program
     for row in range(p.total):
         p.margin[row] *= random_share(lp)
@@ -74,24 +72,12 @@ def restart(lp: Simplex, point: Floats) -> None:
     for j in range(p.dimension + p.height):
         set_limits(lp, j)
     refactorise(lp)
-
-
-@entry_point
-def take_up_basis(lp: Simplex, point: Floats) -> None:
-    """Go on from the variables now in `basic`. Fixed ones leave it again, if they can."""
-    p = lp.program
     for j in range(p.dimension + p.height):
-        lp.position[j], lp.squares[j] = -1, 1.0
-    for i in range(p.height):
-        lp.position[lp.basic[i]] = i
-    go_to(lp, point)
-    refactorise(lp)
-    for j in range(p.dimension + p.height):
-        if lp.position[j] >= 0 and fixing_row(p, j) >= 0 and not lp.state[BROKEN]:
+        if lp.position[j] >= 0 and fixing_row(p, j) >= 0:  # after a repair, or as HiGHS left it
             price(lp, j)
             _pivot_out(lp, j, _best_pivot(lp)[0])
-        set_limits(lp, j)
-    restore_equations(lp, lp.x)
+            set_limits(lp, j)
+            restore_equations(lp, lp.x)
 
 
 @kernel
@@ -139,8 +125,6 @@ def fix_equations(
     for k in range(first, last):
         row = equations[k]
         j = lp.program.variable[row]
-        if lp.state[BROKEN]:
-            return FAILED
         if lp.position[j] >= 0:
             price(lp, j)
             entering, clear_cut = _best_pivot(lp)
@@ -182,9 +166,9 @@ def _best_pivot(lp: Simplex) -> tuple[int, bool]:
 def refined_weights(
     lp: Simplex, rows: Rows, row: int, sign: float, log: Log, work: Floats
 ) -> tuple[bool, float, float]:
-    """`find_weights` without noise, since a weight of any size makes its row an equality."""
+    """`find_weights` without noise if that can be, since a weight makes its row an equality."""
     holds, gap, radius = False, 0.0, 0.0
-    for attempt in range(1, 4):
+    for attempt in range(1, LAST_ATTEMPT + 1):
         holds, gap, radius = find_weights(lp, rows, row, sign, log, work, attempt)
         if holds:
             break
@@ -202,7 +186,7 @@ def find_interior(lp: Simplex, rows: Rows, kind: Bytes, log: Log, work: Floats, 
         if row < 0:
             return DONE
         outcome, precision = FAILED, 1e-10
-        while outcome == FAILED and precision > 1e-15:
+        while outcome == FAILED and precision > 1e-23:
             outcome = _meet(lp, rows, row, kind, log, work, precision)
             if outcome == FAILED:
                 refactorise(lp)
@@ -234,10 +218,8 @@ def _meet(
     """Raise a row's slack to its margin, or deal with what keeps it from that."""
     margin = lp.program.margin[row]
     for _ in range(patience(lp)):
-        found, direction, speed = next_edge(lp, row, -1.0, precision)
-        if found == STUCK:
-            break
-        if found != EDGE:
+        direction, speed = next_edge(lp, row, -1.0, precision)
+        if not direction:
             return _resolve(lp, rows, row, kind, log, work)
         step, side, _ = ratio_test(lp, direction, precision)
         enough = (margin + 0.5 * abs(margin) - slack(lp, row)) / speed
@@ -298,7 +280,7 @@ def select_equalities(
         precision = 1e-10
         while not _select(lp, rows, lineal[k], log, work, precision):
             precision *= 0.01
-            if precision < 1e-17:
+            if precision < 1e-23:
                 return -1
             clear(work, lp.program.dimension + lp.program.height)
             go_to(lp, work)
@@ -313,9 +295,9 @@ def _select(lp: Simplex, rows: Rows, row: int, log: Log, work: Floats, precision
     for j in range(size):
         work[j] = lp.x[j]
     for _ in range(patience(lp)):
-        found, direction, _speed = next_edge(lp, row, 1.0, precision)
-        if found != EDGE:
-            return found != STUCK
+        direction, _speed = next_edge(lp, row, 1.0, precision)
+        if not direction:
+            return refined_weights(lp, rows, row, 1.0, log, work)[0]
         step, side, _second = ratio_test(lp, direction, precision)
         if step == np.inf:
             if not _log_ray(lp, rows, row, direction, log, shift(work, size)):

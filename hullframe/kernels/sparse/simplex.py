@@ -25,8 +25,6 @@ from hullframe.kernels.sparse.factors import (
 
 # The role of a row in the linear program.
 IGNORED, BINDING, FIXED = 0, 1, 2
-# What `next_edge` finds.
-EDGE, OPTIMAL, STUCK = 0, 1, 2
 _OVERSHOOT = 0.01  # the share of its margin by which a row may be passed, for a larger pivot
 
 
@@ -66,7 +64,7 @@ class Simplex(NamedTuple):
 
 
 # The entries of `Simplex.state`.
-ENTERING, SUPPORT, ITERATIONS, PRICED, UPDATED, BROKEN, SEED = range(7)
+ENTERING, SUPPORT, ITERATIONS, PRICED, UPDATED, SEED = range(6)
 
 
 @inlined
@@ -145,30 +143,35 @@ def restore_equations(lp: Simplex, x: Floats) -> None:
 
 @kernel
 def refactorise(lp: Simplex) -> None:
-    """Factorise the basis anew. Slack variables replace any that depend on the others."""
-    p, f, before = lp.program, lp.factors, lp.support
-    lp.state[PRICED], lp.state[BROKEN] = -1, 0
-    for _ in range(3):
-        if not factorise(f, p.columns, lp.basic, p.height, 1e-3):
-            break
+    """Factorise the basis anew. Slack variables replace any that depend on the others, and all
+    of them if that does not help."""
+    p, f, attempts = lp.program, lp.factors, 0
+    while not (factorise(f, p.columns, lp.basic, p.height, 0.01) and _take_positions(lp)):
+        attempts += 1
         for i in range(p.height):
-            before[i], lp.basic[i] = lp.basic[i], -1
-        complete = True
+            if attempts > 5 and lp.basic[i] >= 0:
+                lp.position[lp.basic[i]] = -1
         for i in range(p.height):
-            lp.position[before[i]] = f.pivot_of[i]
-            if f.pivot_of[i] >= 0:
-                lp.basic[f.pivot_of[i]] = before[i]
-            else:
-                _set_appeal(lp, before[i])
-                complete = False
-        if complete:
-            restore_equations(lp, lp.x)
-            return
-        for i in range(p.height):
-            if lp.basic[i] < 0:
+            if attempts > 5 or lp.basic[i] < 0:
                 lp.basic[i], lp.position[p.dimension + i] = p.dimension + i, i
-                _set_appeal(lp, p.dimension + i)
-    lp.state[BROKEN] = 1
+        go_to(lp, lp.x)
+    lp.state[PRICED] = -1
+    restore_equations(lp, lp.x)
+
+
+@inlined
+def _take_positions(lp: Simplex) -> bool:
+    """Put each basic variable at its pivot, and say whether all have one."""
+    before, pivots, complete = lp.support, lp.factors.pivot_of, True
+    for i in range(lp.program.height):
+        before[i], lp.basic[i] = lp.basic[i], -1
+    for i in range(lp.program.height):
+        lp.position[before[i]] = pivots[i]
+        if pivots[i] >= 0:
+            lp.basic[pivots[i]] = before[i]
+        else:
+            complete = False
+    return complete
 
 
 @kernel
@@ -237,15 +240,15 @@ def find_edge(lp: Simplex, entering: int) -> None:
 
 
 @kernel
-def next_edge(lp: Simplex, row: int, sign: float, precision: float) -> tuple[int, float, float]:
+def next_edge(lp: Simplex, row: int, sign: float, precision: float) -> tuple[float, float]:
     """Find an edge along which `sign` times a row's slack falls.
 
-    Returns what was found, the direction of the entering variable, and how fast the slack moves.
+    Returns the direction of the entering variable and how fast the slack moves, or else zeros.
     """
     j, factor = lp.program.variable[row], lp.program.factor[row]
     sign = sign if factor > 0.0 else -sign
     lp.state[ITERATIONS] += 1
-    while not lp.state[BROKEN]:
+    while True:
         if lp.state[PRICED] != j:
             price(lp, j)
         entering = _best_entering(lp, sign, precision)
@@ -253,13 +256,12 @@ def next_edge(lp: Simplex, row: int, sign: float, precision: float) -> tuple[int
             find_edge(lp, entering)
             rate = -1.0 if entering == j else lp.edge[lp.position[j]]
             if abs(rate - lp.rates[entering]) < 0.1 * abs(rate):
-                return EDGE, -1.0 if sign * rate > 0.0 else 1.0, abs(rate * factor)
+                return -1.0 if sign * rate > 0.0 else 1.0, abs(rate * factor)
             lp.rates[entering] = 0.0  # the two ways of finding it disagree, so it is noise
         if lp.state[UPDATED]:
             lp.state[PRICED] = -1
         elif entering < 0:
-            return OPTIMAL, 0.0, 0.0
-    return STUCK, 0.0, 0.0
+            return 0.0, 0.0
 
 
 @kernel
@@ -274,7 +276,7 @@ def ratio_test(lp: Simplex, direction: float, precision: float) -> tuple[float, 
         largest = max(largest, abs(lp.edge[lp.support[k]]))
     side = 2 * entering + (direction > 0.0)
     step = reach = first = (lp.limits[side] - lp.x[entering]) * direction
-    second, smallest = np.inf, 0.1 * precision * largest
+    second, smallest = np.inf, 0.1 * max(precision, 1e-16) * largest
     for k in range(lp.state[SUPPORT]):
         other, room, speed = _approach(lp, lp.support[k], direction)
         if room < second * speed and speed > smallest:
@@ -328,7 +330,7 @@ def pivot(lp: Simplex, i: int) -> None:
     lp.basic[i], lp.position[entering], lp.position[leaving] = entering, i, -1
     _set_appeal(lp, entering)
     _set_appeal(lp, leaving)
-    if is_stale(lp.factors):
+    if is_stale(lp.factors) or abs(lp.pivot_row[entering] / lp.edge[i] - 1.0) > 1e-7:
         refactorise(lp)
     else:
         update(lp.factors, i, lp.edge, lp.support, lp.state[SUPPORT])

@@ -16,6 +16,7 @@ from hullframe.kernels.sparse.simplex import BINDING, PRICED, UPDATED, Simplex, 
 
 # The entries of `Log.counts`.
 RECORDS, ENTRIES = 0, 1
+LAST_ATTEMPT = 4
 
 
 class Rows(NamedTuple):
@@ -80,7 +81,8 @@ def find_weights(
 ) -> tuple[bool, float, float]:
     """Draft the weights that the basis gives for `sign` times a row, and return `_measure`.
 
-    Attempt 0 takes them as they are. Attempts up to 3 refine them, and differ in what is noise.
+    Attempt 0 takes them as they are. The others refine them, and differ in what they take for
+    noise: the last takes next to nothing, and also weights rows that the point is not at.
     """
     j = lp.program.variable[row]
     if lp.state[PRICED] != j or lp.state[UPDATED] or attempt:
@@ -91,10 +93,10 @@ def find_weights(
             _refine(lp, j)
         for i in range(lp.program.height):
             cut = max(cut, abs(lp.duals[i]))
-        cut *= 1e-13 if attempt < 2 else 1e-17 if attempt == 2 else 1e-10
+        cut *= 1e-13 if attempt < 2 else 1e-17 if attempt == 2 else 1e-10 if attempt == 3 else 1e-40
         if attempt:
             _price_cleanly(lp, cut, 0.125 * rows.roundoff)
-    _draft_weights(lp, sign * lp.program.factor[row], cut, log)
+    _draft_weights(lp, sign * lp.program.factor[row], cut, attempt == LAST_ATTEMPT, log)
     return _measure(lp, rows, row, sign, log, work)
 
 
@@ -130,7 +132,7 @@ def _price_cleanly(lp: Simplex, cut: float, cancelled: float) -> None:
 
 
 @kernel
-def _draft_weights(lp: Simplex, factor: float, cut: float, log: Log) -> None:
+def _draft_weights(lp: Simplex, factor: float, cut: float, anywhere: bool, log: Log) -> None:
     """Give each nonbasic variable's rate to the row that holds it, if the sign allows."""
     p = lp.program
     begin_draft(log)
@@ -138,8 +140,9 @@ def _draft_weights(lp: Simplex, factor: float, cut: float, log: Log) -> None:
         if abs(lp.rates[j]) > cut and lp.position[j] < 0:
             term, holder = -factor * lp.rates[j], fixing_row(p, j)
             if holder < 0:
-                holder = p.sides[2 * j + (term > 0.0)]
-                if holder < 0 or p.role[holder] != BINDING or lp.appeal[2 * j + (term > 0.0)]:
+                side = 2 * j + (term > 0.0)
+                holder, is_away = p.sides[side], lp.appeal[side] > 0.0 and not anywhere
+                if holder < 0 or p.role[holder] != BINDING or is_away:
                     continue
             append(log, holder, term / p.factor[holder])
 

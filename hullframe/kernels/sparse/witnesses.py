@@ -78,6 +78,8 @@ def bound_inverse(rows: Rows, flat: Flat, spread: Floats, defects: Floats) -> bo
     R (I - C)^-1 is a right inverse, which takes a residual of at most 1 to a step of at most twice
     the row sums of |R|. Twice that again covers the rounding of those sums.
     """
+    if flat.rank > rows.dimension:
+        return False
     if not factorise(flat.factors, rows.normals, flat.basis, flat.rank, 0.3):
         return False
     column = flat.correction

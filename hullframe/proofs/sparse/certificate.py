@@ -50,9 +50,10 @@ class Certifier:
 
     def _made_positive(self, weights: Form) -> Form:
         """Add sums of equalities that cancel, until no inequality has a negative weight."""
-        proof, basis = self.proof, self.proof.outline.basis
-        inequalities = basis[basis <= self.problem.count]
-        order = forcing_order(proof.spanned, proof.rays.rows, inequalities) or []
+        proof = self.proof
+        order = (
+            forcing_order(self.problem, proof.spanned, proof.rays.rows, proof.outline.basis) or []
+        )
         for k in reversed(order):
             row, sum_of = int(proof.spanned.rows[k]), proof.spanned.vectors.exact_row(k)
             lacking = [i for i, w in sum_of.items() if w < 0 and weights.get(i, 0) < 0]

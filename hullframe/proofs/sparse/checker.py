@@ -12,7 +12,8 @@ import numpy as np
 
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
-from hullframe.base.sparse_proof import SparseProof
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.sparse_proof import SparseProof, telling_weights
 from hullframe.proofs.checker import Verification, name_tolerance
 from hullframe.proofs.sparse.points import PointChecker
 from hullframe.proofs.sparse.sums import SumChecker
@@ -53,7 +54,9 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
             yield f"row {row - 1} is dropped, but nothing proves that the kept rows imply it"
 
     is_given = (kept & tight) | equations
-    if (basis & ~is_given).any() or not _are_forced(proof, basis & ~equations, kept & spanned):
+    if (basis & ~is_given).any() or not _are_forced(
+        problem, proof, basis & ~equations, kept & spanned
+    ):
         yield "the rows that are claimed to be equalities are not proved to be"
     if (tight & ~spanned).any():
         yield "an equality is not proved to hold wherever the independent ones do"
@@ -65,7 +68,7 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
         yield f"the dimension is {dimension}, not {proof.dimension}"
 
 
-def _are_forced(proof: SparseProof, slack: Array, usable: Array) -> bool:
+def _are_forced(problem: Problem, proof: SparseProof, slack: Array, usable: Array) -> bool:
     """Whether the inequalities of the basis, which may at first be `slack`, must all be tight.
 
     The slack of a usable row is the weighted sum of theirs. If it has no positive weight on one
@@ -76,7 +79,9 @@ def _are_forced(proof: SparseProof, slack: Array, usable: Array) -> bool:
         return False
     usable = usable.copy()
     usable[proof.outline.basis] = False
-    owners, is_positive, is_negative = table.owners, table.values > 0, table.values < 0
+    vectors = SparseVectors.of(problem.vectors, np.arange(len(problem.vectors)))
+    owners, is_positive = table.owners, table.values > 0
+    is_negative = telling_weights(vectors, records, problem.roundoff)
     while slack.any():
         blocked = np.bincount(owners, is_positive & slack[table.columns], len(table)) > 0
         forcing = usable[records.rows] & ~blocked
