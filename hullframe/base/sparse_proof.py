@@ -10,7 +10,7 @@ terms that were added up. For `a` it is never less than `Problem.radii` gives, a
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Records(NamedTuple):
         return Records(np.concatenate(rows), SparseRows.stacked(vectors), np.concatenate(numbers))
 
     @staticmethod
-    def of(vectors: dict[int, dict[int, object]], width: int) -> Records:
+    def of(vectors: dict[int, dict[int, Any]], width: int) -> Records:
         """Exact vectors by row, each as its nonzero entries."""
         starts = np.cumsum([0, *map(len, vectors.values())])
         columns = np.fromiter((j for vector in vectors.values() for j in vector), np.int64)

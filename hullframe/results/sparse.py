@@ -94,7 +94,7 @@ class PrunedSparseHalfspaces(PrunedHalfspaces):
         kept = self._kept + 1
         if (answer := (kept.tobytes(), self.dimension)) not in self._certifiers:
             favoured = None if np.array_equal(self._kept, self._solution.indices) else kept
-            proof = route.prove(self._problem, self._run(), favoured=favoured)
+            proof = route.prove(self._problem, self._run(), favoured)
             self._certifiers.clear()
             claimed = proof._replace(kept=kept, dimension=self.dimension)
             self._certifiers[answer] = Certifier(self._problem, claimed)

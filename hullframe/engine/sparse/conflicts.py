@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Indices, union
+from hullframe.base.arrays import Indices
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import roundoff_sizes
-from hullframe.base.standins import generators
 from hullframe.base.vectors import nearest_floats
-from hullframe.engine.presolve.infeasibility import conflict_error, find_conflict
+from hullframe.engine.presolve.infeasibility import conflict_error
 from hullframe.engine.sparse.flat import Conflict, HullFinder
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import RIGHT, ExactRows, Form
 from hullframe.kernels.runtime.run import Run
+from hullframe.kernels.sparse.simplex import FIXED, IGNORED, move_variable
 
 # A conflict of this share of its terms may be noise, on which the dense route gives advice.
 _HAIRLINE = 1e-6
@@ -28,16 +26,7 @@ def raise_conflict(problem: Problem, rows: Indices, run: Run) -> None:
     """Raise an `InfeasibleError`, unless the conflict is not exact or may be forgiven."""
     assert isinstance(problem.vectors, SparseVectors)
     weights = _circuit(problem, problem.vectors, rows)
-    if weights is None:
-        # It may lean on inequalities that were taken for equations.
-        with suppress(Declined):
-            try:
-                HullFinder(Model(problem, run)).find_conflict()
-            except Conflict as conflict:
-                rows = conflict.rows
-        weights = _circuit(problem, problem.vectors, rows) or _near(
-            problem, problem.vectors, rows, run
-        )
+    weights = weights or _search_again(problem, run)
     if weights is not None and not _may_be_noise(problem, problem.vectors, weights):
         raise conflict_error(problem, dict(sorted(weights.items()))) from None
 
@@ -53,23 +42,44 @@ def _circuit(problem: Problem, vectors: SparseVectors, rows: Indices) -> Form | 
     return weights if all(w > 0 or row > problem.count for row, w in weights.items()) else None
 
 
-def _near(problem: Problem, vectors: SparseVectors, rows: Indices, run: Run) -> Form | None:
-    """Decimals that do not quite cancel need a few more rows: look among ever wider neighbours."""
-    normals = vectors.normals
-    owners, is_near = normals.owners, np.zeros(normals.width, bool)
-    while True:
-        is_near[normals.take(rows).columns] = True
-        outside = np.bincount(owners, ~is_near[normals.columns], len(normals))
-        rows = np.flatnonzero((outside == 0) & (normals.sizes > 0))
-        members = generators(problem, {}, rows[rows <= problem.count], rows[rows > problem.count])
-        columns = np.flatnonzero(np.r_[True, is_near])
-        weights = find_conflict(
-            members._replace(vectors=members.vectors.with_columns(columns)), run
-        )
-        wider = union(owners[is_near[normals.columns]])
-        if weights is not None or len(wider) == len(rows):
-            return weights
-        rows = wider
+def _search_again(problem: Problem, run: Run) -> Form | None:
+    """The conflict may lean on inequalities that were taken for equations, or on decimals that do
+    not quite cancel. So find one without the former, and pivot on until exact weights agree."""
+    model = Model(problem, run)
+    try:
+        HullFinder(model).find_conflict()
+    except Conflict as conflict:
+        lead, exact = int(conflict.rows[0]), ExactRows(model.vectors)
+        for _ in range(model.size):
+            holders, move = _exact_holders(model, exact, lead)
+            if move is None:
+                return _circuit(problem, model.vectors, np.array([lead, *holders]))
+            if not run.call(move_variable, model.lp, *move):
+                break
+    except Declined:
+        pass
+    return None
+
+
+def _exact_holders(
+    model: Model, exact: ExactRows, lead: int
+) -> tuple[list[int], tuple[int, float] | None]:
+    """The rows that keep the lead's slack from rising, or a variable and a direction that none
+    stops. This is the lead's row of the dictionary, in exact numbers."""
+    program, width = model.lp.program, model.dimension
+    sides, is_basic = program.sides.reshape(-1, 2), model.lp.position >= 0
+    rows = sides[width + np.flatnonzero(~is_basic[width:]), 0].tolist()
+    weights = exact.express(lead, rows, np.flatnonzero(~is_basic[:width]).tolist()) or {}
+    rates = {j: -rest for j, rest in exact.remainder(lead, weights).items() if j != RIGHT}
+    rates |= {int(program.variable[row]): weight for row, weight in weights.items()}
+    holders = []
+    for j, rate in rates.items():
+        fixing = [row for row in sides[j] if row >= 0 and program.role[row] == FIXED]
+        holder = fixing[0] if fixing else sides[j, int(rate > 0)]
+        if holder < 0 or program.role[holder] == IGNORED:
+            return [], (j, 1.0 if rate > 0 else -1.0)
+        holders.append(int(holder))
+    return holders, None
 
 
 def _may_be_noise(problem: Problem, vectors: SparseVectors, weights: Form) -> bool:

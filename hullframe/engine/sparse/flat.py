@@ -38,6 +38,7 @@ class Hull(NamedTuple):
     loose: Indices  # the inequalities that are not lineal
     centre: Array  # in the model's units, with a value for each variable of the program
     flat: Flat
+    is_thin: bool  # whether the set may be flatter still, within the caller's tolerance
 
 
 def find_hull(problem: Problem, order: Indices | None, run: Run) -> tuple[Model, Hull]:
@@ -68,6 +69,7 @@ class HullFinder:
         kind = self._find_interior(self._inequalities, self._first_margins())
         loose, lineal = np.flatnonzero(kind == LOOSE), np.flatnonzero(kind == LINEAL)
         centre = model.lp.x.copy()
+        is_thin = bool((program.margin[loose] < 0.25 * model.rows.allowance[loose]).any())
         rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
         self._call(interior.restart, model.lp, centre)
@@ -82,7 +84,7 @@ class HullFinder:
         flat = self._prove_flat(basis, loose, centre)
         point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
         outline = Outline(point, lineal, basis, pivots[: len(basis)], model.row_scales[basis])
-        return Hull(outline, spanned, rays, loose, centre, flat)
+        return Hull(outline, spanned, rays, loose, centre, flat, is_thin)
 
     def find_conflict(self) -> None:
         """Raise a `Conflict` in which no inequality was taken for an equation, if one is found."""
@@ -95,7 +97,7 @@ class HullFinder:
         distances = offsets[(offsets > 0) & (self._model.vectors.normals.sizes > 0)]
         near = np.sort(distances[distances < _FAR * distances.min(initial=np.inf).clip(1.0)])
         scale = near[2 * len(near) // 3] if len(near) else 1.0
-        margins = np.maximum(0.01 * scale, 1e-6 * offsets)
+        margins = np.maximum(1e-6 * offsets, self._model.rows.allowance).clip(0.01 * scale)
         sides = program.sides.reshape(-1, 2)
         boxes = sides[(sides[:, 0] != sides[:, 1]) & (np.minimum(sides[:, 0], sides[:, 1]) >= 0)]
         factors = np.abs(program.factor[boxes])

@@ -9,7 +9,7 @@ import numpy as np
 from hullframe.engine.sparse.model import Model
 from hullframe.kernels.sparse.interior import restart
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
     "primal_feasibility_tolerance": 1e-10,  # the least that HiGHS allows

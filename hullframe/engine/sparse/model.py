@@ -98,7 +98,7 @@ class Model:
             np.zeros(2 * size),
             np.zeros(2 * size),
             np.zeros(2 * size),
-            1.0 + np.bincount(program.rows.indices, program.rows.values**2, size),
+            np.ones(size) + np.bincount(program.rows.indices, program.rows.values**2, size),
             np.arange(self.dimension, size),
             np.maximum(np.arange(-self.dimension, height), -1),
             np.zeros(height),

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Outline, Records
@@ -89,13 +88,15 @@ class ExactRows:
             add_multiple(rest, -weight, self[member])
         return rest
 
-    def express(self, row: int, support: Iterable[int]) -> Form | None:
-        """Weights under which the normals of independent rows add up to that of a row."""
+    def express(self, row: int, support: Iterable[int], ignored: Iterable[int] = ()) -> Form | None:
+        """Weights under which the normals of independent rows add up to that of a row, but in
+        the `ignored` columns."""
         equations = {j: {RIGHT: value} for j, value in self[row].items()}
         for member in support:
             for j, value in self[member].items():
                 equations.setdefault(j, {})[member] = value
-        equations.pop(RIGHT, None)
+        for j in (RIGHT, *ignored):
+            equations.pop(j, None)
         return solve_exactly(list(equations.values()))
 
     def sharpen(self, row: int, proposed: Form) -> tuple[Form, Any] | None:
@@ -129,26 +130,26 @@ class ExactRows:
             sums, sizes = (np.bincount(owners, part, len(members)) for part in (terms, abs(terms)))
             met = np.flatnonzero(sizes)
             is_tight = (met >= len(proposed.rows)) | (abs(sums[met]) <= _TIGHT * sizes[met])
-            support = proposed.vectors.exact_row(k)
-            tight = [self._restricted(i, support) for i in members[met[is_tight]].tolist()]
-            ray = solve_exactly([self._restricted(row, support) | {RIGHT: flint.fmpq(1)}, *tight])
+            ray = proposed.vectors.exact_row(k)
+            tight = [self._correction(i, ray, ray, 0) for i in members[met[is_tight]].tolist()]
+            add_multiple(ray, 1, (change := solve_exactly(tight)) or {})
             others = members[met[~is_tight & (met != k)]].tolist()
-            if ray is not None and all(apply(self[i], ray) <= 0 for i in others):
+            is_inside = change is not None and all(apply(self[i], ray) <= 0 for i in others)
+            if is_inside and apply(self[row], ray) > 0:
                 found[row] = ray
         return Records.of(found, proposed.vectors.width)
 
-    def _restricted(self, row: int, columns: Form) -> Form:
-        return {j: value for j, value in self[row].items() if j in columns}
+    def _correction(self, row: int, point: Form, columns: Container[int], level: Any) -> Form:
+        """The equation for changes in some columns that bring `a . point` to a level."""
+        residual = level - apply(self[row], point)
+        equation = {j: value for j, value in self[row].items() if j in columns}
+        return equation | ({RIGHT: residual} if residual else {})
 
     def onto_flat(self, outline: Outline, point: Array) -> Array:
         """The exact point that one in floats stands for."""
-        exact, pivots = rationals(point), dict.fromkeys(outline.pivots.tolist())
-        coordinates, equations = dict(enumerate(exact)), []
-        for row in outline.basis.tolist():
-            residual = self[row].get(RIGHT, 0) - apply(self[row], coordinates)
-            equations.append(
-                self._restricted(row, pivots) | ({RIGHT: residual} if residual else {})
-            )
+        exact, pivots = rationals(point), set(outline.pivots.tolist())
+        given, rows = dict(enumerate(exact)), outline.basis.tolist()
+        equations = [self._correction(i, given, pivots, self[i].get(RIGHT, 0)) for i in rows]
         for j, change in (solve_exactly(equations) or {}).items():
             exact[j] += change
         return exact

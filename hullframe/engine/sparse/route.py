@@ -11,6 +11,8 @@ from hullframe.base.arrays import Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Records, SparseProof
+from hullframe.engine.presolve.noise import warn_of_noise
+from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
 from hullframe.engine.sparse.detection import Detector, Round
 from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
@@ -19,16 +21,22 @@ from hullframe.engine.sparse.rational import Form
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED
 
+# Up to so many variables, the dense route can afford to judge a set that is nearly flat.
+_MOST_FLATTENED = 100
 _TOUCHING = (Round(1e-9, 0.0, 1e-11),)
 
 
 def solve_sparse(problem: Problem, run: Run) -> Solution | None:
-    """The answer, or None if floats cannot prove what the set's affine hull is.
+    """The answer, or None if the set's affine hull is for the dense route to find.
 
     Raises `InfeasibleError` if the rows conflict.
     """
     try:
-        proof = prove(problem, run, with_points=False)
+        order = _order(problem, None)
+        model, hull = find_hull(problem, order, run)
+        if hull.is_thin and problem.dimension <= _MOST_FLATTENED:
+            return None
+        proof = _prove(model, hull, order, with_points=False)
     except Conflict as conflict:
         from hullframe.engine.sparse.conflicts import raise_conflict
 
@@ -36,6 +44,8 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
         return None
     except Declined:
         return None
+    if problem.inexact and not problem.distance:
+        _warn_of_noise(model, hull, proof.kept)
     near = union(*(part.rows[part.numbers <= 0] for part in proof.implied))
     return Solution(
         proof.kept - 1,
@@ -47,15 +57,32 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
     )
 
 
-def prove(
-    problem: Problem, run: Run, *, with_points: bool = True, favoured: Indices | None = None
-) -> SparseProof:
-    """Of rows that could stand for each other, `favoured` ones stay, and then the first."""
+def prove(problem: Problem, run: Run, favoured: Indices | None = None) -> SparseProof:
+    """Take the same steps as `solve_sparse`, and keep the whole proof."""
+    order = _order(problem, favoured)
+    return _prove(*find_hull(problem, order, run), order, with_points=True)
+
+
+def _order(problem: Problem, favoured: Indices | None) -> Indices:
+    """Of rows that could stand for each other, favoured ones stay, and then the first."""
     order = np.arange(problem.count, 0, -1)
-    if favoured is not None:
-        order = order[np.argsort(np.isin(order, favoured), kind="stable")]
-    model, hull = find_hull(problem, order, run)
-    run.advance(len(hull.outline.lineal))
+    return order if favoured is None else order[np.argsort(np.isin(order, favoured), kind="stable")]
+
+
+def _warn_of_noise(model: Model, hull: Hull, kept: Indices) -> None:
+    """The dense tests, if a row is faint or the set is thin enough for them to find anything."""
+    problem, rows, loose = model.problem, model.rows, hull.loose
+    is_faint = ((rows.relative > 0) & (rows.relative < 1e-14 * model.row_scales)).any()
+    rooms = model.slacks(hull.centre)[loose]
+    is_thin = (rooms < 1e3 * rows.roundoff * np.abs(rows.offsets[loose])).any()
+    if (is_faint or is_thin) and problem.dimension <= _MOST_FLATTENED:
+        outline = hull.outline
+        structure = Structure(np.r_[1.0, -outline.centre], outline.lineal, outline.basis.tolist())
+        warn_of_noise(problem, structure, kept, model.run)
+
+
+def _prove(model: Model, hull: Hull, order: Indices, *, with_points: bool) -> SparseProof:
+    model.run.advance(len(hull.outline.lineal))
     # How often each row was dropped in error. At first it loses the caller's tolerance, and then
     # only exact arithmetic may drop it.
     errors = np.zeros(model.count, np.int64)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.runtime.primitives import Bytes, Floats, Ints, inlined, kernel
+from hullframe.kernels.runtime.primitives import Bytes, Floats, Ints, entry_point, inlined, kernel
 from hullframe.kernels.sparse.factors import (
     Factors,
     Matrix,
@@ -320,6 +320,16 @@ def advance(lp: Simplex, step: float, side: int) -> None:
         if j != lp.state[ENTERING]:
             pivot(lp, lp.position[j])
     _set_appeal(lp, lp.state[ENTERING])
+
+
+@entry_point
+def move_variable(lp: Simplex, j: int, direction: float) -> bool:
+    """Move a nonbasic variable as far as it will go, unless nothing stops it."""
+    find_edge(lp, j)
+    step, side, _ = ratio_test(lp, direction, 1e-10)
+    if side >= 0:
+        advance(lp, direction * step, side)
+    return side >= 0
 
 
 @kernel
