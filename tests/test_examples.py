@@ -28,6 +28,11 @@ PROMISES = {
         "% ingredient",
         "[ True False]",
     ],
+    "flux_network.py": [
+        "3 can be chosen freely\nblocked: oxygen uptake\nblocked: respiration",
+        "blocked: acetate synthesis\nneeded: glucose uptake <= 10",
+        "verified: True",
+    ],
     "invariant_set.py": ["converged at step", "invariant: True", "verified: True"],
     "plot_frame.py": ["wrote frame.png"],
     "validate_against_qhull.py": [

@@ -97,7 +97,7 @@ class Detector:
         """Replace weights on rows that were dropped later, so that errors cannot pile up.
 
         Rows for which that fails, or whose weights cannot be made exact if they must be, are
-        left doubted.
+        left doubted or restored.
         """
         table = implied.vectors
         is_stale = np.zeros(len(implied.rows), bool)
@@ -116,7 +116,7 @@ class Detector:
     def present(self) -> Array:
         """For each row, whether it is a loose one that is still in the set."""
         present, verdicts = np.zeros(len(self.verdicts), bool), self.verdicts[self._hull.loose]
-        present[self._hull.loose] = (verdicts == KEPT) | (verdicts == UNDECIDED)
+        present[self._hull.loose] = (verdicts != DOUBTED) & (verdicts != DROPPED)
         return present
 
     def settle(self, row: int, verdict: int) -> None:

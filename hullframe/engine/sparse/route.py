@@ -19,7 +19,7 @@ from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import Form
 from hullframe.kernels.runtime.run import Run
-from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED
+from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED, UNDECIDED
 
 # Up to so many variables, the dense route can afford to judge a set that is nearly flat.
 _MOST_FLATTENED = 100
@@ -91,8 +91,9 @@ def _prove(model: Model, hull: Hull, order: Indices, *, with_points: bool) -> Sp
         implied = detector.decide_with_help(order[errors[order] < 2])
         exact, functionals = _decide_exactly(model, hull, detector, order, UNDECIDED)
         parts = [detector.confirm(implied), exact]
-        parts.append(_decide_exactly(model, hull, detector, order, DOUBTED)[0])
-        doubted = detector.verdicts == DOUBTED
+        if RESTORED not in detector.verdicts:
+            parts.append(_decide_exactly(model, hull, detector, order, DOUBTED)[0])
+        doubted = (detector.verdicts == DOUBTED) | (detector.verdicts == RESTORED)
         if not doubted.any():
             break
         errors[doubted] += np.where(model.rows.allowance[doubted] > 0, 1, 2)

@@ -41,8 +41,9 @@ from hullframe.kernels.sparse.weights import (
 )
 from hullframe.kernels.sparse.witnesses import Flat, violates_only
 
-# A DOUBTED row is out of the set, and needs new weights on the rows that are still in it.
-UNDECIDED, DOUBTED, KEPT, DROPPED = 0, 1, 2, 3
+# A DOUBTED row is out of the set, and needs new weights on the rows that are still in it. If the
+# set clearly violates it, it is RESTORED.
+UNDECIDED, DOUBTED, KEPT, RESTORED, DROPPED = range(5)
 _MOST_FAILURES = 5  # of witnesses for one row
 
 
@@ -96,6 +97,7 @@ def _decide(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, row: int) -> None:
         step, side, second = ratio_test(lp, direction, walk.precision)
         if _passes(lp, rows, row, speed * step):
             if walk.verdicts[row] == DOUBTED:
+                walk.verdicts[row] = RESTORED
                 break
             _keep(lp, rows, flat, walk, row, direction, step, speed)
             failures += 1
@@ -111,7 +113,7 @@ def _decide(lp: Simplex, rows: Rows, flat: Flat, walk: Walk, row: int) -> None:
         if not crossed:
             _look_beyond(lp, rows, flat, walk, row, side, direction, min(second, room))
         advance(lp, direction * step, side)
-    if walk.verdicts[row] == UNDECIDED or walk.verdicts[row] == KEPT:
+    if walk.verdicts[row] != DOUBTED and walk.verdicts[row] != DROPPED:
         if crossed:
             go_to(lp, walk.saved)
         set_role(lp, row, BINDING)

@@ -32,7 +32,7 @@ class Certifier:
             return Certificate(row - 1, True, point=coordinates, _kind="halfspaces")
         for records in (proof.spanned, *proof.implied):
             if (weights := _find(records, row)) is not None:
-                weights = self._made_positive(self._sharpened(row, weights))
+                weights = self._made_positive(weights)
                 rest, terms = self._rows.remainder(row, weights), sorted(weights.items())
                 on_rows = {i - 1: fraction(weight) for i, weight in terms if i < end}
                 on_equations = {i - end: fraction(weight) for i, weight in terms if i >= end}
@@ -58,8 +58,7 @@ class Certifier:
             row, sum_of = int(proof.spanned.rows[k]), proof.spanned.vectors.exact_row(k)
             lacking = [i for i, w in sum_of.items() if w < 0 and weights.get(i, 0) < 0]
             if lacking := [i for i in lacking if i <= self.problem.count]:
-                sum_of = self._sharpened(row, sum_of)
-                factor = max((weights[i] / sum_of[i] for i in lacking if i in sum_of), default=0)
+                factor = max(weights[i] / sum_of[i] for i in lacking)
                 add_multiple(weights, -factor, sum_of | {row: -1})
         return weights
 

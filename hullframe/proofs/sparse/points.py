@@ -21,7 +21,7 @@ from hullframe.base.vectors import nearest_floats
 from hullframe.kernels.runtime.run import spans
 from hullframe.proofs.sparse.sums import is_moderate
 
-_TABLE_ENTRIES = 1 << 19
+_TABLE_ENTRIES = 1 << 17
 _UNIT = 2.0**-53
 _UNDERFLOW = 1e-290
 

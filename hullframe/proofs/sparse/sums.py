@@ -15,7 +15,7 @@ from hullframe.base.sparse_proof import Records, roundoff_sizes
 from hullframe.base.vectors import nearest_floats, rationals
 from hullframe.kernels.runtime.run import spans
 
-_TABLE_ENTRIES = 1 << 19
+_TABLE_ENTRIES = 1 << 17
 _UNIT = 2.0**-53
 
 
