@@ -1,10 +1,18 @@
 """Sparse systems with known answers."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 from scipy import sparse
 
 import hullframe as hf
 from hullframe.results.sparse import PrunedSparseHalfspaces
+
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from benchmarks.models import load
+
+__all__ = ["load", "planted", "prune", "rescaled"]
 
 
 def prune(*system, **options):

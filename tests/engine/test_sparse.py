@@ -7,10 +7,9 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
-from sparse_models import planted, prune, rescaled
+from sparse_models import load, planted, prune, rescaled
 
 import hullframe as hf
-from benchmarks.models import load
 from hullframe.adapters import halfspaces as adapter
 from hullframe.api import halfspaces as api
 from hullframe.engine.sparse import detection, flat
