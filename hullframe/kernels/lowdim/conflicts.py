@@ -44,6 +44,7 @@ from hullframe.kernels.runtime.primitives import (
     lanes_of,
     load,
     pick,
+    prefetch,
     splat,
     top_lane,
 )
@@ -96,6 +97,8 @@ def hand_over(cloud: Cloud, mesh: Mesh, point: int, count: int, apex: int, plane
     steps, near, origin = 0, mesh.counters[FIRST_NEAR], point_at(cloud, apex)
     while point:
         after, p = link(cloud, point, NEXT), point_at(cloud, point)
+        prefetch(cloud.points, 4 * after)
+        prefetch(cloud.links, LINK * after)
         if link(cloud, point, STATUS) == INSIDE:  # it has become a vertex
             point = after
             continue
