@@ -33,9 +33,9 @@ SWEEP_ROWS = [10**power for power in range(1, 8)]
 OUR_PATIENCE, PEER_PATIENCE = 1.5, 1.0
 
 
-def _fastest_peer(points: np.ndarray, kept: int) -> tuple[float, str, int]:
-    """The best time, whose it is, and how many corners that peer finds."""
-    found = []
+def _time_peers(points: np.ndarray, kept: int) -> dict[str, tuple[float, int]]:
+    """For each peer that takes the points, its best time and how many corners it finds."""
+    found = {}
     for name, (dimensions, prepare) in peers.HULLS.items():
         if points.shape[1] not in dimensions or (name == "Qhull" and kept > MOST_CORNERS_FOR_QHULL):
             continue
@@ -46,29 +46,32 @@ def _fastest_peer(points: np.ndarray, kept: int) -> tuple[float, str, int]:
         seconds, hull = best_time(call)
         # OpenCV takes no float64, and counts only if float32 loses no corner.
         if name != "OpenCV" or count(hull) >= kept:
-            found.append((seconds, name, count(hull)))
-    if not found:
-        raise Unavailable("no peer is installed")
-    return min(found)
+            found[name] = seconds, count(hull)
+    return found
 
 
 def _clouds(settings: Settings) -> Iterator[Row]:
-    for name, (generate, target) in CLOUDS.items():
+    for name, (generate, peer, target) in CLOUDS.items():
         try:
             points = generate(np.random.default_rng(settings.seed))
-            seconds, frame = time_ours((points,))
-            kept = len(frame.indices)
-            peer_seconds, peer, theirs = _fastest_peer(points, kept)
         except Unavailable as reason:
             yield name, reason
             continue
+        seconds, frame = time_ours((points,))
         if not frame.verify():
             yield name, f"{WRONG}: verify() fails"
             continue
+        kept = len(frame.indices)
+        ours, found = (name, len(points), kept, duration(seconds)), _time_peers(points, kept)
+        if peer not in found:
+            yield *ours, peer, "absent"
+            continue
+        (peer_seconds, theirs), fastest = found[peer], min(found, key=found.__getitem__)
         ratio = peer_seconds / seconds
         yield (
-            *(name, len(points), kept, duration(seconds), peer, duration(peer_seconds)),
-            *(f"{figure(ratio)}x", judged(f"{target:g}x", ratio >= target), theirs),
+            *(*ours, peer, duration(peer_seconds), f"{figure(ratio)}x"),
+            *(judged(f"{target:g}x", ratio >= target), theirs),
+            "" if fastest == peer else f"{fastest}: {figure(found[fastest][0] / seconds)}x",
         )
 
 
@@ -125,8 +128,8 @@ def plot(curves: dict[tuple[int, str], dict[int, float]], path: Path) -> None:
 
 REAL = Section(
     (
-        *("workload      ", "points ", "kept   ", "hullframe ", "fastest peer", "its time "),
-        *("ratio ", "target     ", "its corners"),
+        *("workload      ", "points ", "kept   ", "hullframe ", "peer    ", "its time "),
+        *("ratio ", "target     ", "its corners", "a faster peer"),
     ),
     _clouds,
 )

@@ -18,6 +18,7 @@ Generator = np.random.Generator
 
 class Cloud(NamedTuple):
     generate: Callable[[Generator], np.ndarray]
+    peer: str
     target: float
 
 
@@ -94,20 +95,20 @@ def recipes(rows: int, parts: int, rng: Generator) -> np.ndarray:
 
 
 CLOUDS = {
-    "angle_block": Cloud(partial(from_file, "angle_block.STL"), 1.5),
-    "featuretype": Cloud(partial(from_file, "featuretype.STL"), 1.5),
-    "bunny": Cloud(partial(from_file, "bunny.ply"), 1.5),
-    "autzen": Cloud(partial(from_file, "autzen_trim.laz"), 3),
-    "box-98x3": Cloud(partial(box, 5), 1),
-    "box-5e4x3": Cloud(partial(box, 92), 2),
-    "cylinder-1e4x3": Cloud(partial(cylinder, 40, 256), 3),
-    "gauss-4000x3": Cloud(partial(gauss, 4000, 3), 2),
-    "gauss-1000x2": Cloud(partial(gauss, 1000, 2), 1.5),
-    "mask-1e5x2": Cloud(partial(mask, 100_000), 3),
-    "circle-2000x2": Cloud(partial(circle, 2000), 3),
-    "circle-1e6x2": Cloud(partial(circle, 1_000_000), 10),
-    "tube-x2": Cloud(partial(tube, 12), 1),
-    "zonotope-2e4x4": Cloud(partial(zonotope, 9, 4), 10),
-    "recipes-2e4x4": Cloud(partial(recipes, 20_000, 5), 3),
+    "angle_block": Cloud(partial(from_file, "angle_block.STL"), "Manifold", 1.5),
+    "featuretype": Cloud(partial(from_file, "featuretype.STL"), "Manifold", 1.5),
+    "bunny": Cloud(partial(from_file, "bunny.ply"), "Manifold", 1.5),
+    "autzen": Cloud(partial(from_file, "autzen_trim.laz"), "Manifold", 3),
+    "box-98x3": Cloud(partial(box, 5), "Manifold", 1),
+    "box-5e4x3": Cloud(partial(box, 92), "Manifold", 2),
+    "cylinder-1e4x3": Cloud(partial(cylinder, 40, 256), "Qhull", 3),
+    "gauss-4000x3": Cloud(partial(gauss, 4000, 3), "Manifold", 2),
+    "gauss-1000x2": Cloud(partial(gauss, 1000, 2), "OpenCV", 1.5),
+    "mask-1e5x2": Cloud(partial(mask, 100_000), "OpenCV", 3),
+    "circle-2000x2": Cloud(partial(circle, 2000), "GEOS", 3),
+    "circle-1e6x2": Cloud(partial(circle, 1_000_000), "GEOS", 10),
+    "tube-x2": Cloud(partial(tube, 12), "GEOS", 1),
+    "zonotope-2e4x4": Cloud(partial(zonotope, 9, 4), "Qhull", 10),
+    "recipes-2e4x4": Cloud(partial(recipes, 20_000, 5), "Qhull", 3),
 }
 SHAPES = {"round": ball, "boxy": cube, "all extreme": sphere}

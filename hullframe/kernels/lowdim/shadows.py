@@ -6,6 +6,7 @@ import numpy as np
 
 from hullframe.kernels.arithmetic.residuals import add_product, upper_bound
 from hullframe.kernels.lowdim.predicates import LARGEST, SMALLEST, read, write
+from hullframe.kernels.precondition.whitening import sampled
 from hullframe.kernels.runtime.primitives import (
     EPS,
     TINY,
@@ -21,7 +22,7 @@ from hullframe.kernels.runtime.primitives import (
 )
 
 MOST_RANK = 3
-_PROBES = 8
+_PROBES = 12
 # An entry this small, relative to its column, is not taken as a pivot. The misfit is proved later.
 _NOISE = 256.0 * EPS
 
@@ -37,8 +38,8 @@ def find_shadow(points: Floats, count: int, width: int, free: Ints) -> tuple[int
     units = allocate(heap, (MOST_RANK + 2) * width, np.float64)
     basis, rank, misfit, stretch = shift(units, width), 0, np.inf, np.inf
     # A few rows show most clouds not to be flat.
-    if 0 <= _eliminate(points, count, width, max(count // _PROBES, 1), units, basis, free) < width:
-        rank = _eliminate(points, count, width, 1, units, basis, free)
+    if 0 <= _eliminate(points, count, width, min(count, _PROBES), units, basis, free) < width:
+        rank = _eliminate(points, count, width, count, units, basis, free)
     if 0 < rank < width:
         misfit = _worst_misfit(heap, points, count, width, rank, units, basis, free) * 1.0001
         stretch = np.sqrt(_squared_norm(basis, width, rank)) * 1.0001
@@ -48,27 +49,29 @@ def find_shadow(points: Floats, count: int, width: int, free: Ints) -> tuple[int
 
 @kernel
 def _eliminate(
-    points: Floats, count: int, width: int, step: int, units: Floats, basis: Floats, free: Ints
+    points: Floats, count: int, width: int, size: int, units: Floats, basis: Floats, free: Ints
 ) -> int:
-    """Gauss-Jordan with complete pivoting, on every so many rows less the first, in their units.
+    """Gauss-Jordan with complete pivoting, on a sample of the rows less the first, in their units.
 
     Returns the rank, or -1 if that is too high or a number is out of range.
     """
     for k in range(width):
-        units[k] = 0.0
-    for row in range(0, count, step):
+        units[k] = abs(points[k])
+    for i in range(size):
+        row = i if size == count else sampled(i, size, count)
         for k in range(width):
             if not abs(points[row * width + k]) <= units[k]:
                 units[k] = abs(points[row * width + k])
                 if not units[k] < LARGEST:
                     return -1
     for k in range(width):
-        if 0.0 < units[k] < SMALLEST:
+        if not (units[k] == 0.0 or SMALLEST < units[k] < LARGEST):
             return -1
         units[k] = 1.0 / units[k] if units[k] else 0.0
     for rank in range(MOST_RANK + 1):
         new, largest, pivot, column = shift(basis, rank * width), _NOISE, -1, 0
-        for row in range(0, count, step):
+        for i in range(size):
+            row = i if size == count else sampled(i, size, count)
             _write_residual(points, row, width, rank, units, basis, free)
             for k in range(width):
                 if abs(new[k]) > largest:
