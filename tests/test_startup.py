@@ -36,6 +36,8 @@ def test_importing_loads_nothing_heavy():
         "extreme_points(np.indices((20, 20, 20)).reshape(3, -1).T * 0.1)",
         "extreme_points(normal(size=(20_000, 5)))",
         "prune_halfspaces(normal(size=(60, 4)), np.ones(60))",
+        "prune_halfspaces(normal(size=(5000, 3)), np.ones(5000))",
+        "prune_halfspaces(normal(size=(5000, 6)), np.ones(5000))",
     ],
 )
 def test_a_first_call_loads_nothing_heavy(call):

@@ -77,9 +77,9 @@ class Problem:
         """The largest magnitude of each coordinate of the points, normals or rays."""
         if self.sized_by is not None:
             return self.sized_by.magnitudes
-        rows = self.vectors.floats[self.first :, self.first :]
+        rows = self.vectors.floats
         low, high = (by_column(end, rows, initial=0.0) for end in (np.minimum, np.maximum))
-        return np.maximum(high, -low)
+        return np.maximum(high, -low)[self.first :]
 
     @cached_property
     def extent(self) -> Array:
@@ -181,7 +181,7 @@ class Problem:
         if self.kind != "halfspaces" or not self.distance:
             return np.zeros(len(rows))
         with np.errstate(all="ignore"):
-            return _finite(self.float_distance * _lengths(np.abs(rows[:, 1:])))
+            return _finite(self.float_distance * _lengths(rows[:, 1:]))
 
 
 def are_within(miss: Array, radii: Array) -> Array:
@@ -202,10 +202,14 @@ def _scale_of_planes(distances: Array, beyond: float, roundoff: float) -> float:
 
 
 def _lengths(rows: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.hypot.reduce(rows, axis=1, initial=0.0)
+    with np.errstate(over="ignore", under="ignore"):
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        extreme = np.flatnonzero(~((lengths > 1e-140) & (lengths < 1e140)))
+        lengths[extreme] = np.hypot.reduce(rows[extreme], axis=1, initial=0.0)
+    return lengths
 
 
 def _finite(values: Array | float) -> Array:
     """What floats cannot express gets no tolerance."""
-    return np.where(np.isfinite(values), values, 0.0)
+    finite = np.isfinite(values)
+    return np.asarray(values) if finite.all() else np.where(finite, values, 0.0)

@@ -94,7 +94,7 @@ def implications(
         floats = problem.vectors.floats[rows]
         radii = problem.radii(floats)
         if not len(far):
-            radii = np.maximum(radii, MAGNIFICATION * _passed_on(roundoff, floats))
+            radii = np.maximum(radii, MAGNIFICATION * passed_on(roundoff, floats))
         return Implications(members, rows, targets, radii)
 
     given = generators(problem, {}, kept, problem.equations)
@@ -120,7 +120,7 @@ def implications(
     return found
 
 
-def _passed_on(problem: Problem, rows: Array) -> Array:
+def passed_on(problem: Problem, rows: Array) -> Array:
     """Radii for the roundoff that equalities pass on, which does not vanish where a row binds."""
     radii = problem.radii(rows)
     with np.errstate(all="ignore"):
@@ -139,7 +139,7 @@ def _through(problem: Problem, given: Generators, moved: Indices, functional: Ar
     heights = array[at] @ functional / (functional[0] or 1)
     signed = np.isin(given.rows[at], given.rows[given.negated])  # both sides give way alike
     floats = problem.vectors.floats[given.rows[at]]
-    most = rationals(_passed_on(problem, floats)[:, 0] + problem.slack(floats))
+    most = rationals(passed_on(problem, floats)[:, 0] + problem.slack(floats))
     array[at, 0] += np.where(signed | (heights < 0), np.minimum(np.abs(heights), most), 0)
     return given._replace(vectors=Vectors(array, False))
 

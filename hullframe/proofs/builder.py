@@ -11,7 +11,7 @@ from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
 from hullframe.base.standins import Implications, generators
-from hullframe.base.vectors import Vectors, nearest_floats
+from hullframe.base.vectors import Vectors
 from hullframe.engine.boundary import supporting_functional
 from hullframe.engine.lp.locating import Location, cone_membership
 from hullframe.engine.lp.rational import spanning_columns
@@ -21,7 +21,7 @@ from hullframe.engine.tolerance.implying import find_weights
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.proofs.evidence import Claim, Combinations, Evidence, Separations
 from hullframe.proofs.normals import separate_vertices
-from hullframe.proofs.polishing import as_points, tightened
+from hullframe.proofs.polishing import as_points, is_small, tightened
 
 # From so many kept rows on, it pays to take their certificates from their hull.
 _MANY_ROWS = 256
@@ -141,15 +141,19 @@ class Builder:
             return
         dropped = problem.count - len(self.kept)
         if polished and dropped * problem.vectors.length**2 <= _EXACT_NUMBERS:
-            for part in self._combinations(problem.without_tolerance, batch):
+            thorough = is_small(problem)
+            for part in self._combinations(problem.without_tolerance, batch, thorough=thorough):
                 batch = difference(batch, part.rows)
                 yield tightened(problem, structure, part) if problem.first else part
         yield from self._combinations(problem, batch)
 
-    def _combinations(self, problem: Problem, rows: Indices) -> Iterator[Combinations]:
+    def _combinations(
+        self, problem: Problem, rows: Indices, *, thorough: bool = True
+    ) -> Iterator[Combinations]:
         radii = problem.radii(problem.vectors.take(rows).floats)
         wanted = Implications(self._generators, rows, self.structure.rows(problem, rows), radii)
-        return (Combinations(*found) for found in find_weights(problem, wanted, self.run))
+        for found in find_weights(problem, wanted, self.run, thorough=thorough):
+            yield Combinations(*found)
 
     def _from_hull(self, rows: Indices) -> Separations | None:
         if self._vertices is None or rows[0] not in self._vertices.rows:
@@ -172,7 +176,7 @@ class Builder:
             return None
         rows = np.r_[np.arange(problem.first), self.kept]
         vectors = problem.vectors.take(rows).as_cone().floats.take(columns, 1)
-        found = separate_vertices(rows, vectors, nearest_floats(structure.functional)[columns])
+        found = separate_vertices(rows, vectors, structure.rough[columns])
         if found is None:
             return None
         functionals = np.zeros((len(found.rows), problem.vectors.length))

@@ -16,13 +16,13 @@ from hullframe.proofs.evidence import Combinations, Separations
 _FEW_NUMBERS = 400
 
 
-def _is_small(problem: Problem) -> bool:
+def is_small(problem: Problem) -> bool:
     return problem.count * problem.vectors.length <= _FEW_NUMBERS
 
 
 def tightened(problem: Problem, structure: Structure, part: Combinations) -> Combinations:
     """Let `0 <= 1` take the place of a row if it can, which gives a shorter and sharper proof."""
-    if not _is_small(problem):
+    if not is_small(problem):
         return part
     supports, table = part.supports.copy(), rationals(part.weights)
     for i, row in enumerate(part.rows.tolist()):
@@ -42,7 +42,7 @@ def tightened(problem: Problem, structure: Structure, part: Combinations) -> Com
 
 def as_points(problem: Problem, structure: Structure, part: Separations) -> Separations:
     """Make each functional the negated slack at a point. As found it may be only a direction."""
-    inside, small = structure.functional, _is_small(problem)
+    inside, small = structure.functional, is_small(problem)
     chosen = np.flatnonzero((part.functionals[:, 0] == 0) | small)
     if not len(chosen):
         return part

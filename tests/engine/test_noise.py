@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.optimize import linprog
 from shapes import box, rotation, unit_vectors
 
@@ -153,3 +154,10 @@ def test_badly_scaled_input_gets_no_warning(seed):
 def test_an_overlap_is_forgiven_beside_a_slab_that_is_not():
     result = hf.prune_halfspaces(box(2) @ rotation(2), [0.0106, 0.5, 0, -0.506], tol=0.01)
     assert result.implicit_equalities.tolist() == [1, 3] and result.verify()
+
+
+def test_far_rows_are_checked_against_the_rows_as_given_too():
+    """The walls mean y = 0, but through their roundoff y grows without end, past the last row."""
+    walls = [[1, 0, 1], [-1, 0, -1 + 2.0**-52], [1, 1e-9, 1], [-1, -1e-9, -1], [0, 1, 0]]
+    A = block_diag(unit_vectors(300, 2), walls)
+    assert hf.prune_halfspaces(A, np.r_[np.linspace(1, 3, 300), 0, 0, 0, 0, 100]).verify()

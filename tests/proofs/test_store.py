@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from shapes import circle, grid, rotation
 
 import hullframe as hf
@@ -41,6 +42,14 @@ def test_round_trip(solve, arrays, tol, tmp_path):
     report = hf.verify_certificates(tmp_path / "proofs.json", *arrays)
     assert report and str(report) == str(result.verify())
     assert json.loads((tmp_path / "proofs.json").read_text())["indices"] == result.indices.tolist()
+
+
+def test_an_early_file_fails_if_its_stand_ins_hide_a_ray_beyond_the_tolerance():
+    rays = np.loadtxt(STORED / "astray.csv", delimiter=",")
+    kept = json.loads((STORED / "astray.json").read_text())["indices"]
+    assert nnls(rays[kept].T, rays[8])[1] > 0.011
+    assert "row 8 is dropped" in str(hf.verify_certificates(STORED / "astray.json", rays))
+    assert hf.extreme_rays(rays, tol=0.01).verify()
 
 
 def test_the_digest_is_of_values_not_types():

@@ -117,8 +117,9 @@ class Location:
         self._run.map(refine_findings, jobs, long=self._cost > 1e6)
         self.supports[targets] = self._names[self._found.supports[targets]]
 
-    def _try_supports(self, targets: Indices) -> None:
-        """Note each of the targets that its support gives exactly."""
+    def try_supports(self, state: int = UNSURE) -> None:
+        """Note each of the targets in that state that its support gives exactly."""
+        targets = np.flatnonzero(self._states == state)
         if not len(targets):
             return
         found = solve_supports(self.members, self.targets.take(targets), self.supports[targets])
@@ -151,9 +152,9 @@ class Location:
             return np.flatnonzero(doubted | (self._states == UNSURE))
 
         if not self._radii.any():
-            self._try_supports(np.flatnonzero(self._states == UNSURE))
+            self.try_supports()
         self._refine(unsure())
-        self._try_supports(np.flatnonzero(self._states == UNSURE))
+        self.try_supports()
         for target in unsure().tolist():
             if self._radii[target].any():
                 radii = rationals(np.r_[np.zeros(self.members.affine), self._radii[target]])
@@ -176,7 +177,7 @@ class Location:
     def weights(self) -> Iterator[tuple[Indices, Array]]:
         """After `decide`, the targets within and the weights on their supports: first those for
         which floats will do, then rationals. For hulls, weights need not sum to one."""
-        self._try_supports(np.flatnonzero(self._states == ENCLOSED))
+        self.try_supports(ENCLOSED)
         plain = self._states == WITHIN
         plain[list(self._verdicts)] = False
         targets = np.flatnonzero(plain)

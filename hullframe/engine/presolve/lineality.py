@@ -6,6 +6,8 @@ all is exact.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from hullframe.base import flint
@@ -71,11 +73,20 @@ class Quotient:
             self._reduce()
         self.spanning = np.sort(np.array(self._irredundant(dependent, equations), np.int64))
 
+    @cached_property
     def structure(self) -> Structure:
-        functional = self.functional if self.lift is None else self.lift @ self.functional
-        if self.anchored:
-            functional = functional / functional[0]
-        return Structure(functional, self.lineal, self.basis, self.snapped, self.lift)
+        polar = self.polar
+        if polar and self.lift is None and not polar.exponents.any():
+            functional, unit = polar.functional, polar.functional[0] if self.anchored else 1.0
+        else:
+            functional, unit = polar.exact_functional() if polar else self._functional, 1.0
+            functional = functional if self.lift is None else self.lift @ functional
+            functional = functional / functional[0] if self.anchored else functional
+        return Structure(functional, self.lineal, self.basis, self.snapped, self.lift, unit)
+
+    @cached_property
+    def reach(self) -> Array | None:
+        return self.structure.reach(self.problem)
 
     def _snap_onto_lines(self, row: int, remainder: Array) -> bool:
         stand_in = self._snapper.row(row)
@@ -172,14 +183,24 @@ class Quotient:
             return
         vanishing = np.count_nonzero(self.reduced.nonzero(), 1) == 0
         if self._tolerant and self.lift is not None:
-            radii = self._snapper.radii(self.pointed)[:, self._free]
-            misses = np.abs(self._snapper.centred(self.reduced.floats, self._free))
-            suspects = np.flatnonzero((misses <= radii).all(1) & ~vanishing)
+            suspects = self._nearly_vanishing(~vanishing)
             for i, remainder in zip(suspects, self.reduced.take(suspects).exact(), strict=True):
                 vanishing[i] = self._snap_onto_lines(int(self.pointed[i]), remainder)
         self._set_aside(vanishing)
         if self._tolerant and self._turn_lines(self.pointed, self.reduced.floats):
             self._reduce()
+
+    def _nearly_vanishing(self, among: Array) -> Indices:
+        """The positions of the pointed rows whose remainders are within their radii."""
+        problem, remainders = self.problem, self.reduced.floats
+        if not problem.distance:  # no radius of a normal is then more than this
+            normals = np.abs(problem.vectors.floats[:, problem.first :], order="F")
+            most = problem.roundoff * normals.max(1, initial=0.0)[self.pointed]
+            rest = np.abs(remainders[:, problem.first :], order="F")
+            among = among & (rest.max(1, initial=0.0) <= most)
+        rows = np.flatnonzero(among)
+        misses = np.abs(self._snapper.centred(remainders[rows], self._free))
+        return rows[(misses <= self._snapper.radii(self.pointed[rows])[:, self._free]).all(1)]
 
     def _set_aside(self, vanishing: Array) -> None:
         if vanishing.any():
@@ -187,20 +208,21 @@ class Quotient:
             self.pointed, self.reduced = self.pointed[~vanishing], self.reduced.take(~vanishing)
 
     def _find_dependency(self) -> list[int] | None:
-        """Rows that add up to zero with positive weights. If there are none, set `functional`."""
+        """Rows that add up to zero with positive weights. If none do, note a functional."""
         self.polar = None
         if len(self.pointed) <= self.anchored or (self.anchored and self.reduced.length == 1):
             if self.anchored and (self.reduced.scaled.values[:, 0] < 0).any():
                 raise Empty
             first_axis = np.eye(1, self.reduced.length, dtype=np.int64)[0]
-            self.functional = rationals(first_axis * self.anchored)
+            self._functional = rationals(first_axis * self.anchored)
             return None
-        if self._distance and self.anchored and (dependency := self._snap_thin()):
+        thin = self._distance and not (self.anchored and self._is_roomy())
+        if thin and self.anchored and (dependency := self._snap_thin()):
             return dependency
         plain = self.lift is None and self.anchored
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
         polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
-        doubtful = not polar.proved or not plain or self._distance or polar.relative > _ROOMY
+        doubtful = not polar.proved or not plain or thin or polar.relative > _ROOMY
         # Near the origin, noise in an offset may come from terms as large as the other offsets.
         doubtful |= polar.absolute > _OFFSET_ROOM * polar.units[0] > 0
         if self._tolerant and doubtful and (dependency := self._snap_dependency(polar.tight)):
@@ -208,11 +230,11 @@ class Quotient:
         if not polar.proved and roundoff:
             polar = functionals.propose(self.reduced, self.anchored, 0.0, self.run)
         if polar.proved:
-            self.polar, self.functional = polar, polar.exact_functional()
+            self.polar = polar
             return None
         weights, functional = functionals.decide(self.reduced, polar.tight, self.run)
         if functional is not None:
-            self.functional = functional
+            self._functional = functional
             return None
         assert weights is not None
         if self._tolerant and (dependency := self._snap_dependency(self._by_share(weights))):
@@ -221,13 +243,20 @@ class Quotient:
             raise Empty
         return sorted(self._first_copies(self.pointed[list(weights)]))
 
-    def _snap_thin(self) -> list[int] | None:
+    def _tightened(self, rows: Array) -> Vectors | None:
         """Walls within the tolerance of each other conflict once each moves in by half of it."""
-        rows = self._snapper.centred(self.reduced.floats, self._free).copy()
-        rows[:, 0] -= 0.5 * self.problem.slack(self.problem.vectors.floats[self.pointed])
-        if not np.isfinite(rows).all():
+        rows = rows.copy()
+        rows[:, 0] -= 0.5 * self.problem.slack(self.problem.vectors.floats.take(self.pointed, 0))
+        return Vectors(rows, False) if np.isfinite(rows).all() else None
+
+    def _is_roomy(self) -> bool:
+        tightened = self._tightened(self.reduced.floats) if self.lift is None else None
+        return bool(tightened and functionals.propose(tightened, True, 0.0, self.run).proved)
+
+    def _snap_thin(self) -> list[int] | None:
+        tightened = self._tightened(self._snapper.centred(self.reduced.floats, self._free))
+        if tightened is None:
             return None
-        tightened = Vectors(rows, False)
         polar = functionals.propose(tightened, True, 0.0, self.run, thorough=True)
         if polar.proved:
             return None

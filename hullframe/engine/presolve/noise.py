@@ -59,7 +59,7 @@ def _sliver(
     problem: Problem, structure: Structure, kept: Indices, run: Run
 ) -> tuple[Indices, float] | None:
     """The walls of a hairline set, and a distance that it is thinner than."""
-    floats, functional = problem.vectors.floats, nearest_floats(structure.functional)
+    floats, functional = problem.vectors.floats, structure.rough
     # A generous guess at the set's scale, from a few planes, spares most sets the real test.
     rows = np.vstack([floats[kept], floats[1 :: 1 + len(floats) // 64]])
     sizes = by_row(np.maximum, np.abs(rows[:, 1:]), initial=0.0)

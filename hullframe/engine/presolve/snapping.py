@@ -128,8 +128,9 @@ class Snapper:
     def opposed_pair(self, rows: Indices, among: Indices) -> list[int] | None:
         """One of the rows and its opposite, snapped to cancel. This is the commonest relation, and
         the safest to take first: a longer one may be made of the noise of several pairs."""
+        fingerprints = self._fingerprints[among]
         for row in rows.tolist():
-            opposite = among[np.abs(self._fingerprints[among] + self._fingerprints[row]) < 1e-10]
+            opposite = among[np.abs(fingerprints + self._fingerprints[row]) < 1e-10]
             if len(opposite) and opposite[0] >= self._problem.first:
                 first, last = sorted([self.first_copy(row, among), int(opposite[0])])
                 if first < last and self.cancel(last, [first], []):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column
 from hullframe.base.problem import Problem
 from hullframe.base.standins import StandIns, snapped_rows
-from hullframe.base.vectors import Vectors, nearest_floats
+from hullframe.base.vectors import Vectors, nearest_floats, rationals
 from hullframe.engine.lp.mapping import mapped
 from hullframe.kernels.precondition.polar import REMOTE
 from hullframe.kernels.runtime.run import Run
@@ -19,11 +20,23 @@ from hullframe.kernels.runtime.run import Run
 class Structure:
     """Rows are numbered as in `Problem.vectors`."""
 
-    functional: Array  # zero on the lines and positive on all other rows
+    found: Array  # `functional` times `unit`, in floats or rationals
     lineal: Indices = field(default_factory=lambda: NO_ROWS)  # the caller's rows on the lines
     basis: list[int] = field(default_factory=list)  # independent rows that span the lines
     snapped: StandIns = field(default_factory=dict)
     lift: Array | None = None  # its columns span the functionals that are zero on the lines
+    unit: float = 1.0
+
+    @cached_property
+    def functional(self) -> Array:
+        """Zero on the lines and positive on all other rows. For halfspaces it starts with 1."""
+        return rationals(self.found) / rationals(np.array([self.unit]))
+
+    @cached_property
+    def rough(self) -> Array:
+        """The functional rounded, which needs no big numbers if it was found in floats."""
+        with np.errstate(all="ignore"):
+            return nearest_floats(self.found) / self.unit
 
     def rows(self, problem: Problem, rows: Indices) -> Vectors:
         return snapped_rows(problem, self.snapped, rows)
@@ -46,7 +59,7 @@ class Structure:
     def heights(self, problem: Problem) -> Array:
         """The functional on each vector, roughly."""
         with np.errstate(all="ignore"):
-            return problem.vectors.floats @ nearest_floats(self.functional)
+            return problem.vectors.floats @ self.rough
 
     def reach(self, problem: Problem) -> Array | None:
         """The magnitudes of a halfspace set's coordinates: those of the interior point, and of
@@ -54,10 +67,7 @@ class Structure:
         if problem.kind != "halfspaces" or not problem.inexact:
             return None
         axes = np.eye(problem.vectors.length) if self.lift is None else nearest_floats(self.lift)
-        rows, functional = (
-            problem.vectors.floats[self.pointed(problem)],
-            nearest_floats(self.functional),
-        )
+        rows, functional = (problem.vectors.floats.take(self.pointed(problem), 0), self.rough)
         blur = (len(functional) + 4) * 2.0**-52
         with np.errstate(all="ignore"):
             heights = np.maximum(rows @ functional - blur * np.abs(rows) @ np.abs(functional), 0.0)

@@ -42,9 +42,9 @@ class System:
         """Whether the first vector is the row `0 <= 1` of halfspaces."""
         return bool(self.problem.first)
 
-    @cached_property
+    @property
     def structure(self) -> Structure | None:
-        return None if self.quotient is None else self.quotient.structure()
+        return None if self.quotient is None else self.quotient.structure
 
     @cached_property
     def radii(self) -> Array | None:
@@ -54,8 +54,8 @@ class System:
             return None
         if self.quotient is None or structure is None:
             return _point_radii(problem, self.bounds)
-        rows = problem.vectors.floats[self.quotient.pointed]
-        radii = problem.without_distance.radii(rows, structure.reach(problem))
+        rows = problem.vectors.floats.take(self.quotient.pointed, 0)
+        radii = problem.without_distance.radii(rows, self.quotient.reach)
         if structure.lift is not None:
             with np.errstate(all="ignore"):
                 radii = radii @ np.abs(nearest_floats(structure.lift))
@@ -124,7 +124,7 @@ def _within_roundoff(problem: Problem, run: Run) -> Quotient:
         quotient = Quotient(problem, reach, False, run)
         if not quotient.snapped or not problem.first:
             return quotient
-        reach = quotient.structure().reach(problem)
+        reach = quotient.reach
         rows, shifts = moves(problem, quotient.snapped)
         if are_within(shifts, 0.9 * problem.radii(problem.vectors.floats[rows], reach)).all():
             return quotient

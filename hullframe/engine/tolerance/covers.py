@@ -11,6 +11,7 @@ from hullframe.base.arrays import NO_ROWS, Array, Indices, by_column
 from hullframe.base.problem import DISTANCE_SHARE, SHARE, Problem
 from hullframe.base.vectors import Vectors
 from hullframe.engine.lp.locating import Location, batches
+from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
 from hullframe.kernels.runtime.run import Run
 
@@ -46,8 +47,8 @@ def point_cover(points: Vectors, radii: Array, run: Run) -> Cover:
     return Cover(points, points.take(NO_ROWS), target, None, run)
 
 
-def cone_cover(problem: Problem, structure: Structure, run: Run) -> Cover:
-    reach = structure.reach(problem)
+def cone_cover(problem: Problem, quotient: Quotient, run: Run) -> Cover:
+    structure, reach = quotient.structure, quotient.reach
     share = DISTANCE_SHARE**2 if problem.kind == "rays" and problem.distance else SHARE
     lengths = _lengths(problem, structure) if problem.first and not structure.basis else None
 

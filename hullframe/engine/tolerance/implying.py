@@ -35,13 +35,19 @@ def all_hold(problem: Problem, wanted: Implications, run: Run) -> bool:
 
 
 def find_weights(
-    problem: Problem, wanted: Implications, run: Run
+    problem: Problem, wanted: Implications, run: Run, *, thorough: bool = True
 ) -> Iterator[tuple[Indices, Array, Array]]:
-    """Some rows that are implied, their supports padded with -1, and the weights on those."""
+    """Some rows that are implied, their supports padded with -1, and the weights on those.
+
+    Unless `thorough`, only the supports that floats propose are tried.
+    """
     names, negated = np.r_[wanted.generators.rows, -1], np.r_[wanted.generators.negated, False]
     for part in batches(len(wanted.rows), 4 * problem.vectors.length):
         rows, location = wanted.rows[part], _locate(problem, wanted, part, run)
-        location.decide()
+        if thorough:
+            location.decide()
+        else:
+            location.try_supports()
         for found, weights in location.weights():
             supports = location.supports[found]
             weights[negated[supports]] *= -1
