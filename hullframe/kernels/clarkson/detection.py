@@ -1,4 +1,4 @@
-"""The loop of the paper's section 5.1, with Clarkson's ray shooting.
+"""Clarkson's algorithm, which finds each new member of S by ray shooting.
 
 Each point is tested against the working set S of points known to matter. Only when that separates
 it are the others searched: either none beats it, or the best of them joins S.

@@ -1,8 +1,8 @@
 """Nonnegative least squares, one column at a time: the point of a cone nearest to a target.
 
-Clarkson's loop, the gauges, the interior point and the nearest point all rest on it. The active
-columns are the nonbasis of a dictionary and their weights its row for the target; the dual vectors
-stand in for the inverse. It only proposes: the callers prove what they take from it.
+Clarkson's loop, the gauges, the interior point and the nearest point all rest on it. The dual
+vectors stand in for the inverse of the active columns. It only proposes: the callers prove what
+they take from it.
 """
 
 from __future__ import annotations

@@ -46,7 +46,7 @@ class Direction(NamedTuple):
 
 
 class WorkingSet(NamedTuple):
-    """A private, growing set of points in blocks: the set S of the paper's section 5.1.
+    """A private, growing set of points in blocks: the set S of Clarkson's algorithm.
 
     Its first block holds recent runners-up, and its second is a copy of the block under test.
     """
