@@ -2,7 +2,7 @@
 
 Each point is located among the `simplices` over the corners found so far. A weight sum below 1
 proves it interior, and a sum of 1 may prove it within the tolerance. Above that, ray shooting finds
-a new corner, as in Clarkson's algorithm, and the next round starts with fresh simplices.
+a new corner, as in Clarkson's algorithm, and the simplices that it hides are forgotten.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from hullframe.kernels.lp.simplices import (
     normal_of,
     refine_weights,
     remainder,
+    renew,
 )
 from hullframe.kernels.precondition.cloud import Cloud, point_at
 from hullframe.kernels.precondition.whitening import Source
@@ -96,10 +97,13 @@ def filter_by_facets(
     most = int(2.0 * np.sqrt(last)) + 24
     corners = new_corners(heap, cloud, most, max(1e-9, 10.0 * cloud.error / cloud.inner))
     last *= corners.tie < 1e-4
+    simplices = new_simplices(heap, corners, last)
     while first < last and corners.size[0] < most and not stop[0]:
-        first = _round(source, cloud, tolerance, corners, Queue(queue, first, last), verdicts)
+        waiting = Queue(queue, first, last)
+        first = _round(source, cloud, tolerance, corners, simplices, waiting, verdicts)
     if first < last and not stop[0]:
-        _last_round(source, cloud, tolerance, corners, Queue(queue, first, last), verdicts)
+        waiting = Queue(queue, first, last)
+        _last_round(source, cloud, tolerance, corners, simplices, waiting, verdicts)
     for corner in range(corners.size[0]):
         if corners.positions[corner] != ORIGIN:
             is_corner[corners.positions[corner]] = 1
@@ -112,12 +116,13 @@ def _round(
     cloud: Cloud,
     tolerance: Tolerance,
     corners: Corners,
+    simplices: Simplices,
     queue: Queue,
     verdicts: Bytes,
 ) -> int:
     """Locate points until enough lie outside, and add corners. Return the queue's new start."""
     heap = new_heap()
-    simplices, known = new_simplices(heap, corners), corners.size[0]
+    known = corners.size[0]
     batch, enough = new_batch(heap), 3 * known
     outside = allocate(heap, enough + BATCH, np.int64)
     excess, at, count = allocate(heap, simplices.room, np.float64), queue.first, 0
@@ -133,6 +138,7 @@ def _round(
     for simplex in range(simplices.size[0]):
         if excess[simplex] > 0.0 and corners.size[0] < corners.room:
             _extend(cloud, corners, known, normal_of(simplices, simplex), excess[simplex])
+    renew(corners, simplices, known)
     for i in range(count):
         queue.positions[at - count + i] = outside[i]
     release(heap)
@@ -145,12 +151,13 @@ def _last_round(
     cloud: Cloud,
     tolerance: Tolerance,
     corners: Corners,
+    simplices: Simplices,
     queue: Queue,
     verdicts: Bytes,
 ) -> None:
     """With no room for more corners the nearest points go first, for as long as some are proved."""
     heap = new_heap()
-    simplices, batch, end = new_simplices(heap, corners), new_batch(heap), queue.last
+    batch, end = new_batch(heap), queue.last
     proved = BATCH
     while end > queue.first and 4 * proved >= BATCH:
         size = min(BATCH, end - queue.first)

@@ -55,7 +55,7 @@ class Simplices(NamedTuple):
     """Simplex 0 is the basis of the first corners on the positive axes, and also means none."""
 
     size: Ints  # one number
-    room: int  # half the size of the two hash tables
+    room: int  # the size of `by_cell`, which `by_orthant` follows, and half that of `by_key`
     inverses: Floats  # for each, the weights that give each unit vector
     links: Ints  # for each, its four corners and the neighbours opposite them
     keys: Ints
@@ -112,11 +112,12 @@ def corner_of(simplices: Simplices, simplex: int, slot: int) -> int:
 
 
 @kernel
-def new_simplices(heap: Ints, corners: Corners) -> Simplices:
+def new_simplices(heap: Ints, corners: Corners, points: int) -> Simplices:
+    """Room for the simplices over all corners to come, and cells for so many points."""
     room, fineness = 128, 1
-    while room < 8 * corners.size[0]:
+    while room < 12 * corners.room:
         room *= 2
-    while fineness**3 < corners.size[0]:
+    while fineness**3 < min(corners.room, points // 24):
         fineness += 1
     floats, tables = allocate(heap, 16 * room + 8, np.float64), allocate(heap, 13 * room, np.int64)
     simplices = Simplices(
@@ -127,7 +128,7 @@ def new_simplices(heap: Ints, corners: Corners) -> Simplices:
         shift(tables, 4 * room),
         shift(tables, 2 * room),
         tables,
-        allocate(heap, 16, np.int64),
+        shift(tables, room),
         float(fineness),
         shift(floats, 16 * room),
     )
@@ -135,10 +136,36 @@ def new_simplices(heap: Ints, corners: Corners) -> Simplices:
     for slot in range(4):
         simplices.links[slot], floats[5 * slot] = slot, 1.0 / corners.points[5 * slot]
         simplices.keys[0] += corners.codes[slot]
+    renew(corners, simplices, 0)
+    return simplices
+
+
+@kernel
+def renew(corners: Corners, simplices: Simplices, known: int) -> None:
+    """Forget the simplices that a corner after the `known` ones lies beyond; or all, if the room
+    is running out. A forgotten simplex has the key 0."""
+    keys, level = simplices.keys, splat(corners.blocks, 1.0 + 1e-3 * corners.tie)
+    crowded = 4 * simplices.size[0] > 3 * simplices.room
+    for simplex in range(1, simplices.size[0]):
+        normal, hidden = normal_of(simplices, simplex), int(crowded)
+        for block in range(4 * (known & -4), 4 * corners.size[0] * (keys[simplex] != 0), 16):
+            hidden |= greater_bits(_times(shift(corners.blocks, block), normal), level)
+        keys[simplex] *= hidden == 0
+    for simplex in range(simplices.size[0]):
+        _forget(shift(simplices.links, 8 * simplex + 4), 4, keys)
+    _forget(simplices.by_cell, simplices.room + 16, keys)
+    if crowded:
+        _forget(simplices.by_key, 2 * simplices.room, keys)
+        simplices.size[0] = 1
     first = _first_simplex(corners, simplices)
     for orthant in range(16):
-        simplices.by_orthant[orthant] = first
-    return simplices
+        simplices.by_orthant[orthant] = simplices.by_orthant[orthant] or first
+
+
+@inlined
+def _forget(entries: Ints, count: int, keys: Ints) -> None:
+    for at in range(count):
+        entries[at] *= keys[entries[at]] != 0
 
 
 @kernel
@@ -259,7 +286,7 @@ def locate(corners: Corners, simplices: Simplices, batch: Batch, count: int) -> 
         point = load(points, 4 * i)
         scale = splat(points, simplices.fineness / (total(magnitude(point)) + 1e-300))
         digits = rounded_down(point * scale) * lanes_of(1.0, 29.0, 599.0, 11177.0)
-        batch.cells[i], batch.walking[i] = int(total(digits)) & (2 * simplices.room - 1), i
+        batch.cells[i], batch.walking[i] = int(total(digits)) & (simplices.room - 1), i
         near, far = (
             simplices.by_cell[batch.cells[i]],
             simplices.by_orthant[greater_bits(point, zero)],
