@@ -6,7 +6,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import against_itself, against_peers, lowdim, processes, signs
+from benchmarks import against_itself, against_peers, conversion, lowdim, models, processes, signs
 from benchmarks.harness import PAGE, WRONG, Settings, machine, write_table
 from benchmarks.workloads import WORKLOADS, find
 
@@ -14,6 +14,8 @@ SECTIONS = {
     "real": lowdim.REAL,
     "sweep": lowdim.SWEEP,
     "speed": against_peers.SPEED,
+    "models": models.MODELS,
+    "conversion": conversion.CONVERSION,
     "dimension": against_peers.DIMENSION,
     "batch": against_peers.BATCH,
     "threads": against_itself.THREADS,

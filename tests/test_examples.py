@@ -35,6 +35,13 @@ PROMISES = {
     ],
     "invariant_set.py": ["converged at step", "invariant: True", "verified: True"],
     "plot_frame.py": ["wrote frame.png"],
+    "robust_invariant_set.py": [
+        "converged at step",
+        "invariant: True",
+        "holds the tube: True",
+        "verified:",
+        "wrote robust_invariant_set.png",
+    ],
     "validate_against_qhull.py": [
         "random points: agree",
         "lattice: explained",
