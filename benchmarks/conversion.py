@@ -14,14 +14,14 @@ import numpy as np
 
 from benchmarks.harness import WRONG, Row, Section, Settings, duration, figure, judged
 from benchmarks.timing import best_time
-from benchmarks.workloads import CORPUS
+from benchmarks.workloads import CORPUS, Workload
+from hullframe import Polyhedron
 from hullframe.io import read_cdd
-from hullframe.polyhedra.polyhedron import Polyhedron
 
 CLOUDS = ((100_000, 3, 3), (10_000, 5, 1.5), (1000, 7, 1))  # rows, dimension, target
 SYSTEMS = ((60, 4, 1), (2000, 3, 1), (300, 6, 1))
 FILES, FILE_TARGET = ("ccp6.ext", "cube12.ine", "cross10.ine", "sampleh8.ine"), 5
-PEER_TIMEOUT = 8  # seconds; only the faster of lrs and cddlib counts
+PEER_TIMEOUT = 10  # seconds; only the faster of lrs and cddlib counts
 
 
 def _facets(points: np.ndarray) -> np.ndarray:
@@ -58,19 +58,19 @@ def _counted(call: Any) -> tuple[float, int]:
 def _floats(settings: Settings) -> Iterator[Row]:
     from scipy.spatial import ConvexHull, HalfspaceIntersection
 
-    random = np.random.default_rng(settings.seed)
     for count, dimension, target in CLOUDS:
-        points = random.normal(size=(max(int(count * settings.scale), 30), dimension))
+        workload = Workload("gauss", count, dimension, "Qhull", target).scaled(settings.scale)
+        (points,) = workload.generate(settings.seed)
         ours = _counted(partial(_facets, points))
         theirs = _counted(lambda points=points: ConvexHull(points).equations)
-        yield _row(f"facets of gauss-{count}x{dimension}", ours, "Qhull", theirs, target)
+        yield _row(f"facets of {workload.name}", ours, "Qhull", theirs, target)
     for count, dimension, target in SYSTEMS:
-        A = random.normal(size=(max(int(count * settings.scale), 60), dimension))
-        A, b = A / np.linalg.norm(A, axis=1, keepdims=True), random.uniform(1, 2, len(A))
+        workload = Workload("planes", count, dimension, "Qhull", target).scaled(settings.scale)
+        A, b = workload.generate(settings.seed)
         qhull = partial(HalfspaceIntersection, np.column_stack([A, -b]), np.zeros(dimension))
         ours = _counted(partial(_vertices, A, b))
         theirs = _counted(lambda qhull=qhull: qhull().intersections)
-        yield _row(f"vertices of planes-{count}x{dimension}", ours, "Qhull", theirs, target)
+        yield _row(f"vertices of {workload.name}", ours, "Qhull", theirs, target)
 
 
 def _convert_file(path: Path) -> np.ndarray:

@@ -83,7 +83,11 @@ class Chart:
         if distance and self.of_points:
             radii[:, 1:] = np.maximum(radii[:, 1:], 0.99 * distance * rows[:, :1])
         elif distance:
-            radii[:, 0] += 0.99 * distance * np.hypot.reduce(rows[:, 1:], axis=1)
+            # In a set that is barely thicker than the tolerance, no vertex may go to the far side.
+            slacks = np.maximum(rows[:, 0] + rows[:, 1:] @ self._centre, 0.0)
+            radii[:, 0] += np.minimum(
+                0.99 * distance * np.hypot.reduce(rows[:, 1:], axis=1), slacks / 4
+            )
         return radii
 
     def _flatten(self, lines: Array) -> Flattening:
@@ -216,6 +220,15 @@ class Chart:
             return planes, sizes, self.run.call(fit_planes, *shared, 0, facets.sets, *outputs)
         jobs = [(*shared, *part, *outputs) for part in spans(facets.sets, _FITS_A_JOB)]
         return planes, sizes, max(self.run.map(fit_planes, jobs))
+
+    def shares(self, planes: Array) -> Array:
+        """How much of the tolerance each facet may use: in a thin set, it must not reach across."""
+        if not self.of_points:
+            return np.ones(len(planes))
+        inner = self.scaled[0].inner
+        reach = inner[0] * np.hypot.reduce(planes * self.tolerance.radii[0], axis=1)
+        with np.errstate(all="ignore"):
+            return np.fmin(np.maximum(planes @ inner, 0.0) / (4 * reach), 1.0)
 
     def is_clear(self, planes: Array, listed: Array) -> bool:
         """A quick test that the rows listed for each plane are far beyond its tolerance."""

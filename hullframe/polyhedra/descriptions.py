@@ -33,11 +33,8 @@ from hullframe.polyhedra.numbers import (
     finite_floats,
     headed,
     negated,
-    none_negative,
-    null_space,
     plain,
     stacked,
-    working,
 )
 
 _EXACT = read_options(0, "auto", None)
@@ -293,18 +290,3 @@ def recession_dimension(system: Constraints, settings: Settings) -> int:
     b, b_eq = (np.zeros(len(A), A.dtype) for A in (system.A, system.A_eq))
     settings = settings._replace(distance=Fraction(0))
     return prune_constraints(system.A, b, system.A_eq, b_eq, settings).dimension
-
-
-def in_ring_order(vertices: Array) -> Array:
-    """The order in which the corners of a polygon run round it; in the plane, counterclockwise."""
-    exact = vertices.dtype != np.float64
-    if vertices.shape[1] > 2:
-        steps = working(vertices, exact=exact) - working(vertices[0], exact=exact)
-        units = np.abs(nearest_floats(vertices)).max(0)
-        vertices = vertices[:, null_space(steps, 2, units)[0][:2]]
-    order = np.lexsort(vertices.T[::-1])
-    (x, y), (u, v) = working(vertices[order[[0, -1]]], exact=True)
-    # The chord from the first to the last has the lower chain on its right.
-    chord = np.array([[u * y - x * v, v - y, x - u]], object)
-    lower = none_negative(headed(1, vertices[order[1:-1]]), chord)
-    return np.r_[order[0], order[1:-1][lower], order[-1], order[1:-1][~lower][::-1]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ from hullframe.polyhedra import checker, incidence
 from hullframe.polyhedra.descriptions import Constraints, Generators
 from hullframe.polyhedra.pair import Pair
 from hullframe.proofs.checker import Verification
+
+
+def triangulation(table: Any, size: int, limit: int | None = None) -> tuple[Array, Indices]:
+    """Simplices for the sets of a sparse table, and the set that each is in."""
+    table = table.sorted_indices()
+    sets = Incidence(table.shape[0], table.indptr.astype(np.int64), table.indices.astype(np.int64))
+    return incidence.whole_triangulation(sets, table.shape[1], size, limit)
 
 
 def verify_shown(
@@ -33,14 +41,11 @@ def verify_shown(
     shape = len(listed), max(len(generators[0]) + len(generators[1]), members.max(initial=-1) + 1)
     on = sparse.csr_array((np.ones(len(members), bool), (owners.astype(np.int64), members)), shape)
 
-    def triangulation(table: Any, size: int) -> tuple[Array, Indices]:
-        table = table.sorted_indices()
-        sets = Incidence(
-            table.shape[0], table.indptr.astype(np.int64), table.indices.astype(np.int64)
-        )
-        return incidence.whole_triangulation(sets, table.shape[1], size, pair.settings.limit)
-
     system = Constraints(*constraints, pair.dimension, pair.constraints.centre)
     return checker.verify(
-        Generators(*generators, pair.dimension), system, on, pair.settings, triangulation
+        Generators(*generators, pair.dimension),
+        system,
+        on,
+        pair.settings,
+        partial(triangulation, limit=pair.settings.limit),
     )

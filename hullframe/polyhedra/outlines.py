@@ -1,4 +1,4 @@
-"""The corners of each facet of a solid in space, in order round it."""
+"""The corners of a polygon, and of each facet of a solid, in order round it."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.polyhedra import incidence
 from hullframe.polyhedra.descriptions import Generators
+from hullframe.polyhedra.numbers import headed, none_negative, null_space, working
 
 
 def ordered_facets(generators: Generators, normals: Array | None, facets: Incidence) -> Incidence:
@@ -77,3 +78,22 @@ def _turns(rows: Array, fans: Array, normals: Array, starts: Array) -> Array:
         left, right = terms(rationals(rows[own]), rationals(normals[facet]))
         areas[facet] = 1.0 if (left - right).sum() > 0 else -1.0
     return areas
+
+
+def in_ring_order(polygon: Generators) -> Array:
+    """The order in which the corners of a polygon run round it; in the plane, counterclockwise."""
+    vertices, rays, exact = polygon.vertices, polygon.rays, polygon.vertices.dtype != np.float64
+    if vertices.shape[1] > 2:
+        steps = working(vertices, exact=exact) - working(vertices[0], exact=exact)
+        units = np.abs(nearest_floats(vertices)).max(0)
+        axes = null_space(np.vstack([steps, working(rays, exact=exact)]), 2, units)[0][:2]
+        vertices, rays = vertices[:, axes], rays[:, axes]
+    if len(rays):  # the boundary runs across any direction in which the set is open
+        x, y = rationals(rays).sum(0)
+        return np.argsort(rationals(vertices) @ np.array([y, -x]), kind="stable")
+    order = np.lexsort(vertices.T[::-1])
+    (x, y), (u, v) = working(vertices[order[[0, -1]]], exact=True)
+    # The chord from the first to the last has the lower chain on its right.
+    chord = np.array([[u * y - x * v, v - y, x - u]], object)
+    lower = none_negative(headed(1, vertices[order[1:-1]]), chord)
+    return np.r_[order[0], order[1:-1][lower], order[-1], order[1:-1][~lower][::-1]]

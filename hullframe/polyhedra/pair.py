@@ -16,10 +16,10 @@ from hullframe.polyhedra.descriptions import (
     Description,
     Generators,
     Settings,
-    in_ring_order,
     recession_dimension,
 )
 from hullframe.polyhedra.numbers import working
+from hullframe.polyhedra.outlines import in_ring_order
 
 # A conversion that cannot give more rows than this is quicker than working without it.
 _FEW_ROWS = 2000
@@ -28,7 +28,7 @@ _FEW_ROWS = 2000
 class Pair:
     def __init__(self, given: Description, settings: Settings) -> None:
         if isinstance(given, Generators) and _is_polygon(given):
-            given = given._replace(vertices=given.vertices[in_ring_order(given.vertices)])
+            given = given._replace(vertices=given.vertices[in_ring_order(given)])
         self.given, self.settings, self.dimension = given, settings, given.dimension
         self.width = given[0].shape[1]
 
@@ -96,10 +96,10 @@ class Pair:
         generators, planes = find_generators(self.constraints, self.settings)
         if not _is_polygon(generators):
             return generators, planes
-        order: Array = in_ring_order(generators.vertices)
+        order: Array = in_ring_order(generators)
         planes = incidence.selected(planes, np.r_[order, len(order) : planes.sets])
         return generators._replace(vertices=generators.vertices[order]), planes
 
 
 def _is_polygon(generators: Generators) -> bool:
-    return generators.dimension == 2 and len(generators.vertices) > 2
+    return generators.dimension == 2 and len(generators.vertices) > 1 and not len(generators.lines)

@@ -294,6 +294,9 @@ class Polyhedron:
             raise InputError("the matrix has no rows")
         return Polyhedron(operations.image(self._pair, table))
 
+    def __matmul__(self, matrix: Any) -> NoReturn:
+        raise TypeError("write M @ P for the image of P under the matrix M")
+
     def __mul__(self, factor: Any) -> Polyhedron:
         if not isinstance(factor, Number):
             return NotImplemented

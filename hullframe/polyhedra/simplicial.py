@@ -21,7 +21,7 @@ _FACETS_A_CALL = 50_000  # between two looks at Ctrl-C and the progress bar
 
 
 class Triangulation(NamedTuple):
-    """The exact boundary of a chart's cone."""
+    """The boundary of a chart's cone."""
 
     corners: Array  # of each simplex, ascending
     across: Array  # the far corners of its neighbours
@@ -35,7 +35,22 @@ def triangulate_boundary(chart: Chart) -> Triangulation | None:
     is_polytope = chart.of_points and chart.length <= 4 and chart.rows[-1, 0] != 0
     found = _low_dimensional(chart, chart.rows[:, 1:]) if is_polytope else None
     found = found or _insert(chart, no_residues(chart.length))
+    if found is None and chart.length <= 4 and not (chart.of_points or chart.settings.exact):
+        found = _of_polar_points(chart)
     return found or _insert(chart, residues_of(primitive_rows(chart.rows))[0])
+
+
+def _of_polar_points(chart: Chart) -> Triangulation | None:
+    """Halfspaces over their slacks are points. Rounding those spends little of the tolerance."""
+    scaling, accurate = chart.scaled
+    rows = scaling.local[: chart.count]
+    found = (
+        _low_dimensional(chart, rows[:, 1 : chart.length])
+        if accurate and (rows[:, 0] == 1).all()
+        else None
+    )
+    uses_all = found is not None and len(np.unique(found.corners)) >= chart.count - chart.horizon
+    return found if uses_all else None
 
 
 def _low_dimensional(chart: Chart, points: Array) -> Triangulation | None:

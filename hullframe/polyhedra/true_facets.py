@@ -42,6 +42,8 @@ def from_triangulation(chart: Chart, boundary: Triangulation) -> Facets:
     chart.run.call(
         nearest_listed, chart.tolerance, planes, rows.sets, boundary.across, size, depths
     )
+    if depths.min() < -1:  # a sliver, whose plane has turned under the rounding of its rows
+        return by_double_description(chart)
     return _merged(chart, Facets(rows, planes), sizes, depths)
 
 
@@ -68,6 +70,8 @@ def _proposed(chart: Chart) -> Facets | None:
     misfits, depths = chart.survey(rows, planes)
     if not (rows.sets and sizes.all() and (misfits <= 1).all() and (depths > 1).all()):
         return None
+    if (misfits > chart.shares(planes) ** 2).any():
+        return None
     around, size = incidence.transposed(rows, chart.count), chart.length - 1
     corners = np.flatnonzero(incidence.sizes(around))
     if len(corners) < chart.count - chart.horizon or len(_lost_rows(rows, around, corners, size)):
@@ -91,7 +95,7 @@ def _merged(chart: Chart, exact: Facets, sizes: Array, depths: Array) -> Facets:
     if depths.min() > 1 or chart.length < 3:
         return exact
     seeds = np.flatnonzero(~(depths > 1))
-    seeds, shares = seeds[np.argsort(-sizes[seeds], kind="stable")], np.ones(len(sizes))
+    seeds, shares = seeds[np.argsort(-sizes[seeds], kind="stable")], chart.shares(exact.planes)
     around = incidence.transposed(exact.rows, chart.count)
     while True:
         facets, groups = _grouped(chart, exact, around, seeds, shares)

@@ -38,7 +38,7 @@ DONE, PAUSED, FULL, DOUBT = range(4)
 # rows found in a plane.
 USED, LIVE, FREE, PASSED, SEARCHES, TIES = range(6)
 # With more ties than these and one for each few facets, the simplices far outnumber the facets.
-_FREE_TIES, _FACETS_A_TIE = 100, 2
+_FREE_TIES, _FACETS_A_TIE = 100, 8
 # A facet's record holds these fields, its corners, and the neighbour opposite each corner.
 _MARK, _WAITING, _NEXT = range(3)
 FIELDS = 3
