@@ -109,6 +109,8 @@ def plot(polyhedron: Polyhedron, ax: Axes | None, style: dict[str, Any]) -> Axes
     if width > (3 if ax.name == "3d" else 2):
         ax.set_title(f"the shadow on the first two of {width} axes", fontsize="medium")
         polyhedron = polyhedron.project([0, 1])
+    elif width == 3 and not polyhedron.is_bounded:
+        ax.set_title("the set is unbounded, and cut off by a box", fontsize="medium")
     if not polyhedron.is_empty:
         draw_faces(ax, view_of(polyhedron), style, bounded=polyhedron.is_bounded)
     return ax

@@ -36,8 +36,11 @@ class Measures:
     """Works in the polytope's own affine hull, with its first vertex as the origin."""
 
     def __init__(self, vertices: Array, dimension: int, facets: Incidence, *, exact: bool) -> None:
-        self._dimension, self._facets, self._exact = dimension, facets, exact
-        vertices = working(vertices, exact=exact)
+        # In this order faces share their first vertices, so far fewer of them are visited.
+        order = np.lexsort(vertices.T)
+        vertices, members = working(vertices[order], exact=exact), np.argsort(order)[facets.members]
+        self._facets = incidence.from_pairs(incidence.owners(facets), members, facets.sets)
+        self._dimension, self._exact = dimension, exact
         self._origin, self._steps = vertices[0], vertices - vertices[0]
         self._local = self._steps
         if dimension < vertices.shape[1]:
