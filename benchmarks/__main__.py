@@ -6,13 +6,23 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from benchmarks import against_itself, against_peers, conversion, lowdim, models, processes, signs
+from benchmarks import (
+    against_itself,
+    against_peers,
+    conversion,
+    degenerate,
+    lowdim,
+    models,
+    processes,
+    signs,
+)
 from benchmarks.harness import PAGE, WRONG, Settings, machine, write_table
 from benchmarks.workloads import WORKLOADS, find
 
 SECTIONS = {
     "real": lowdim.REAL,
     "sweep": lowdim.SWEEP,
+    "degenerate": degenerate.DEGENERATE,
     "speed": against_peers.SPEED,
     "models": models.MODELS,
     "conversion": conversion.CONVERSION,

@@ -30,7 +30,6 @@ Arrays = tuple[np.ndarray, ...]
 THREADS_TARGET, THREADS_FROM_SECONDS = 1.6, 0.1
 GROWTH_TARGET = 12
 GROWING = ("gauss-1e6x2", "cube-1e6x3", "gauss-1e5x5", "planted-5e3x20", "planes-1e5x3")
-VERIFY_TARGET_SECONDS = 60
 CLUSTERS = 8
 
 
@@ -124,13 +123,14 @@ def _robustness(settings: Settings) -> Iterator[Row]:
 
 
 def _verify(settings: Settings) -> Iterator[Row]:
-    for workload, data in _arrays(settings, "cube-1e6x3", "gauss-2e4x8"):
-        seconds, report = timed(solve(data).verify)
+    for workload, data in _arrays(settings, "surface-1e5x3", "cube-1e6x3", "gauss-2e4x8"):
+        solving, result = time_ours(data)
+        seconds, report = timed(result.verify)
         if not report:
             yield workload.name, f"{WRONG}: {report}"
             continue
-        target = judged(f"{VERIFY_TARGET_SECONDS} s", seconds <= VERIFY_TARGET_SECONDS)
-        yield workload.name, duration(seconds), target
+        times = duration(solving), duration(seconds), f"{figure(seconds / solving)}x"
+        yield workload.name, len(result.indices), *times
 
 
 _WORKLOAD = "workload       "
@@ -149,4 +149,4 @@ ROBUSTNESS = Section(
     (_WORKLOAD, "kept  ", "plain    ", "sorted", "offset ", "clustered         ", "rescaled"),
     _robustness,
 )
-VERIFY = Section((_WORKLOAD, "verify()", "limit      "), _verify)
+VERIFY = Section((_WORKLOAD, "kept  ", "solve   ", "verify()", "ratio"), _verify)
