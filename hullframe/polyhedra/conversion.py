@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array
@@ -31,18 +33,26 @@ from hullframe.polyhedra.numbers import (
     without_common_factors,
 )
 from hullframe.polyhedra.simplicial import Triangulation, triangulate_boundary
+from hullframe.polyhedra.true_facets import Facets
 
-_NOTHING = incidence.from_pairs(NO_ROWS, NO_ROWS, 0)
+
+class Tiling(NamedTuple):
+    """A polytope's exact faces. Above 3-D, merged ones may overlap, which would spoil a volume."""
+
+    vertices: Array
+    facets: Incidence
 
 
-def find_constraints(given: Generators, settings: Settings) -> tuple[Constraints, Incidence]:
+def find_constraints(
+    given: Generators, settings: Settings
+) -> tuple[Constraints, Incidence, Tiling | None]:
     """The minimal halfspaces and equations, and the vertices and rays on each halfspace."""
     if given.dimension < 0:
         empty = conflict(given.vertices.shape[1], settings)
-        return empty, incidence.from_pairs(NO_ROWS, NO_ROWS, 1)
+        return empty, incidence.from_pairs(NO_ROWS, NO_ROWS, 1), None
     chart = Chart(given, given.dimension + 1 - len(given.lines), settings, Run(), horizon=False)
     with chart.run.progress(settings.progress, chart.count):
-        rows, normals = _facets(chart, triangulate_boundary(chart))
+        rows, normals, unmerged = _facets(chart, triangulate_boundary(chart))
     if len(given.rays) or chart.length == 1:  # the horizon may be among the facets
         at_vertices = incidence.owners(rows)[rows.members < len(given.vertices)]
         kept = np.unique(at_vertices)
@@ -52,17 +62,24 @@ def find_constraints(given: Generators, settings: Settings) -> tuple[Constraints
     else:
         normals, equations = _normalised(normals), _normalised(chart.complement)
     A, b = negated(normals[:, 1:]), normals[:, 0] + 0
-    return Constraints(A, b, equations[:, 1:] + 0, negated(equations[:, 0]), given.dimension), rows
+    system = Constraints(A, b, equations[:, 1:] + 0, negated(equations[:, 0]), given.dimension)
+    return system, rows, unmerged and Tiling(given.vertices, unmerged.rows)
 
 
-def find_generators(given: Constraints, settings: Settings) -> tuple[Generators, Incidence]:
+def find_generators(
+    given: Constraints, settings: Settings
+) -> tuple[Generators, Incidence, Tiling | None]:
     """The minimal vertices, rays and lines, and the halfspaces at each vertex and ray."""
     if given.dimension < 0:
-        return no_generators(given.A.shape[1], settings), _NOTHING
+        return (
+            no_generators(given.A.shape[1], settings),
+            incidence.from_pairs(NO_ROWS, NO_ROWS, 0),
+            None,
+        )
     run = Run()
     with run.progress(settings.progress, len(given.A)):
         chart, boundary = _chart_halfspaces(given, settings, run)
-        rows, normals = _facets(chart, boundary)
+        rows, normals, unmerged = _facets(chart, boundary)
     is_ray, rays = normals[:, 0] <= 0, normals[:0, 1:]
     if np.count_nonzero(is_ray):
         if is_ray.all():
@@ -79,7 +96,15 @@ def find_generators(given: Constraints, settings: Settings) -> tuple[Generators,
         with np.errstate(all="ignore"):
             vertices = finite_floats(normals[:, 1:] / normals[:, :1] + 0.0)
         rays, lines = _unit_length(rays), _unit_length(chart.complement[:, 1:])
-    return Generators(vertices, rays, lines, given.dimension), rows
+    tiling = None if unmerged is None or len(rays) else _tiling(chart, unmerged, len(given.A))
+    return Generators(vertices, rays, lines, given.dimension), rows, tiling
+
+
+def _tiling(chart: Chart, unmerged: Facets, halfspaces: int) -> Tiling:
+    normals = chart.normals_of(unmerged.planes)
+    with np.errstate(all="ignore"):
+        vertices = normals[:, 1:] / normals[:, :1]
+    return Tiling(vertices, incidence.transposed(unmerged.rows, halfspaces))
 
 
 def _chart_halfspaces(
@@ -103,7 +128,7 @@ def _chart_halfspaces(
 
 def _lineality(given: Constraints, settings: Settings) -> int:
     """The dimension of the largest linear space that the set holds a copy of."""
-    normals = np.concatenate([given.A, given.A_eq]) if len(given.A_eq) else given.A
+    normals = stacked(given.A_eq, given.A)
     width = normals.shape[1]
     with np.errstate(all="ignore"):
         floats = nearest_floats(normals)
@@ -111,32 +136,37 @@ def _lineality(given: Constraints, settings: Settings) -> int:
         # Clearly independent columns need no closer look.
         if len(normals) >= width and np.linalg.det(gram) > 1e-8 * gram.diagonal().prod():
             return 0
-    nothing = given._replace(A=given.A[:0], A_eq=stacked(given.A_eq, given.A))
+    nothing = given._replace(A=given.A[:0], A_eq=normals)
     return recession_dimension(nothing, settings)
 
 
-def _facets(chart: Chart, boundary: Triangulation | None) -> tuple[Incidence, Array]:
-    """The rows on each facet of the chart's cone, and its normal in the caller's coordinates."""
+def _facets(chart: Chart, boundary: Triangulation | None) -> tuple[Incidence, Array, Facets | None]:
+    """The rows on each facet of the chart's cone, and its normal in the caller's coordinates.
+
+    Also the exact facets, if some were merged in more than three dimensions.
+    """
     if not chart.settings.exact:
         if boundary is None:
             facets = true_facets.by_double_description(chart)
         else:
             facets = true_facets.from_triangulation(chart, boundary)
-        return facets.rows, chart.normals_of(facets.planes)
+        return (
+            facets.rows,
+            chart.normals_of(facets.planes),
+            facets.unmerged if chart.length > 4 else None,
+        )
     if boundary is None:
         rows, normals = double_description(chart, Integers(chart.rows))
     else:
         rows, normals = _exact_facets(chart, boundary)
     if chart.lift is not None:
         normals = primitive_rows(product(rationals(normals), chart.lift.T))
-    return rows, normals
+    return rows, normals, None
 
 
 def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Array]:
-    rows, normals = (
-        incidence.from_table(boundary.corners),
-        exact_normals(chart.rows, boundary.corners, chart.run),
-    )
+    rows = incidence.from_table(boundary.corners)
+    normals = exact_normals(chart.rows, boundary.corners, chart.run)
     if boundary.strict:
         return rows, normals
     names: dict[tuple[int, ...], int] = {}
@@ -153,7 +183,6 @@ def _unit_length(vectors: Array) -> Array:
 
 def _normalised(rows: Array) -> Array:
     """With normals of length 1."""
+    lengths = np.hypot.reduce(rows[:, 1:], axis=1, keepdims=True, initial=0.0)
     with np.errstate(all="ignore"):
-        return finite_floats(
-            rows / np.hypot.reduce(rows[:, 1:], axis=1, keepdims=True, initial=0.0)
-        )
+        return finite_floats(rows / lengths)

@@ -10,7 +10,7 @@ from hullframe.base.arrays import Array
 from hullframe.geometry.qhull import most_facets
 from hullframe.kernels.convert.planes import Incidence
 from hullframe.polyhedra import incidence
-from hullframe.polyhedra.conversion import find_constraints, find_generators
+from hullframe.polyhedra.conversion import Tiling, find_constraints, find_generators
 from hullframe.polyhedra.descriptions import (
     Constraints,
     Description,
@@ -18,6 +18,7 @@ from hullframe.polyhedra.descriptions import (
     Settings,
     recession_dimension,
 )
+from hullframe.polyhedra.measures import Measures
 from hullframe.polyhedra.numbers import working
 from hullframe.polyhedra.outlines import in_ring_order
 
@@ -48,10 +49,8 @@ class Pair:
         vertices, rays = (working(part, exact=self.settings.exact) for part in self.generators[:2])
         centre = vertices[0] + (vertices - vertices[0]).sum(0) / len(vertices)
         if len(rays):
-            length = np.abs(vertices).max() or 1
-            centre = centre + length * (rays / np.abs(rays).max(1, keepdims=True)).sum(0) / len(
-                rays
-            )
+            outwards = (rays / np.abs(rays).max(1, keepdims=True)).sum(0) / len(rays)
+            centre = centre + (np.abs(vertices).max() or 1) * outwards
         return self.constraints._replace(centre=centre)
 
     @cached_property
@@ -61,6 +60,14 @@ class Pair:
             return self._found_constraints[1]
         with_horizon = incidence.transposed(self._found_generators[1], len(self.given.A) + 1)
         return incidence.selected(with_horizon, np.arange(len(self.given.A)))
+
+    @cached_property
+    def measures(self) -> Measures:
+        """Of a polytope that is more than a point."""
+        is_given = isinstance(self.given, Generators)
+        tiling = (self._found_constraints if is_given else self._found_generators)[2]
+        vertices, facets = tiling or (self.generators.vertices, self.facets)
+        return Measures(vertices, self.dimension, facets, exact=self.settings.exact)
 
     @cached_property
     def is_bounded(self) -> bool:
@@ -88,17 +95,17 @@ class Pair:
         )
 
     @cached_property
-    def _found_constraints(self) -> tuple[Constraints, Incidence]:
+    def _found_constraints(self) -> tuple[Constraints, Incidence, Tiling | None]:
         return find_constraints(self.generators, self.settings)
 
     @cached_property
-    def _found_generators(self) -> tuple[Generators, Incidence]:
-        generators, planes = find_generators(self.constraints, self.settings)
+    def _found_generators(self) -> tuple[Generators, Incidence, Tiling | None]:
+        generators, planes, tiling = find_generators(self.constraints, self.settings)
         if not _is_polygon(generators):
-            return generators, planes
+            return generators, planes, tiling
         order: Array = in_ring_order(generators)
         planes = incidence.selected(planes, np.r_[order, len(order) : planes.sets])
-        return generators._replace(vertices=generators.vertices[order]), planes
+        return generators._replace(vertices=generators.vertices[order]), planes, tiling
 
 
 def _is_polygon(generators: Generators) -> bool:

@@ -15,7 +15,6 @@ from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.errors import InputError
 from hullframe.polyhedra import incidence, operations, reading
 from hullframe.polyhedra.containment import holds
-from hullframe.polyhedra.measures import Measures
 from hullframe.polyhedra.numbers import headed, negated, plain, working
 from hullframe.polyhedra.outlines import ordered_facets
 from hullframe.polyhedra.pair import Pair
@@ -185,16 +184,11 @@ class Polyhedron:
         return self._pair.is_bounded
 
     @cached_property
-    def _measures(self) -> Measures:
-        pair = self._pair
-        return Measures(pair.generators.vertices, pair.dimension, pair.facets, exact=self.exact)
-
-    @cached_property
     def volume(self) -> Fraction | float:
         """An area in 2-D. It is 0 if the set is flat or empty, and else ``inf`` if unbounded."""
         if self.is_empty or self.dimension < self._pair.width:
             return Fraction(0) if self.exact else 0.0
-        return self._measures.volume() if self.is_bounded else math.inf
+        return self._pair.measures.volume() if self.is_bounded else math.inf
 
     @cached_property
     def area(self) -> float:
@@ -206,7 +200,7 @@ class Polyhedron:
             return 1.0 if missing else float(len(self.A))
         if not self.is_bounded:
             return math.inf if missing or len(self.A) else 0.0
-        return self._measures.content() if missing else self._measures.area()
+        return self._pair.measures.content() if missing else self._pair.measures.area()
 
     @cached_property
     def centroid(self) -> Array:
@@ -215,7 +209,7 @@ class Polyhedron:
             raise InputError(
                 f"{'the empty' if self.is_empty else 'an unbounded'} set has no centroid"
             )
-        return _read_only(self._measures.centroid() if self.dimension else self.vertices[0])
+        return _read_only(self._pair.measures.centroid() if self.dimension else self.vertices[0])
 
     def contains(self, queries: Any) -> Any:
         """Whether each query is in the set, boundary included, within the tolerance.

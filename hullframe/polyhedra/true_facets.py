@@ -29,6 +29,7 @@ _RETRY, _LEAST_SHARE = 0.25, 0.05
 class Facets(NamedTuple):
     rows: Incidence
     planes: Array  # padded, for the chart's scaled rows
+    unmerged: Facets | None = None
 
 
 def from_triangulation(chart: Chart, boundary: Triangulation) -> Facets:
@@ -56,7 +57,7 @@ def by_double_description(chart: Chart) -> Facets:
     rows, normals = double_description(chart, Integers(chart.rows))
     planes, sizes = chart.fit(rows, normals.__getitem__)
     facets = Facets(rows, planes)
-    return _merged(chart, facets, sizes, chart.survey(*facets)[1])
+    return _merged(chart, facets, sizes, chart.survey(rows, planes)[1])
 
 
 def _proposed(chart: Chart) -> Facets | None:
@@ -102,11 +103,25 @@ def _merged(chart: Chart, exact: Facets, sizes: Array, depths: Array) -> Facets:
         is_merged = np.bincount(groups) > 1
         if not is_merged.any():
             return exact
-        blamed = _misfits(chart, facets.rows, is_merged)
+        blamed = _partial(chart, facets, is_merged, shares, groups)
+        blamed = blamed if blamed.any() else _misfits(chart, facets.rows, is_merged)
         if not blamed.any():
-            return facets
+            return facets._replace(unmerged=exact)
         shares[blamed[groups]] *= _RETRY
         shares[shares < _LEAST_SHARE] = 0.0
+
+
+def _partial(
+    chart: Chart, facets: Facets, is_merged: Array, shares: Array, groups: Indices
+) -> Array:
+    """The merged facets that leave out a row in their plane. Above 3-D those need not be convex."""
+    partial, merged = np.zeros_like(is_merged), np.flatnonzero(is_merged)
+    if chart.length > 4:
+        spent = np.zeros(len(is_merged))
+        np.maximum.at(spent, groups, shares)
+        depths = chart.survey(incidence.selected(facets.rows, merged), facets.planes[merged])[1]
+        partial[merged] = depths <= spent[merged] ** 2
+    return partial
 
 
 def _misfits(chart: Chart, rows: Incidence, is_merged: Array) -> Array:

@@ -105,7 +105,18 @@ def test_noise_near_the_tolerance_leaves_a_consistent_solid(seed, tol, of_points
     )
     mesh = P.to_trimesh()
     assert P.verify() and mesh.is_volume and mesh.euler_number == 2
-    assert P.volume == pytest.approx(mesh.volume)
+    assert P.volume == pytest.approx(mesh.volume, rel=tol or 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_noise_near_the_tolerance_spoils_no_volume_in_4d(seed):
+    random = np.random.default_rng(seed)
+    rows = np.delete(cube(4, 3) - 1, 40, axis=0)[random.random(80) < 0.8]
+    noisy = rows @ rotation(4) + random.normal(size=rows.shape) * 10 ** random.uniform(-14.7, -13.5)
+    ones = np.ones(len(rows), int)
+    for make in Polyhedron.from_points, lambda A: Polyhedron.from_halfspaces(A, ones):
+        P, clean = make(noisy), make(rows)
+        assert P.verify() and (P.volume, P.area) == pytest.approx((clean.volume, clean.area))
 
 
 @pytest.mark.parametrize("thickness", [1e-3, 5e-3, 9e-3, 0.012, 0.02])
