@@ -36,6 +36,7 @@ from hullframe.polyhedra.numbers import headed, null_space, product, solve_squar
 # what it keeps as a corner is not merged away.
 _SHARE = 0.4
 _FITS_A_JOB, _PAIRS_A_JOB = 1024, 1 << 20
+_USUAL_BLUR = 1e-14
 _FAR = 1e9  # times the set's width; a vertex beyond may be a ray
 
 
@@ -220,6 +221,16 @@ class Chart:
             return planes, sizes, self.run.call(fit_planes, *shared, 0, facets.sets, *outputs)
         jobs = [(*shared, *part, *outputs) for part in spans(facets.sets, _FITS_A_JOB)]
         return planes, sizes, max(self.run.map(fit_planes, jobs))
+
+    def blur(self) -> float:
+        """Roughly the tolerance as a share of the set's width, and no less than usual roundoff."""
+        (scaling, _), radii = self.scaled, self.tolerance.radii[:, : self.length]
+        if self.of_points:
+            return max(float(radii.max()), _USUAL_BLUR)
+        centre = np.r_[1.0, self.origin] / scaling.column_units[: self.length]
+        with np.errstate(all="ignore"):
+            shares = radii @ np.abs(centre) / (scaling.scaled[: self.count, : self.length] @ centre)
+        return max(_USUAL_BLUR, float(np.median(shares)))
 
     def shares(self, planes: Array) -> Array:
         """How much of the tolerance each facet may use: in a thin set, it must not reach across."""

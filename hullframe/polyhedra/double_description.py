@@ -22,8 +22,6 @@ from hullframe.polyhedra.charts import Chart
 from hullframe.polyhedra.incidence import from_pairs
 from hullframe.polyhedra.numbers import narrowed, primitive_rows, without_common_factors
 
-# Between these, a product of unit vectors is neither clearly zero nor clearly not.
-_NOISE, _CLEAR = 1e-11, 1e-8
 _LONG = 20_000_000  # pairs of facets
 _PAIRS_A_JOB = 2_000_000
 
@@ -93,7 +91,9 @@ class Integers:
 class Floats:
     """Small products count as zero, so the outcome is a proposal that must be checked."""
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, noise: float, clear: float) -> None:
+        """A product of unit vectors between `noise` and `clear` is `Ambiguous`."""
+        self._noise, self._clear = noise, clear
         rounded = np.linalg.qr(rows)[0]  # the same cone, in coordinates that favour no direction
         self.rows = rounded / np.linalg.norm(rounded, axis=1, keepdims=True)
         self.tables: list[Array] = []
@@ -111,9 +111,9 @@ class Floats:
     def sides(self, row: int, count: int) -> Indices:
         values = self.tables[0][:count] @ self.rows[row]
         sizes = np.abs(values)
-        if np.count_nonzero(sizes <= _NOISE) + np.count_nonzero(sizes > _CLEAR) < count:
+        if np.count_nonzero(sizes <= self._noise) + np.count_nonzero(sizes > self._clear) < count:
             raise Ambiguous
-        return np.where(sizes > _NOISE, np.sign(values), 0.0).astype(np.int64)
+        return np.where(sizes > self._noise, np.sign(values), 0.0).astype(np.int64)
 
     def through(self, row: int, beyond: Indices, inside: Indices) -> list[Array]:
         return [_unit_rows(_combined(self.tables[0], self.rows[row], beyond, inside))]
@@ -138,10 +138,12 @@ def _shadows(integers: Array) -> Array:
     return (integers / largest).astype(np.float64)
 
 
-def double_description(chart: Chart, arithmetic: Arithmetic) -> tuple[Incidence, Array]:
+def double_description(
+    chart: Chart, arithmetic: Arithmetic, order: Indices | None = None
+) -> tuple[Incidence, Array]:
     """The rows on each facet, and its normal."""
     # In lexicographic order the rows so far fill faces, which keeps degenerate cones small.
-    order = np.lexsort(chart.rows.T[::-1])
+    order = np.lexsort(chart.rows.T[::-1]) if order is None else order
     basis = arithmetic.start(order)
     order = np.r_[basis, order[~np.isin(order, basis)]]
     count = chart.length

@@ -8,6 +8,7 @@ still close up; with no merge at all they do.
 
 from __future__ import annotations
 
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ from hullframe.polyhedra.simplicial import Triangulation
 _FEW = 5_000_000  # corners of a second triangulation, for a check from the other side
 # A facet whose merge does not fit tries again with this part of its tolerance, and then with none.
 _RETRY, _LEAST_SHARE = 0.25, 0.05
+# For each proposal, what counts as zero and what as clearly not, in multiples of the tolerance.
+_BANDS = (30, 1e7), (3000, 6000), (500, 1000), (20_000, 40_000), (20, 40)
+_MOST_NOISE = 1e-4
 
 
 class Facets(NamedTuple):
@@ -61,12 +65,21 @@ def by_double_description(chart: Chart) -> Facets:
 
 
 def _proposed(chart: Chart) -> Facets | None:
-    try:
-        with np.errstate(all="ignore"):
-            arithmetic = Floats(chart.scaled[0].local[: chart.count, : chart.length])
-            rows = double_description(chart, arithmetic)[0]
-    except (Ambiguous, np.linalg.LinAlgError):
-        return None
+    """Lexicographic order suits regular shapes. Others get slivers from it, which magnify the
+    noise, so they are shuffled; a true product that happens to be tiny then costs one attempt."""
+    local, blur = chart.scaled[0].local[: chart.count, : chart.length], chart.blur()
+    random = np.random.default_rng(0)
+    for attempt, (noise, clear) in enumerate(_BANDS):
+        unit = min(blur, _MOST_NOISE / noise)
+        order = random.permutation(chart.count) if attempt else None
+        with contextlib.suppress(Ambiguous, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            arithmetic = Floats(local, noise * unit, min(clear * unit, 3 * _MOST_NOISE))
+            if facets := _accepted(chart, double_description(chart, arithmetic, order)[0]):
+                return facets
+    return None
+
+
+def _accepted(chart: Chart, rows: Incidence) -> Facets | None:
     planes, sizes = chart.fit(rows)
     misfits, depths = chart.survey(rows, planes)
     if not (rows.sets and sizes.all() and (misfits <= 1).all() and (depths > 1).all()):

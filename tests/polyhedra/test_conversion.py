@@ -77,6 +77,16 @@ def test_a_rotated_cross_polytope_has_its_vertices_once(width):
     assert P.volume == pytest.approx(2**width / math.factorial(width))
 
 
+@pytest.mark.parametrize(("count", "width"), [(300, 4), (40, 5), (24, 6)])
+def test_round_trips_of_random_floats_need_no_big_numbers(monkeypatch, count, width):
+    monkeypatch.delattr("hullframe.polyhedra.true_facets.Integers")
+    P = Polyhedron.from_points(gauss(count, width))
+    back = Polyhedron.from_halfspaces(P.A, P.b)
+    assert np.allclose(np.sort(back.vertices, axis=0), np.sort(P.vertices, axis=0), 0, 1e-13)
+    Q = Polyhedron.from_halfspaces(gauss(count, width), np.ones(count))
+    assert len(Polyhedron.from_points(Q.vertices).A) == len(Q.A)
+
+
 def test_many_corners_on_one_facet_and_many_facets_at_one_corner():
     angles = np.arange(256) * np.pi / 128
     ring = np.c_[np.cos(angles), np.sin(angles), np.ones(256)]
