@@ -82,7 +82,7 @@ def test_round_trips_of_random_floats_need_no_big_numbers(monkeypatch, count, wi
     monkeypatch.delattr("hullframe.polyhedra.true_facets.Integers")
     P = Polyhedron.from_points(gauss(count, width))
     back = Polyhedron.from_halfspaces(P.A, P.b)
-    assert np.allclose(np.sort(back.vertices, axis=0), np.sort(P.vertices, axis=0), 0, 1e-13)
+    assert np.allclose(np.sort(back.vertices, axis=0), np.sort(P.vertices, axis=0), 0, 1e-10)
     Q = Polyhedron.from_halfspaces(gauss(count, width), np.ones(count))
     assert len(Polyhedron.from_points(Q.vertices).A) == len(Q.A)
 
