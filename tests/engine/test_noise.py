@@ -151,6 +151,44 @@ def test_badly_scaled_input_gets_no_warning(seed):
     assert outcome([[1], [-1]], [10**15 + 1, -(10**15)]) == (1, "")
 
 
+@pytest.mark.parametrize("factor", [1e-12, 1e-15, 1e-16, 1e-18, 1e-30, 1e18])
+def test_a_true_row_in_other_units_gets_no_warning(factor):
+    A, b = unit_vectors(7, 3), np.linspace(1.3, 1.1, 7)
+    scales = np.r_[factor, np.ones(6)]
+    assert hf.prune_halfspaces(A, b).mask[0]
+    assert outcome(A * scales[:, None], b * scales) == (3, "")
+
+
+@pytest.mark.parametrize("scales", [[1e-19, 1, 1], [1e-12, 1e6, 1e6], [1e-12, 1e12, 1e3]])
+def test_nor_does_one_through_the_origin(scales):
+    assert outcome(rotation(3) * np.c_[scales], np.zeros(3)) == (3, "")
+
+
+def test_roundoff_of_large_rows_is_warned_of():
+    turn = rotation(3, 1)
+    noisy = np.vstack([box(2), [[3e-17, 1e-17], [-3e-17, -1e-17]]]) @ turn[:2, :2] * 1e6
+    assert "rows 4, 5, whose" in outcome(noisy, [1e6] * 4 + [0, 0])[1]
+
+
+def test_a_sliver_whose_walls_drift_apart_is_warned_of():
+    walls = np.array([[-2.8234, -0.16883], [8.4702, 0.50649 + 1e-15]])
+    dimension, text = outcome(np.vstack([walls, box(2)]), np.r_[4e-10, 0, np.full(4, 1e5)])
+    assert dimension == 2 and "sliver between rows 0, 1" in text
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("given", [0, 6])
+def test_order_does_not_matter_where_equalities_are_dependent_to_1e_8(seed, given):
+    rng = np.random.default_rng(seed)
+    planes, centre = rng.normal(size=(3, 6)), rng.normal(size=6)
+    planes = np.vstack([planes, planes + 1e-8 * planes[[1, 2, 0]]])
+    for _ in range(5):
+        A_eq, pairs = np.split(rng.permutation(planes), [given])
+        A = np.vstack([box(6), pairs, -1.7 * pairs])
+        b, order = A @ centre + (np.arange(len(A)) < 12), rng.permutation(len(A))
+        assert outcome(A[order], b[order], A_eq, A_eq @ centre) == (3, "")
+
+
 def test_an_overlap_is_forgiven_beside_a_slab_that_is_not():
     result = hf.prune_halfspaces(box(2) @ rotation(2), [0.0106, 0.5, 0, -0.506], tol=0.01)
     assert result.implicit_equalities.tolist() == [1, 3] and result.verify()

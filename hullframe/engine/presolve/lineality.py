@@ -36,6 +36,18 @@ _THIN = 1e-9
 _ROOMY = 1e-6
 _OFFSET_ROOM = 1e-2
 _MANY_EQUATIONS = 12
+# A row is clearly independent of the lines if this share of it is left modulo them.
+_APART = 1e-4
+
+
+def _independent_first(normals: Array) -> Indices:
+    """An order in which a row that all but depends on earlier ones comes last."""
+    rest, late = normals.copy(), np.zeros(len(normals), bool)
+    for i, row in enumerate(rest):
+        late[i] = row @ row <= _APART**2
+        if not late[i]:
+            rest[i + 1 :] -= np.outer(rest[i + 1 :] @ row, row / (row @ row))
+    return np.argsort(late, kind="stable")
 
 
 class Quotient:
@@ -60,7 +72,7 @@ class Quotient:
         self._free, self._tilt = list(range(problem.vectors.length)), tilt
         self._absorbed: list[int] = []
 
-        for row in self._absorb_independent(problem.equations).tolist():
+        for row in self._absorb_independent(problem.equations):
             self._absorb(row, may_snap=self._tolerant)
             self._absorbed.append(row)
         equations, dependent = self.basis.copy(), []
@@ -116,22 +128,27 @@ class Quotient:
             self._absorb(row, may_snap=False)
         return True
 
-    def _absorb_independent(self, rows: Indices) -> Indices:
-        """Absorb the clearly independent among many equations in one solve; return the others."""
-        if len(rows) < _MANY_EQUATIONS:
-            return rows
-        from scipy.linalg import qr
+    def _absorb_independent(self, rows: Indices) -> list[int]:
+        """Absorb the clearly independent among many equations in one solve; return the others.
 
+        Of a few, those are merely put first.
+        """
+        if len(rows) < (3 if self._tolerant else _MANY_EQUATIONS):
+            return rows.tolist()
         equations = self.problem.vectors.take(rows)
         with np.errstate(all="ignore"):
             normals = np.nan_to_num(equations.floats[:, 1:] / self.problem.magnitudes, posinf=0.0)
             normals = np.nan_to_num(normals / np.abs(normals).max(1)[:, None])
+        if len(rows) < _MANY_EQUATIONS:
+            return rows[_independent_first(normals)].tolist()
+        from scipy.linalg import qr
+
         triangle, order = qr(normals.T, mode="r", pivoting=True)
         chosen = np.sort(
-            order[: np.count_nonzero(np.abs(triangle.diagonal()) > max(1e-4, self._tilt))]
+            order[: np.count_nonzero(np.abs(triangle.diagonal()) > max(_APART, self._tilt))]
         )
         if not len(chosen):
-            return rows
+            return rows.tolist()
         pivots = 1 + qr(normals[chosen], mode="r", pivoting=True)[1][: len(chosen)]
         self._free = np.delete(self._free, pivots).tolist()
         integers = equations.take(chosen).integers()[0]
@@ -139,7 +156,7 @@ class Quotient:
         self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
         self.lift[pivots] = -from_matrix(flint.fmpq_mat(square).solve(flint.fmpq_mat(rest)))
         self.basis, self._absorbed = rows[chosen].tolist(), rows[chosen].tolist()
-        return np.delete(rows, chosen)
+        return np.delete(rows, chosen).tolist()
 
     def _absorb(self, row: int, may_snap: bool) -> None:
         """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
@@ -278,7 +295,7 @@ class Quotient:
     def _snap_dependency(self, tight: Indices) -> list[int] | None:
         """Try to cancel the weightiest tight row, within its radii, by the others."""
         tight = tight[tight >= self.problem.first]
-        if pair := self._snapper.opposed_pair(self.pointed[tight], self.pointed):
+        if pair := self._snapper.opposed_pair(self._pivot_order(tight), self.pointed):
             return pair
         if len(tight) < 2 or not self._nearly_cancel(tight):
             return None
@@ -289,6 +306,25 @@ class Quotient:
         )
         needed = self._snapper.cancel(lead, others, self.basis)
         return None if needed is None else [*needed, lead]
+
+    def _pivot_order(self, tight: Indices) -> Indices:
+        """The tight rows. But lines that are nearly dependent magnify their noise, so if one of
+        these all but lies on the lines, every row with an opposite goes first, farthest first."""
+        if self.lift is None or (self._off_lines(tight) > _APART).all():
+            return self.pointed[tight]
+        paired = np.flatnonzero(self._snapper.have_opposites(self.pointed))
+        return self.pointed[
+            np.r_[paired[np.argsort(-self._off_lines(paired), kind="stable")], tight]
+        ]
+
+    def _off_lines(self, positions: Indices) -> Array:
+        """The share of each normal that is left modulo the lines."""
+        problem, first = self.problem, self.problem.first
+        units = np.r_[np.ones(first), np.where(problem.magnitudes > 0, problem.magnitudes, 1.0)]
+        with np.errstate(all="ignore"):
+            whole = np.abs(problem.vectors.floats[self.pointed[positions]] / units)[:, first:]
+            rest = np.abs(self.reduced.floats[positions] / units[self._free])[:, first:]
+            return np.nan_to_num(rest.max(1, initial=0.0) / whole.max(1, initial=0.0))
 
     def _nearly_cancel(self, tight: Indices) -> bool:
         """A cheap test that spares the search where normals are far from dependent."""

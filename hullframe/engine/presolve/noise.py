@@ -11,7 +11,7 @@ import warnings
 
 import numpy as np
 
-from hullframe.base.arrays import NO_ROWS, Indices, by_row, difference
+from hullframe.base.arrays import NO_ROWS, Array, Indices, by_row, difference
 from hullframe.base.problem import Problem
 from hullframe.base.standins import generators
 from hullframe.base.vectors import nearest_floats, rationals
@@ -27,6 +27,9 @@ from hullframe.kernels.runtime.run import Run
 
 # A set is a hairline if nothing is left once each wall moves in by this many radii of roundoff.
 _HAIRLINE_RADII = 25.0
+# A sum that should be 0 is seldom less than the first of these shares of its terms, never more
+# than the second, and seldom more than the third in absolute terms.
+_USUAL_NOISE, _MOST_NOISE, _LARGE_NOISE = 2.0**-58, 1e-14, 1e-13
 
 
 def warn_of_noise(problem: Problem, structure: Structure | None, kept: Indices, run: Run) -> None:
@@ -34,6 +37,7 @@ def warn_of_noise(problem: Problem, structure: Structure | None, kept: Indices, 
         return
     with np.errstate(all="ignore"):
         faint = faint_rows(problem, np.r_[kept, problem.equations])
+        faint = faint[~_merely_scaled(problem)[faint]] if len(faint) else faint
         sliver = None if len(faint) else _sliver(problem, structure, kept, run)
     if len(faint):
         _warn(
@@ -53,6 +57,25 @@ def _warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "hullframe":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, NoiseWarning, stacklevel=level)
+
+
+def _merely_scaled(problem: Problem) -> Array:
+    """For each faint row, whether there is more to say that it is a true one in small units."""
+    rows = problem.vectors.floats
+    offsets, lengths = rows[:, 0], np.linalg.norm(rows[:, 1:], axis=1)
+    sizes = by_row(np.fmax, np.abs(rows[:, 1:]) / problem.magnitudes, initial=0.0)
+    faint, distances = sizes < _MOST_NOISE, offsets / lengths
+    # An offset that was scaled with its normal leaves the plane about as far out as the others,
+    # and has all its digits, of which cancellation leaves few.
+    low, high = distances[~faint].min(), distances[~faint].max()
+    alike = (distances >= low - abs(low) / 2) & (distances <= high + abs(high))
+    alike &= np.frexp(offsets)[0] * 2.0**10 % 1 != 0
+    # The two walls of an equality fade to opposite rows.
+    fingerprints = (rows * np.sin(np.arange(1.0, rows.shape[1] + 1))).sum(1)
+    meant = (alike | (sizes < _USUAL_NOISE) | (lengths > _LARGE_NOISE)) & (lengths > 0)
+    meant &= ~np.isin(-fingerprints, fingerprints[faint])
+    telling = faint & (offsets != 0) & (np.abs(distances) < 1e6 * max(high, -low))
+    return meant | (2 * meant[telling].sum() > telling.sum())
 
 
 def _sliver(
@@ -76,7 +99,13 @@ def _sliver(
     tightened[:, 0] -= rationals(_HAIRLINE_RADII * problem.radii(floats[walls])[:, 0])
     stand_ins = structure.snapped | dict(zip(walls.tolist(), tightened, strict=True))
     conflict = find_conflict(
-        generators(problem, stand_ins, walls, np.array(structure.basis, np.int64)), run
+        generators(
+            problem,
+            stand_ins,
+            difference(kept, structure.lineal),
+            np.array(structure.basis, np.int64),
+        ),
+        run,
     )
     if conflict is None:
         return None

@@ -36,6 +36,8 @@ _SPARE_RADII = 1000.0
 _OVERLAP = 1000
 # A term that is this small beside the largest in its relation is likely to be noise.
 _FAINT = 1e-9
+# The fingerprints of multiples differ by less than this.
+_ALIKE = 1e-10
 
 
 class Empty(Exception):
@@ -122,15 +124,21 @@ class Snapper:
 
     def first_copy(self, row: int, among: Indices) -> int:
         earlier = among[among <= row]
-        alike = earlier[np.abs(self._fingerprints[earlier] - self._fingerprints[row]) < 1e-10]
+        alike = earlier[np.abs(self._fingerprints[earlier] - self._fingerprints[row]) < _ALIKE]
         return int(first_copies(self._problem.vectors, alike)[-1]) if len(alike) > 1 else row
+
+    def have_opposites(self, rows: Indices) -> Array:
+        """For each of the rows, whether another seems to be a negative multiple of it."""
+        own = self._fingerprints[rows]
+        ordered = np.sort(own)
+        return np.searchsorted(ordered, -own - _ALIKE) < np.searchsorted(ordered, -own + _ALIKE)
 
     def opposed_pair(self, rows: Indices, among: Indices) -> list[int] | None:
         """One of the rows and its opposite, snapped to cancel. This is the commonest relation, and
         the safest to take first: a longer one may be made of the noise of several pairs."""
         fingerprints = self._fingerprints[among]
         for row in rows.tolist():
-            opposite = among[np.abs(fingerprints + self._fingerprints[row]) < 1e-10]
+            opposite = among[np.abs(fingerprints + self._fingerprints[row]) < _ALIKE]
             if len(opposite) and opposite[0] >= self._problem.first:
                 first, last = sorted([self.first_copy(row, among), int(opposite[0])])
                 if first < last and self.cancel(last, [first], []):
