@@ -6,7 +6,7 @@ Numeric columns are the coordinates. Text, categories and dates are labels.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -16,6 +16,11 @@ from hullframe.errors import InputError
 
 _LARGEST_EXACT_FLOAT = 2**53
 _NUMBER_AS_TEXT = r"\s*[-+]?(\d+([.,]\d+)*\.?|\.\d+)([eE][-+]?\d+)?\s*"
+_DECIMAL = r"[-+]?[\d.]++(e[-+]?\d++)?"
+_POSITION = (
+    rf"(?i)(srid=\d+;)?((multi)?(point|linestring|polygon)[ zm]*+)?[(\[][(\[ ]*+{_DECIMAL}[, ]++"
+    rf"{_DECIMAL}|-?\d++\.\d++[, ]++-?\d++\.\d++$|010[1-7](0000[02468ace]0|000000)[\da-f]{{32}}"
+)
 
 
 class Column(NamedTuple):
@@ -48,13 +53,22 @@ def pandas_column(series: Any) -> Column:
 
 def arrow_column(name: str, column: Any) -> Column:
     """Take a column of polars or pyarrow, which turn missing integers into NaN."""
-    values, missing = column.to_numpy(), np.asarray(column.is_null())
     declared = str(getattr(column, "dtype", None) or column.type).lower()
+    values = (
+        np.array(column.to_list(), object) if declared.endswith("int128") else column.to_numpy()
+    )
+    missing = np.asarray(column.is_null())
     if declared.startswith(("categorical", "enum", "dictionary")):
         return Column(name, "U", values, missing)
     if values.ndim > 1:
         raise InputError(f"column {name!r} holds sequences: pass that column alone")
     return Column(name, "O" if values.dtype.kind == "U" else values.dtype.kind, values, missing)
+
+
+def saved_index(schema: Any) -> list[str]:
+    """Return the columns of an Arrow schema in which pandas saved its index."""
+    saved = (schema.pandas_metadata or {}).get("index_columns", [])
+    return [name for name in saved if isinstance(name, str)]
 
 
 def field_columns(array: np.ndarray) -> list[Column]:
@@ -81,8 +95,23 @@ def table_coordinates(columns: Sequence[Column], dropped: int = 0) -> np.ndarray
         import logging
 
         names = ", ".join(repr(column.name) for column in numeric)
-        logging.getLogger("hullframe").info("using the columns %s", names)
+        logger = logging.getLogger("hullframe")
+        logger.info("using the columns %s", names)
+        for column in columns:
+            if column.kind in "OU" and may_be_data(column.values[:10]) and _is_label(column):
+                logger.warning("using the columns %s; %r is taken for labels", names, column.name)
     return _side_by_side([column_numbers(column) for column in numeric])
+
+
+def is_position(text: str) -> bool:
+    """Tell whether `text` starts like "(1, 2)", "1.5 2.5", or well-known text or binary."""
+    return re.match(_POSITION, text) is not None
+
+
+def may_be_data(labels: Iterable[object]) -> bool:
+    """Tell whether most of some labels are numbers or positions."""
+    found = [_looks_numeric(cell) or is_position(str(cell)) for cell in labels if cell is not None]
+    return 2 * sum(found) > len(found)
 
 
 def column_numbers(column: Column) -> np.ndarray:

@@ -44,7 +44,8 @@ def exact_number(value: Any) -> int | float | Fraction:
 
 def is_one_row(data: Any) -> bool:
     if isinstance(data, np.ndarray):
-        return data.ndim == 1 and data.size > 0 and is_one_row([data[0]])
+        plain = data.ndim == 1 and not data.dtype.names
+        return plain and data.size > 0 and is_one_row([data[0]])
     return (
         isinstance(data, list | tuple)
         and bool(data)

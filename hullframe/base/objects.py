@@ -7,6 +7,7 @@ in ``sys.modules`` already.
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -18,6 +19,7 @@ from hullframe.base.columns import (
     exceeds_floats,
     field_columns,
     pandas_column,
+    saved_index,
     table_coordinates,
 )
 from hullframe.errors import InputError
@@ -27,10 +29,16 @@ def coordinates(obj: Any) -> object:
     """Return the numbers in a geometry or a table as an array, and anything else unchanged."""
     if _is_instance(obj, "pandas", "DataFrame"):
         return _pandas_coordinates(obj)
+    if _is_instance(obj, "polars", "LazyFrame"):
+        raise InputError("the frame is lazy: pass frame.collect()")
     if _is_instance(obj, "polars", "DataFrame"):
-        return table_coordinates([arrow_column(column.name, column) for column in obj])
+        return _arrow_coordinates(obj.columns, obj.get_columns())
+    if _is_instance(obj, "polars", "Series") and obj.dtype.is_nested():
+        return obj.to_list()
+    if _is_instance(obj, "pyarrow", "RecordBatch"):
+        obj = sys.modules["pyarrow"].Table.from_batches([obj])
     if _is_instance(obj, "pyarrow", "Table"):
-        return table_coordinates(list(map(arrow_column, obj.column_names, obj.columns)))
+        return _arrow_coordinates(obj.column_names, obj.columns, saved_index(obj.schema))
     if isinstance(obj, np.ndarray) and obj.dtype.names and obj.ndim == 1:
         return table_coordinates(field_columns(obj))
     if _are_contours(obj):
@@ -181,6 +189,16 @@ def _pandas_coordinates(table: Any) -> np.ndarray:
     # This is what read_csv makes of the index that to_csv wrote.
     index = int("Unnamed: 0" in table.columns[:1] and "Unnamed: 1" not in table.columns)
     return table_coordinates(list(map(pandas_column, columns[index:])), dropped=index)
+
+
+def _arrow_coordinates(names: list[str], columns: list[Any], index: Sequence[str] = ()) -> object:
+    """Leave out the index that pandas saved, whose header in a CSV file is empty."""
+    unnamed = names[:1] if len(names) > 1 and names[0] in ("", "Unnamed: 0") else []
+    labels = {*index, *unnamed}
+    kept = [
+        arrow_column(*pair) for pair in zip(names, columns, strict=True) if pair[0] not in labels
+    ]
+    return table_coordinates(kept, dropped=len(names) - len(kept))
 
 
 def _series_values(series: Any) -> object:

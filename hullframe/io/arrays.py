@@ -13,6 +13,7 @@ import numpy as np
 from hullframe.errors import InputError
 from hullframe.io.limits import check_expansion, check_width
 from hullframe.io.rows import (
+    AXES,
     LoadedRows,
     ReadOptions,
     Rows,
@@ -54,6 +55,12 @@ def read_npz(source: Source, options: ReadOptions) -> Rows:
 def named_rows(source: Source, arrays: dict[str, Any], options: ReadOptions) -> Rows:
     """Read the array that `options.part` names, or points or vertices, or the only matrix."""
     names = list(arrays)
+    if options.part is None and (axes := _axis_vectors(arrays)):
+        values = join_chunks([arrays[name].reshape(1, -1) for name in axes], 0).T
+        rows: Rows = LoadedRows(source, _as_matrix(source, values, range(len(axes))), options, axes)
+        others = [name for name in names if name not in axes]
+        rows.notes += [f"reading {listing(axes)}, not {listing(others)}"] * bool(others)
+        return rows
     if options.part is None:
         matrices = [name for name in names if _is_matrix(arrays[name])]
         names = [name for name in names if name.lower() in _POINT_NAMES] or matrices or names
@@ -66,6 +73,22 @@ def named_rows(source: Source, arrays: dict[str, Any], options: ReadOptions) -> 
     if options.part is None and (others := [other for other in arrays if other != name]):
         rows.notes.append(f"reading {name}, not {listing(others)}: choose with --part")
     return rows
+
+
+def is_vector(array: Any) -> bool:
+    return isinstance(array, np.ndarray) and array.size > 1 and array.size in array.shape
+
+
+def _axis_vectors(arrays: dict[str, Any]) -> list[str]:
+    """Return x, y and any z, if they are vectors of one length and the file has no matrix."""
+    axes = [name for axis in AXES for name in arrays if name.lower() == axis]
+    if [name.lower() for name in axes] not in (["x", "y"], ["x", "y", "z"]):
+        return []
+    if any(_is_matrix(array) and not is_vector(array) for array in arrays.values()):
+        return []
+    vectors = [arrays[name] for name in axes]
+    plain = all(is_vector(vector) and vector.dtype.kind in "iuf" for vector in vectors)
+    return axes if plain and len({vector.size for vector in vectors}) == 1 else []
 
 
 def _is_matrix(array: Any) -> bool:

@@ -38,7 +38,7 @@ class Cloud:
             unused = [file.why_unused.format(f"{size - count:,} of the {size:,}")] * (count < size)
             for note in file.notes + unused:
                 files.setdefault(note, []).append(file.source.name)
-        return [f"{listing(names)}: {note}" for note, names in files.items()]
+        return [type(note)(f"{listing(names)}: {note}") for note, names in files.items()]
 
     @property
     def known_count(self) -> int | None:

@@ -67,6 +67,23 @@ def split_top(source: Source, records: list[Record], delimiter: str, options: Re
     return Top(names, skipped, body)
 
 
+def header_doubts(top: Top, columns: Sequence[int], options: ReadOptions) -> list[str]:
+    """Return a note if a first row of numbers was taken one way, and might be meant the other."""
+    if options.header is not None or len(top.body) < 2:
+        return []
+    if top.names:
+        numeric = all(kind_of(top.names[c]) is Kind.NUMBER for c in columns)
+        if numeric and not _is_pandas_header(top.names):
+            return ["the first row of numbers is read as the header (--no-header makes it a row)"]
+        return []
+    first, second = top.body[0].cells, top.body[1].cells
+    numbered = len(first) > 2 and first == list(map(str, range(len(first))))
+    counts = len(first) == 2 and "2" in first and all(c.isdecimal() and c > "0" for c in first)
+    if numbered or (counts and not any(cell.lstrip("-").isdecimal() for cell in second)):
+        return [f"line {top.body[0].line} is read as a row: if it is a header, pass --header"]
+    return []
+
+
 class _Shape:
     """The width and the numeric columns of a typical row."""
 

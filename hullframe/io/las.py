@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from hullframe.base.extras import require
-from hullframe.io.las_checks import check_chunks, check_header, check_records
+from hullframe.io.las_checks import LARGEST_CHUNK, check_chunks, check_header, check_records
 from hullframe.io.rows import AXES, ReadOptions, Rows, SlicedRows, chunk_rows
 from hullframe.io.source import Source
-
-_LARGEST_PARALLEL_CHUNK = 2**26  # bytes; lazrs's threads each unpack a whole chunk
 
 
 class LasRows(SlicedRows):
@@ -35,7 +33,7 @@ class LasRows(SlicedRows):
             else:
                 lazrs = require("lazrs", "las", "reading LAZ files")
                 largest, self._seekable = check_chunks(lazrs, stream, header, source.size)
-                small = largest * header.point_format.size <= _LARGEST_PARALLEL_CHUNK
+                small = largest * header.point_format.size <= LARGEST_CHUNK  # for one thread
                 self._parallel = small and largest < header.point_count
         fields = [name for name in header.point_format.dimension_names if name.lower() not in AXES]
         names = [*AXES, *fields]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import struct
 from typing import Any, BinaryIO
 
+LARGEST_CHUNK = 2**26  # bytes; a larger one is never unpacked whole
 _VLR_HEADER_BYTES = 54
 _PADDING_BYTES = 4096
 _POINTS_IN_A_BYTE = 2000  # the arithmetic coder needs more than that, even for equal points
@@ -58,7 +59,34 @@ def check_chunks(lazrs: Any, stream: BinaryIO, header: Any, size: int) -> tuple[
         raise ValueError(f"its header promises {count:,} points, but it has {filled:,} chunks")
     elif count > filled * chunk_size:
         raise ValueError(f"its header promises {count:,} points, more than its chunks hold")
+    elif compressor != _LAYERED and filled:
+        offset = start + 8 + sum(length for _, length in chunks[: filled - 1])
+        rest = count - (filled - 1) * chunk_size
+        _check_last_chunk(lazrs, stream, header, record, offset, rest, chunks[filled - 1][1])
     return max((points for points, _ in chunks), default=0), not variable
+
+
+def _check_last_chunk(
+    lazrs: Any, stream: BinaryIO, header: Any, record: bytes, offset: int, points: int, length: int
+) -> None:
+    """Before LAZ 1.4 a chunk has no count, but its points take up its bytes to the very last."""
+    if points * header.point_format.size > LARGEST_CHUNK:
+        return
+    stream.seek(offset)
+    chunk, unpacked = stream.read(length), bytearray(points * header.point_format.size)
+
+    def unpacks(data: bytes) -> bool:
+        try:
+            lazrs.decompress_points_with_chunk_table(data, record, unpacked, [(points, len(data))])
+        except lazrs.LazrsError:
+            return False
+        return True
+
+    # A single point is stored as it is, before four bytes that the decoder need not read.
+    if unpacks(chunk[: -5 if points == 1 else -1]):
+        raise ValueError(f"its header promises {header.point_count:,} points, but it has more")
+    if not unpacks(chunk):
+        raise ValueError(f"its header promises {header.point_count:,} points, but it has fewer")
 
 
 def _chunk_table(

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hullframe.base.columns import is_position
 from hullframe.io.cells import (
     SPACES,
     Record,
@@ -15,10 +16,10 @@ from hullframe.io.cells import (
     split_records,
     without_remark,
 )
-from hullframe.io.header import LABEL_NAME, ROW_NAME, Top, split_top
+from hullframe.io.header import LABEL_NAME, ROW_NAME, Top, header_doubts, split_top
 from hullframe.io.limits import check_width
 from hullframe.io.numbers import Kind, NumberStyle, detect_style, kind_of, quoted
-from hullframe.io.rows import AXES, ReadOptions, choose_columns, fold
+from hullframe.io.rows import AXES, ReadOptions, choose_columns, describe_column, fold
 from hullframe.io.source import Source
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0(\.\d+)?")
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     A row has from `shortest` to `width` cells. `columns` are the coordinates, `labels` the columns
     of text, and `unseen` those with nothing in them so far. `promised` is a row count that the
     file gives at its top, and `sense` the column that says <=, >= or = of each halfspace.
+    `doubts` are notes on guesses that may have cost data.
     """
 
     delimiter: str
@@ -43,9 +45,10 @@ class Layout(NamedTuple):
     columns: list[int]
     labels: list[int]
     unseen: list[int]
-    skipped: list[int]
+    skipped: list[Record]
     promised: int | None
     sense: int | None
+    doubts: list[str]
 
     def has_row_shape(self, line: str) -> bool:
         """Tell whether a comment has a row's cells, with numbers where coordinates belong."""
@@ -110,10 +113,23 @@ def detect_layout(
         columns=columns,
         labels=labels,
         unseen=unseen,
-        skipped=[record.line for record in top.skipped],
+        skipped=top.skipped,
         promised=promised,
         sense=sense,
+        doubts=header_doubts(top, columns, options)
+        + _packed_columns(names, cells, labels, options),
     )
+
+
+def _packed_columns(
+    names: list[str], cells: list[list[str]], labels: list[int], options: ReadOptions
+) -> list[str]:
+    return [
+        f"{describe_column(names, c)} seems to hold positions, but is not read: "
+        "give each coordinate a column, or write well-known text"
+        for c in labels
+        if options.columns is None and any(map(is_position, cells[c][:10]))
+    ]
 
 
 def _most_cells(line: str) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.base.columns import may_be_data, saved_index
 from hullframe.base.extras import require
 from hullframe.base.numbers import as_matrix
 from hullframe.base.objects import coordinates
@@ -30,27 +31,42 @@ from hullframe.io.rows import (
 from hullframe.io.sheets import read_cells
 from hullframe.io.source import Source
 
+_ROWS_TO_TRY = 10
+
 
 def read_parquet(source: Source, options: ReadOptions) -> Rows:
     with _opened(source) as file:
         schema, count = file.schema_arrow, file.metadata.num_rows
         check_width(source.name, len(schema))
         groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
-        expanded = max(8 * count * len(schema), sum(group.total_byte_size for group in groups))
+        values = sum(
+            group.column(c).num_values for group in groups for c in range(group.num_columns)
+        )
+        expanded = max(
+            8 * count * len(schema), 8 * values, sum(group.total_byte_size for group in groups)
+        )
         check_expansion(source.name, source.size, expanded)
         if sum(group.num_rows for group in groups) != count:
             raise ValueError("its counts of rows disagree")
         geo = (schema.metadata or {}).get(b"geo")
         if geo and options.columns is None and not options.halfspaces:
             return _geometries(source, file, json.loads(geo), options)
-        batch = next(file.iter_batches(1, use_threads=False), None)
+        if (column := _vector_column(source, schema, options)) is not None:
+            return _vectors(source, file, column, options)
+        batch = next(file.iter_batches(_ROWS_TO_TRY, use_threads=False), None)
         first = batch.to_pylist() if batch else []
         text = " ".join(cell for row in first for cell in row.values() if isinstance(cell, str))
         if options.halfspaces or mentions_geometry(text):  # tables understand senses and WKT
-            table = file.read().drop_columns(_index_columns(schema, unnamed=True))
+            unnamed = [name for name in saved_index(schema) if name.startswith("__index_level_")]
+            table = file.read().drop_columns(unnamed)
             cells = zip(*(column.to_pylist() for column in table.columns), strict=True)
             return read_cells(source, [table.column_names, *cells], replace(options, header=True))
-        return ParquetRows(source, schema, count, options)
+        rows = ParquetRows(source, schema, count, options)
+        labels = set(schema.names).difference(rows.coordinate_names, saved_index(schema))
+        for name in sorted(labels) if options.columns is None else ():
+            if may_be_data(row[name] for row in first if isinstance(row[name], str)):
+                rows.notes.append(f"{name} holds numbers as text, and is taken for labels")
+        return rows
 
 
 class ParquetRows(Rows):
@@ -59,12 +75,9 @@ class ParquetRows(Rows):
     def __init__(self, source: Source, schema: Any, count: int, options: ReadOptions) -> None:
         from pyarrow import types
 
-        numeric = [
-            types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind)
-            for kind in schema.types
-        ]
+        numeric = list(map(_holds_numbers, schema.types))
         if options.columns is None:
-            labels = _index_columns(schema)
+            labels = saved_index(schema)
             columns = [
                 c for c, name in enumerate(schema.names) if numeric[c] and name not in labels
             ]
@@ -127,10 +140,50 @@ class ParquetRows(Rows):
         return as_matrix(array[:, None], self.source.name)[:, 0] if array.dtype == object else array
 
 
-def _index_columns(schema: Any, unnamed: bool = False) -> list[str]:
-    saved = (schema.pandas_metadata or {}).get("index_columns", [])
-    names = [name for name in saved if isinstance(name, str)]
-    return [name for name in names if name.startswith("__index_level_") or not unnamed]
+def _holds_numbers(kind: Any) -> bool:
+    from pyarrow import types
+
+    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+
+
+def _vector_column(source: Source, schema: Any, options: ReadOptions) -> int | None:
+    """Return the column that has a whole row in each cell, if it is chosen or has no rival."""
+    from pyarrow import types
+
+    if options.columns is None:
+        labels = saved_index(schema)
+        columns = [
+            c
+            for c, field in enumerate(schema)
+            if (_holds_numbers(field.type) or types.is_nested(field.type))
+            and field.name not in labels
+        ]
+    else:
+        columns = choose_columns(source, options.columns, schema.names, len(schema))
+    return columns[0] if len(columns) == 1 and types.is_nested(schema.types[columns[0]]) else None
+
+
+def _vectors(source: Source, file: Any, column: int, options: ReadOptions) -> Rows:
+    """Read a column of lists, such as embeddings, or of structures such as {x, y, z}."""
+    import pyarrow
+
+    names, place = file.schema_arrow.names, describe_column(file.schema_arrow.names, column)
+    cells = file.read([names[column]], use_threads=False).column(0)
+    if pyarrow.types.is_struct(cells.type):
+        fields = [field.name for field in cells.type]
+        values = np.asarray(coordinates(pyarrow.table(cells.flatten(), names=fields)))
+    else:
+        cells = cells.combine_chunks()
+        lengths = cells.value_lengths().fill_null(0).to_numpy()
+        for row in np.flatnonzero((lengths != lengths[:1]) | (lengths == 0))[:1]:
+            raise source.error(f"row {row} has {lengths[row]} numbers in {place}")
+        if not len(cells) or not _holds_numbers(cells.type.value_type):
+            raise source.error(f"{place} holds no lists of numbers")
+        flat = cells.flatten().to_numpy(zero_copy_only=False).reshape(len(cells), -1)
+        values = as_matrix(flat, source.name) if flat.dtype == object else flat
+    rows = LoadedRows(source, values, replace(options, columns=None))
+    rows.notes += other_columns(names, [column], options)
+    return rows
 
 
 def _geometries(source: Source, file: Any, geo: dict[str, Any], options: ReadOptions) -> Rows:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from hullframe.io.cloud import open_cloud
-from hullframe.io.rows import ReadOptions
+from hullframe.io.rows import ReadOptions, Routine
 from hullframe.io.source import AnyPath, locate
 from hullframe.io.systems import load_system
 
@@ -28,7 +28,8 @@ def read_points(
 ) -> np.ndarray:
     """Read the points of a table, array, mesh, scan or map, as ``hullframe points`` does.
 
-    What the command says about the columns and rows that it used goes to the logger "hullframe".
+    What the command says about the columns and rows that it used goes to the logger "hullframe":
+    as a warning where something that could be data is left out, and else at level INFO.
 
     Parameters
     ----------
@@ -77,7 +78,7 @@ def read_points(
     with open_cloud([path], options) as cloud:
         points = cloud.read()
     for note in cloud.notes:
-        logging.getLogger("hullframe").info("%s", note)
+        _log(note)
     return points
 
 
@@ -119,5 +120,11 @@ def read_halfspaces(
     with locate(path) as source:
         system = load_system(source, options)
     for note in system.notes:
-        logging.getLogger("hullframe").info("%s: %s", source.name, note)
+        _log(note, f"{source.name}: ")
     return system.A, system.b, system.A_eq, system.b_eq
+
+
+def _log(note: str, place: str = "") -> None:
+    """Python shows a logger's warnings on standard error unless it is told otherwise."""
+    level = logging.INFO if isinstance(note, Routine) else logging.WARNING
+    logging.getLogger("hullframe").log(level, "%s%s", place, note)

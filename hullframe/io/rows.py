@@ -45,6 +45,10 @@ class ReadOptions:
             raise InputError(f'decimal must be "point" or "comma", not {self.decimal!r}')
 
 
+class Routine(str):
+    """A note that raises no doubt. In Python every other note is a warning."""
+
+
 class Rows(abc.ABC):
     """The rows of one file, in file order.
 
@@ -264,7 +268,7 @@ def other_columns(names: Sequence[str], used: Sequence[int], options: ReadOption
     """Return a note on the columns that were left out without being asked to, if there are any."""
     others = [names[c] for c in sorted(set(range(len(names))).difference(used))]
     note = f"using {listing([names[c] for c in used])}; not coordinates: {listing(others)}"
-    return [note] if others and options.columns is None else []
+    return [Routine(note)] if others and options.columns is None else []
 
 
 def choose_part(source: Source, names: Sequence[str], part: str | None, noun: str) -> str:

@@ -19,14 +19,16 @@ class Sense(enum.IntEnum):
 
 
 _SPELLINGS = {
-    Sense.AT_MOST: "<=,=<,\u2264,\u2a7d,\u2266,l,le,leq,lte,max,maximum,at most,up to,upper,ub",
-    Sense.AT_LEAST: ">=,=>,\u2265,\u2a7e,\u2267,g,ge,geq,gte,min,minimum,at least,lower,lb",
+    Sense.AT_MOST: "<=,=<,\u2264,\u2a7d,\u2266,l,le,leq,lte,max,maximum,at most,up to,upper,ub,"
+    "upper bound,upper limit,no more than,less than or equal,less than or equal to,maximal",
+    Sense.AT_LEAST: ">=,=>,\u2265,\u2a7e,\u2267,g,ge,geq,gte,min,minimum,at least,lower,lb,"
+    "lower bound,lower limit,no less than,greater than or equal,greater than or equal to,minimal",
     Sense.EQUAL: "=,==,e,eq,equal,equals,equal to,equality,exactly",
 }
 _SENSES = {word: sense for sense, words in _SPELLINGS.items() for word in words.split(",")}
 _SENSE_NAME = r"sense|relation|rel|op|operator|dir|direction|sign|inequality|comparison"
 # Meant as a relation, though none that we can use.
-_OTHER_RELATION = r"'?[<>=!\u2260]+|lt|gt|(no |not )?(less|more|greater)( than.*)?"
+_OTHER_RELATION = r"'?[<>=!\u2260]+|lt|gt|u|lo|(no |not )?(less|more|greater)( than.*)?"
 _BOUND_NAMES = {"rhs", "bound", "limit", "at most"}
 _WORDED = r"([^\d+\-.\u2212]*+)(.*\d)(\s++[^\W\d]\D*+)?"
 _MULTIPLIER = r"(?i)([kmb]|mn|mio|mrd|bn|tsd|(hundred|thousand|[mb]illion|dozen)s?)\b"

@@ -79,14 +79,26 @@ def _has_numbers(sheet: Any) -> bool:
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Sequence[Any]]:
-    size = 0
+    """Yield the rows down to the last with a value: formatting alone may reach far below it."""
+    size = blank = 0
     for number, row in enumerate(sheet.iter_rows()):
         if number == _MAX_ROWS:
             raise source.error(f"a sheet has at most {_MAX_ROWS:,} rows")
+        if not row:
+            blank += 1
+            continue
         # One long shared string may fill every cell.
         size += 8 * len(row) + sum(len(cell.value) for cell in row if isinstance(cell.value, str))
         check_expansion(source.name, source.size, size, TEXT_BYTES)
-        yield row
+        if all(map(_is_blank, row)):
+            blank += 1
+        else:
+            yield from [*[()] * blank, row]
+            blank = 0
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell.value is None and cell.data_type == "n"
 
 
 def _put_results(source: Source, rows: list[list[Any]], formulas: list[Any], sheet: Any) -> None:
@@ -94,8 +106,8 @@ def _put_results(source: Source, rows: list[list[Any]], formulas: list[Any], she
     results = list(_rows(source, sheet))
     for formula in formulas:
         row, column = formula.row - 1, formula.column - 1
-        result = results[row][column]
-        if result.value is None and result.data_type == "n":
+        result = results[row][column] if row < len(results) and results[row] else None
+        if result is None or _is_blank(result):
             raise source.error(
                 f"the formula in {formula.coordinate} has no saved result: "
                 "open the workbook in a spreadsheet and save it"

@@ -10,7 +10,7 @@ import numpy as np
 
 from hullframe.io.formats import identify, read_as
 from hullframe.io.numbers import exact_array
-from hullframe.io.rows import ReadOptions, Rows, listing
+from hullframe.io.rows import ReadOptions, Routine, Rows, listing
 from hullframe.io.senses import Sense, check_order, default_sense
 from hullframe.io.source import Source
 from hullframe.io.table import Table
@@ -25,6 +25,8 @@ _ARRAY_NAMES = {
     "ub": ("ub",),
     "bounds": ("bounds",),
 }
+_OTHER_PAIRS = (("G", "h"), ("H", "h"))
+_NO_SIDES = ("points", "vertices", "halfspaces", "equations", "indices")
 
 
 class System(NamedTuple):
@@ -69,7 +71,7 @@ def _from_rows(rows: Rows, options: ReadOptions) -> System:
     equations = np.flatnonzero(np.equal(senses, Sense.EQUAL))
     notes = list(rows.notes)
     if len(turned) or len(equations):
-        notes.append(f"reading {len(turned)} of the rows as >= and {len(equations)} as =")
+        notes.append(Routine(f"reading {len(turned)} of the rows as >= and {len(equations)} as ="))
         values = values.astype(object) if values.dtype.kind in "bu" else values
         values[turned] = 0 - values[turned]
     A, b = values[:, :-1], values[:, -1]
@@ -125,9 +127,7 @@ def _from_arrays(source: Source, arrays: dict[str, Any], options: ReadOptions) -
     """Read the parts of a system by their names, or else one matrix of rows a_1 .. a_d b."""
     from hullframe.io.arrays import named_rows
 
-    names = {
-        role: name for role, own in _ARRAY_NAMES.items() for name in own[::-1] if name in arrays
-    }
+    names = _roles(source, arrays, options)
     if options.part is None and (len(arrays) > 1 or "A" in names) and {"A", "A_eq"} & set(names):
         _refuse_columns(source, options)
         system = _from_parts(source, {role: arrays[name] for role, name in names.items()})
@@ -138,6 +138,29 @@ def _from_arrays(source: Source, arrays: dict[str, Any], options: ReadOptions) -
         A, b = matrix[:, :-1], matrix[:, -1:].toarray().ravel()
         return System(A, b, A[:0], b[:0], len(b))
     return _from_rows(named_rows(source, arrays, options), options)
+
+
+def _roles(source: Source, arrays: dict[str, Any], options: ReadOptions) -> dict[str, str]:
+    """Return the name of each part of the system that the file has."""
+    from hullframe.io.arrays import is_vector
+
+    names = {
+        role: name for role, own in _ARRAY_NAMES.items() for name in own[::-1] if name in arrays
+    }
+    if options.part is not None or "A" in names:
+        return names
+    for left, right in _OTHER_PAIRS:
+        if left in arrays and right in arrays:
+            return names | {"A": left, "b": right}
+    others = {name: arrays[name] for name in arrays if name not in _NO_SIDES}
+    heights = {m.shape[0]: name for name, m in others.items() if np.ndim(m) == 2 and m.shape[1] > 1}
+    for name, array in others.items():
+        if is_vector(array) and array.size in heights and "A_eq" not in names:
+            raise source.error(
+                f"cannot tell whether {name} is the right side of {heights[array.size]}: "
+                "name them A and b, or choose a matrix of rows a_1 .. a_d b with --part"
+            )
+    return names
 
 
 def _from_parts(source: Source, parts: dict[str, Any]) -> System:

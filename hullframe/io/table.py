@@ -23,7 +23,7 @@ from hullframe.io.numbers import (
     quoted,
     to_numbers,
 )
-from hullframe.io.rows import ReadOptions, Rows, describe_column, fold, listing
+from hullframe.io.rows import ReadOptions, Routine, Rows, describe_column, fold, listing
 from hullframe.io.source import Source
 from hullframe.io.text import open_text
 
@@ -53,7 +53,7 @@ class Table(Rows):
         self._block_rows: dict[int, int] = {}
         self._worded = False
         self._marked: set[int] = set()
-        self.notes.append(self._account())
+        self.notes += [self._account(), *self.layout.doubts]
 
     def _account(self) -> str:
         def named(columns: Sequence[int]) -> str:
@@ -69,12 +69,13 @@ class Table(Rows):
             note += f"; the sense is in {named([self.layout.sense])}"
         if others:
             note += f"; not coordinates: {named(others)}"
-        if skipped := [str(line) for line in self.layout.skipped]:
+        if skipped := [str(record.line) for record in self.layout.skipped]:
             note += f"; skipped line{'s' * (len(skipped) > 1)} {listing(skipped)} above the data"
         suspects = [name for name in self.coordinate_names if LABEL_NAME.fullmatch(fold(name))]
         if suspects and self._options.columns is None:
             note += f"; if {suspects[0]} is only a label, leave it out with --columns"
-        return note
+        doubtful = any(is_number(cell) for record in self.layout.skipped for cell in record.cells)
+        return note if doubtful else Routine(note)
 
     def chunks(self) -> Iterator[np.ndarray]:
         count, last = 0, None
@@ -84,7 +85,7 @@ class Table(Rows):
             if len(values):
                 count, last = count + len(values), (first_line, text)
                 yield values
-        self.notes[1:] = self._late_notes()
+        self.notes += [note for note in self._late_notes() if note not in self.notes]
         if last and count > 2:
             self._refuse_total(*last)
         if self.layout.promised not in (None, count):
