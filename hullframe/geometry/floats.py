@@ -6,8 +6,6 @@ import numpy as np
 
 from hullframe.base.vectors import nearest_floats, rationals
 
-EPSILON = float(np.finfo(np.float64).eps)
-
 
 def magnitudes(values: np.ndarray, axis: int) -> np.ndarray:
     """Return the largest absolute value along `axis`, or 1 where all are zero, ready to divide."""

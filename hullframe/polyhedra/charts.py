@@ -23,7 +23,6 @@ from hullframe.kernels.convert.planes import (
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.polyhedra import incidence
 from hullframe.polyhedra.descriptions import (
-    Constraints,
     Description,
     Generators,
     Settings,
@@ -58,9 +57,7 @@ class Chart:
         self.settings, self.length, self.horizon, self.run = settings, rank, horizon, run
         self.of_points = isinstance(given, Generators)
         self._centre = None if isinstance(given, Generators) else given.centre
-        self._whole = (
-            given.rows(horizon=True) if horizon and isinstance(given, Constraints) else given.rows()
-        )
+        self._whole = given.rows() if isinstance(given, Generators) else given.rows(horizon=horizon)
         self.count = len(self._whole)
         self.rows, self.lift, self.complement = (
             self._flatten(given.line_rows())
@@ -86,9 +83,8 @@ class Chart:
         elif distance:
             # In a set that is barely thicker than the tolerance, no vertex may go to the far side.
             slacks = np.maximum(rows[:, 0] + rows[:, 1:] @ self._centre, 0.0)
-            radii[:, 0] += np.minimum(
-                0.99 * distance * np.hypot.reduce(rows[:, 1:], axis=1), slacks / 4
-            )
+            lengths = np.hypot.reduce(rows[:, 1:], axis=1)
+            radii[:, 0] += np.minimum(0.99 * distance * lengths, slacks / 4)
         return radii
 
     def _flatten(self, lines: Array) -> Flattening:
@@ -133,17 +129,8 @@ class Chart:
             rows, origin = self._moved_exactly(), np.zeros(self.length - 1)
         width = padded(self.length)
         tables = np.zeros((2, self.count + 2, width))  # with a spare row, and then a vector
-        local, scaled, units, inner = tables[0], tables[1], tables[0, -1], tables[1, -1]
-        scaling = Scaling(
-            self.count,
-            self.length,
-            self.of_points,
-            local,
-            scaled,
-            np.empty(self.count),
-            units,
-            inner,
-        )
+        shape, (local, scaled) = (self.count, self.length, self.of_points), (tables[0], tables[1])
+        scaling = Scaling(*shape, local, scaled, np.empty(self.count), local[-1], scaled[-1])
         return scaling, self.run.call(scale_rows, nearest_floats(rows), origin, scaling)
 
     def _moved_exactly(self) -> Array:

@@ -23,7 +23,6 @@ from hullframe.base.vectors import Vectors, fits_floats, nearest_floats
 from hullframe.engine.detect.lowdim import solve_lowdim
 from hullframe.engine.detect.small import is_small, solve_small
 from hullframe.engine.lp.rational import spanning_columns
-from hullframe.engine.pipeline import solve
 from hullframe.engine.solution import Solution
 from hullframe.engine.tolerance.covers import SHARE
 from hullframe.errors import InfeasibleError
@@ -172,6 +171,8 @@ def row_radii(rows: Array, *, of_points: bool, extent: Array | None) -> Array:
 
 
 def _solve(problem: Problem, options: Options, settings: Settings) -> Solution:
+    from hullframe.engine.pipeline import solve  # slow to import, and often not needed
+
     run = Run()
     with run.progress(settings.progress, problem.count):
         return solve(problem, options, run)

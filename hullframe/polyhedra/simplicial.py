@@ -44,11 +44,9 @@ def _of_polar_points(chart: Chart) -> Triangulation | None:
     """Halfspaces over their slacks are points. Rounding those spends little of the tolerance."""
     scaling, accurate = chart.scaled
     rows = scaling.local[: chart.count]
-    found = (
-        _low_dimensional(chart, rows[:, 1 : chart.length])
-        if accurate and (rows[:, 0] == 1).all()
-        else None
-    )
+    if not (accurate and (rows[:, 0] == 1).all()):
+        return None
+    found = _low_dimensional(chart, rows[:, 1 : chart.length])
     uses_all = found is not None and len(np.unique(found.corners)) >= chart.count - chart.horizon
     return found if uses_all else None
 
@@ -77,6 +75,7 @@ def _insert(chart: Chart, residues: Residues) -> Triangulation | None:
     if not accurate:
         return None
     count, length, run = chart.count, chart.length, chart.run
+    scaling.local[count] = 0.0  # where the inner vector is summed
     capacity = min(count << min(length - 1, 8) if length > 4 else 3 * count, chart.limit) + length
     hull = Hull(
         count,
