@@ -22,6 +22,8 @@ _LARGEST_EXPONENT = 100_000
 
 def exact_number(value: Any) -> int | float | Fraction:
     """A Python number with the same value; raises ValueError with the cause."""
+    if type(value) is Fraction:
+        return value.numerator if value.denominator == 1 else value
     if isinstance(value, int | np.integer | np.bool_):
         return int(value)
     if isinstance(value, float | np.float32 | np.float16):

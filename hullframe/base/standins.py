@@ -13,9 +13,10 @@ import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, intersection
 from hullframe.base.problem import Problem, are_within
-from hullframe.base.vectors import Vectors, from_matrix, rationals, to_matrix
+from hullframe.base.vectors import Vectors, from_matrix, nearest_floats, rationals, to_matrix
 
 StandIns = dict[int, Array]
+_TINY = 2.0**-500  # its square covers underflow
 # Under the caller's tolerance, a stand-in's normal may differ by this share of its length.
 MAX_TILT = 0.1
 # Equalities that are nearly dependent magnify roundoff. This much of that is forgiven.
@@ -149,10 +150,28 @@ def fits_flat(
 ) -> bool:
     """Whether the kept points or rays are within the tolerance of `vector[columns] @ matrix`."""
     columns, matrix = flat
+    if problem.vectors.affine and not snapped:
+        kept = kept[~_clearly_fit(problem, kept, columns, matrix)]
     shadows = snapped_rows(problem, snapped, kept).exact()[:, columns]
     miss = problem.vectors.take(kept).exact() - from_matrix(to_matrix(shadows) * to_matrix(matrix))
     miss[np.isin(kept, list(snapped))] /= 2  # a stand-in may be as far off again
     return bool(problem.allows(miss, kept).all())
+
+
+def _clearly_fit(problem: Problem, kept: Indices, columns: Indices, matrix: Array) -> Array:
+    """Where a point is within the tolerance of the flat with all rounding errors to spare.
+
+    A term is rounded in both factors, as a product, and once for each addition.
+    """
+    if matrix[:, 0].tolist() != (columns == 0).astype(int).tolist() or (columns == 0).sum() != 1:
+        return np.zeros(len(kept), bool)  # the image of a point may not have height 1
+    rows = problem.vectors.take(kept)
+    shadows, slopes = rows.as_cone().floats.take(columns, 1), nearest_floats(matrix[:, 1:])
+    with np.errstate(all="ignore"):
+        terms = np.abs(rows.floats) + (np.abs(shadows) + _TINY) @ (np.abs(slopes) + _TINY)
+        errors = (len(columns) + 5) * 2.0**-53 * terms + _TINY**2
+        shares = (np.abs(rows.floats - shadows @ slopes) + errors) / problem.radii(rows.floats[:1])
+        return np.einsum("ij,ij->i", shares, shares) < 1.0 - (4 * len(matrix.T) + 16) * 2.0**-52
 
 
 def are_near(problem: Problem, snapped: StandIns) -> bool:

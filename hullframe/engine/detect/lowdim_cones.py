@@ -79,7 +79,11 @@ def solve_halfspaces(A: Array, b: Array, *, inexact: bool) -> Solution | None:
     ):
         return None
     machine_code(polar.find_functional)((source, True, False, units, functional, tight))
-    judged = judge_cone(source, functional, units, None, anchored=True, inexact=inexact, run=None)
+    arguments = source, functional, units
+    relative, absolute = machine_code(polar.scale_rows)((*arguments, roundoff_for(dimension)))
+    if inexact and absolute > 0.01 * units[0]:
+        return None  # offsets near the origin may be roundoff beside the others
+    judged = judge_cone(*arguments, relative, anchored=True, inexact=inexact, run=None)
     if judged is None or len(judged.unproved):
         return None
     kept = judged.kept if judged.kept[0] else judged.kept[1:]

@@ -30,6 +30,7 @@ from hullframe.kernels.precondition.polar import (
     is_faint,
     scale_rows,
     stack_halfspaces,
+    typical_distance,
     write_noise,
 )
 from hullframe.kernels.precondition.whitening import (
@@ -124,6 +125,9 @@ def _decide_input(
             tight = allocate(heap, length + 1, np.int64)
             find_functional(source, True, False, units, functional, tight)
             relative, absolute = scale_rows(source, functional, units, roundoff)
+            # Offsets near the origin may be roundoff beside the others, of which the engine warns.
+            if absolute > 0.01 * units[0] and absolute * typical_distance(source, units) > 0.01:
+                relative = np.inf
             for k in range(dimension):
                 centre[k] = 0.0 - functional[k + 1]
     if relative < np.inf:
