@@ -40,7 +40,7 @@ _ALIKE = 1e-7
 class Detector:
     """One attempt at all verdicts. Weights and points come out in the caller's units."""
 
-    def __init__(self, model: Model, hull: Hull, order: Indices, *, with_points: bool) -> None:
+    def __init__(self, model: Model, hull: Hull, order: Indices, *, with_proof: bool) -> None:
         """Of rows that are copies on the flat, the last in `order` stays."""
         self._model, self._hull = model, hull
         self._weights, self._points = Recorder(model, model.count), Recorder(model, model.dimension)
@@ -48,10 +48,9 @@ class Detector:
         self.verdicts[hull.loose] = UNDECIDED
         vectors = np.zeros(model.dimension), np.zeros(model.size), model.work
         logs, room = (self._weights.log, self._points.log), model.slacks(hull.centre)
+        logs_all = with_proof or not model.problem.inexact
         twins = self._find_twins(order[self.verdicts[order] == UNDECIDED], room)
-        self._walk = Walk(
-            0.0, with_points, self.verdicts, hull.centre, room, twins, *logs, *vectors
-        )
+        self._walk = Walk(0.0, logs_all, self.verdicts, hull.centre, room, twins, *logs, *vectors)
         self._round: Round | None = None
 
     def _find_twins(self, rows: Indices, room: Array) -> Indices:

@@ -17,7 +17,7 @@ from hullframe.kernels.runtime.run import Run, spans
 from hullframe.kernels.sparse import interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
 from hullframe.kernels.sparse.simplex import BINDING, FIXED, IGNORED
-from hullframe.kernels.sparse.witnesses import Flat, bound_inverse, is_interior
+from hullframe.kernels.sparse.witnesses import BLOCK, Flat, bound_inverse, is_interior
 
 _TRIES = 6
 _FAR = 1e6  # a row this many times as far out as the nearest may stand in for infinity
@@ -188,10 +188,11 @@ class HullFinder:
 
     def _prove_flat(self, basis: Indices, loose: Indices, centre: Array) -> Flat:
         model, width = self._model, self._model.dimension
-        vectors = np.zeros(model.count), np.zeros(width), np.zeros(len(basis))
+        vectors = np.zeros(model.count), np.zeros(width + BLOCK), np.zeros(len(basis))
         rounded = not model.vectors.representable
         flat = Flat(len(basis), basis, model.new_factors(width), rounded, *vectors)
-        if not self._call(bound_inverse, model.rows, flat, np.zeros(width), np.zeros(len(basis))):
+        work, is_long = np.zeros((BLOCK + 2) * width), len(basis) > 5 * model.stint
+        if not self._call(bound_inverse, model.rows, flat, work, long=is_long):
             raise Declined
         roles = np.zeros(model.count, np.uint8)
         roles[loose] = BINDING

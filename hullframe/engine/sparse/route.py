@@ -36,7 +36,7 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
         model, hull = find_hull(problem, order, run)
         if hull.is_thin and problem.dimension <= _MOST_FLATTENED:
             return None
-        proof = _prove(model, hull, order, with_points=False)
+        proof = _prove(model, hull, order, with_proof=False)
     except Conflict as conflict:
         from hullframe.engine.sparse.conflicts import raise_conflict
 
@@ -60,7 +60,7 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
 def prove(problem: Problem, run: Run, favoured: Indices | None = None) -> SparseProof:
     """Take the same steps as `solve_sparse`, and keep the whole proof."""
     order = _order(problem, favoured)
-    return _prove(*find_hull(problem, order, run), order, with_points=True)
+    return _prove(*find_hull(problem, order, run), order, with_proof=True)
 
 
 def _order(problem: Problem, favoured: Indices | None) -> Indices:
@@ -81,13 +81,13 @@ def _warn_of_noise(model: Model, hull: Hull, kept: Indices) -> None:
         warn_of_noise(problem, structure, kept, model.run)
 
 
-def _prove(model: Model, hull: Hull, order: Indices, *, with_points: bool) -> SparseProof:
+def _prove(model: Model, hull: Hull, order: Indices, *, with_proof: bool) -> SparseProof:
     model.run.advance(len(hull.outline.lineal))
     # How often each row was dropped in error. At first it loses the caller's tolerance, and then
     # only exact arithmetic may drop it.
     errors = np.zeros(model.count, np.int64)
     while True:
-        detector = Detector(model, hull, order, with_points=with_points)
+        detector = Detector(model, hull, order, with_proof=with_proof)
         implied = detector.decide_with_help(order[errors[order] < 2])
         exact, functionals = _decide_exactly(model, hull, detector, order, UNDECIDED)
         parts = [detector.confirm(implied), exact]
@@ -152,7 +152,7 @@ def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> I
     if not len(near):
         return near
     model, hull = find_hull(replace(problem, distance=Fraction(0)), None, run)
-    detector = Detector(model, hull, near, with_points=False)
+    detector = Detector(model, hull, near, with_proof=False)
     detector.verdicts[hull.loose], detector.verdicts[kept] = DROPPED, KEPT
     detector.verdicts[near] = DOUBTED
     implied = detector.decide(near, _TOUCHING)

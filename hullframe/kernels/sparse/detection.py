@@ -35,6 +35,7 @@ from hullframe.kernels.sparse.weights import (
     Rows,
     append,
     begin_draft,
+    draft_span,
     find_weights,
     has_room,
     keep_draft,
@@ -49,7 +50,7 @@ _MOST_FAILURES = 5  # of witnesses for one row
 
 class Walk(NamedTuple):
     precision: float  # below which rates are noise
-    logs_points: bool
+    logs_all: bool  # or else no points, and only the weights on rows that may yet be dropped
     verdicts: Bytes
     centre: Floats  # a relative interior point
     room: Floats  # each row's slack there
@@ -172,7 +173,7 @@ def _keep(
         witness[j] = walk.centre[j] + share * (far[j] - walk.centre[j])
     if violates_only(rows, flat, lp.program.role, witness, row):
         walk.verdicts[row] = KEPT
-        if walk.logs_points:
+        if walk.logs_all:
             begin_draft(walk.points)
             for j in range(rows.dimension):
                 if far[j] != walk.previous[j]:
@@ -187,5 +188,12 @@ def _drop(lp: Simplex, rows: Rows, walk: Walk, row: int) -> None:
         holds, gap, radius = find_weights(lp, rows, row, 1.0, walk.weights, walk.work, attempt)
         if holds and gap >= -(radius + rows.allowance[row]):
             walk.verdicts[row] = DROPPED
+            if not walk.logs_all:
+                first, last = draft_span(walk.weights)
+                members, weights = walk.weights.vectors.indices, walk.weights.vectors.values
+                begin_draft(walk.weights)
+                for k in range(first, last):
+                    if walk.verdicts[members[k]] == UNDECIDED:
+                        append(walk.weights, members[k], weights[k])
             keep_draft(walk.weights, row, gap - radius)
             return

@@ -20,10 +20,18 @@ from hullframe.kernels.runtime.primitives import (
     entry_point,
     inlined,
     kernel,
+    load,
+    magnitude,
+    shift,
+    splat,
+    store,
+    total,
 )
 from hullframe.kernels.sparse.factors import Factors, clear, factorise, solve_transposed
 from hullframe.kernels.sparse.simplex import BINDING
 from hullframe.kernels.sparse.weights import Rows
+
+BLOCK = 8  # columns of the inverse that are multiplied out together
 
 
 class Flat(NamedTuple):
@@ -32,32 +40,32 @@ class Flat(NamedTuple):
     factors: Factors
     rounded: bool  # whether the floats are only the nearest to the rows' numbers
     drift: Floats  # bounds the change in each row's slack, per unit of residual
-    correction: Floats
+    correction: Floats  # with room for a block
     residuals: Floats
 
 
 @inlined
 def terms_of(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
     """`a . x`, and the sum of its terms' magnitudes."""
-    normals, total, size = rows.normals, 0.0, 0.0
+    normals, value, size = rows.normals, 0.0, 0.0
     for at in range(normals.starts[row], normals.starts[row + 1]):
         term = normals.values[at] * point[normals.indices[at]]
-        total, size = total + term, size + abs(term)
-    return total, size
+        value, size = value + term, size + abs(term)
+    return value, size
 
 
 @inlined
 def product(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
     """`a . x`, and a bound on its error: each of k terms is rounded k times, and once as given."""
-    total, size = terms_of(rows, row, point)
+    value, size = terms_of(rows, row, point)
     count = rows.normals.starts[row + 1] - rows.normals.starts[row]
-    return total, (count + 3) * 0.5 * EPS * size + TINY
+    return value, (count + 3) * 0.5 * EPS * size + TINY
 
 
 @inlined
 def _slack(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
-    total, error = product(rows, row, point)
-    return rows.offsets[row] - total, error + EPS * abs(rows.offsets[row])
+    value, error = product(rows, row, point)
+    return rows.offsets[row] - value, error + EPS * abs(rows.offsets[row])
 
 
 @inlined
@@ -71,37 +79,53 @@ def _precise_slack(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
 
 
 @entry_point
-def bound_inverse(rows: Rows, flat: Flat, spread: Floats, defects: Floats) -> bool:
-    """Prove the rows B independent, and fill in `drift`. Both other arrays come as zeros.
+def bound_inverse(rows: Rows, flat: Flat, work: Floats) -> bool:
+    """Prove the rows B independent, and fill in `drift`. `work` has BLOCK + 2 zeros a coordinate.
 
     Let R be an approximate right inverse, and B R = I - C. If no row of |C| adds up to 1/2, then
     R (I - C)^-1 is a right inverse, which takes a residual of at most 1 to a step of at most twice
     the row sums of |R|. Twice that again covers the rounding of those sums.
     """
-    if flat.rank > rows.dimension:
+    width = rows.dimension
+    if flat.rank > width or not factorise(flat.factors, rows.normals, flat.basis, flat.rank, 0.3):
         return False
-    if not factorise(flat.factors, rows.normals, flat.basis, flat.rank, 0.3):
-        return False
-    column = flat.correction
+    spread, defects, block = work, shift(work, width), shift(work, 2 * width)
     for k in range(flat.rank):
         if flat.factors.pivot_of[k] < 0:
             return False
-        clear(column, rows.dimension)
-        column[flat.factors.pivot_of[k]] = 1.0
-        solve_transposed(flat.factors, column)
-        for j in range(rows.dimension):
-            spread[j] += abs(column[j])
-        for i in range(flat.rank):
-            total, error = product(rows, flat.basis[i], column)
-            defects[i] += abs(total - (i == k)) + error
+        clear(flat.correction, width)
+        flat.correction[flat.factors.pivot_of[k]] = 1.0
+        solve_transposed(flat.factors, flat.correction)
+        for j in range(width):
+            spread[j] += abs(flat.correction[j])
+            block[BLOCK * j + k % BLOCK] = flat.correction[j]
+        if k % BLOCK == BLOCK - 1 or k == flat.rank - 1:
+            _add_defects(rows, flat, block, k - k % BLOCK, defects)
     for row in range(rows.total):
-        flat.drift[row] = 0.0
-        for at in range(rows.normals.starts[row], rows.normals.starts[row + 1]):
-            flat.drift[row] += 4.0 * abs(rows.normals.values[at]) * spread[rows.normals.indices[at]]
+        flat.drift[row] = 4.0 * terms_of(rows, row, spread)[1]
     for i in range(flat.rank):  # noqa: SIM110
-        if not defects[i] < 0.49:
+        # The errors of a row's products with all columns add up to those of one with `spread`.
+        if not defects[i] + product(rows, flat.basis[i], spread)[1] < 0.49:
             return False
     return True
+
+
+@inlined
+def _add_defects(rows: Rows, flat: Flat, block: Floats, first: int, defects: Floats) -> None:
+    """Add up the rows of |C| over a block of columns, which begins at `first`."""
+    normals, sums = rows.normals, flat.correction
+    for i in range(flat.rank):
+        low = high = splat(block, 0.0)
+        for at in range(normals.starts[flat.basis[i]], normals.starts[flat.basis[i] + 1]):
+            value, place = splat(block, normals.values[at]), BLOCK * normals.indices[at]
+            low, high = low + value * load(block, place), high + value * load(block, place + 4)
+        if first <= i < first + BLOCK or first + BLOCK > flat.rank:
+            store(sums, 0, low)
+            store(sums, 4, high)
+            for k in range(first, min(first + BLOCK, flat.rank)):
+                defects[i] += abs(sums[k - first] - (i == k))
+        else:
+            defects[i] += total(magnitude(low) + magnitude(high))
 
 
 @kernel
