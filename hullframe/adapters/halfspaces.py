@@ -82,10 +82,12 @@ def _as_rows(data: Any, name: str) -> Rows:
 
 def _is_sparse(inequalities: list[Rows], equations: Rows) -> bool:
     """A row costs the sparse route about one step for each nonzero entry of the system. It costs
-    the dense one the square of the dimension, and each equation must be eliminated exactly."""
+    the dense one the square of the dimension, and each equation must be eliminated exactly.
+    Only the dense route passes over the redundant rows of a tall system in bulk."""
     dimension, parts = equations.shape[1], [*inequalities, equations]
     affordable = dimension * (dimension / 2 + 4 * len(equations))
-    if dimension < FEWEST_SPARSE or sum(map(len, parts)) > affordable:
+    most_rows = dimension * max(6, dimension / 25) + 20 * len(equations)
+    if dimension < FEWEST_SPARSE or sum(map(len, parts)) > most_rows:
         return False
     stored = (part.values if isinstance(part, SparseRows) else part for part in parts)
     return bool(sum(map(np.count_nonzero, stored)) <= affordable)

@@ -3,8 +3,8 @@
 
 Weighted rows give a row `(b, a)` if what they miss of `a` has `sum((miss / radii)**2) <= 1`, and
 their `b` is larger by at most its own radius. A radius is the roundoff times the magnitudes of the
-terms that were added up. For `a` it is never less than `Problem.radii` gives, and never more than
-`CEILING` times the entry's size, so that nothing is gained by huge weights that cancel.
+terms that were added up. For `a` it is never less than `Problem.radii` gives. Each has a ceiling
+that depends on the input alone, so that nothing is gained by huge weights that cancel.
 """
 
 from __future__ import annotations
@@ -18,7 +18,9 @@ from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse import SparseRows, SparseVectors
 from hullframe.base.vectors import nearest_floats
 
-CEILING = 2.0**-20
+CEILING = 2.0**-20  # for an entry of `a`, beside its size
+_OFFSET_CEILING = 2.0**-30
+_FAR = 1e7  # a plane this many times as far out as the set may stand in for infinity
 _TELLING = 2.0**12
 
 
@@ -35,6 +37,13 @@ class Sizes(NamedTuple):
         one, other = np.outer(self.relative[rows], self.columns), self.largest[rows, None]
         most = np.minimum(roundoff * terms, CEILING * np.maximum(one, other))
         return np.maximum(roundoff * np.minimum(one, other), most)
+
+    def offset_ceilings(self, offsets: Array, count: int) -> Array:
+        """For each `b`, given them all. The rows after number `count` are equations."""
+        distances = np.abs(offsets) / np.where(self.largest > 0, self.largest, np.inf)
+        cut_origin_off = distances[(offsets < 0) | (np.arange(len(offsets)) > count)]
+        scale = distances[distances < _FAR * cut_origin_off.max(initial=1.0)].max(initial=0.0)
+        return _OFFSET_CEILING * (np.abs(offsets) + scale * self.largest)
 
 
 def roundoff_sizes(normals: SparseRows) -> Sizes:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe import core
+    from hullframe.base.vectors import Vectors
     from hullframe.engine.presolve.structure import Structure
     from hullframe.polyhedra.polyhedron import Polyhedron
     from hullframe.proofs.basis import Bases
@@ -101,17 +102,14 @@ class Result:
     def weakly_redundant(self) -> Indices:
         """The dropped rows on the boundary: points on a face, or halfspaces that touch the set.
 
-        This is decided exactly on the numbers as stored, with no tolerance.
+        This is decided exactly on the numbers as stored, with no tolerance; but for
+        halfspaces in many variables, see the manual on sparse models.
         """
-        from hullframe.engine.boundary import touching_rows
-
         problem, structure = self._problem, self._structure
         pointed, kept = structure.pointed(problem), self._kept + problem.first
         is_kept = np.isin(pointed, kept) | (pointed < problem.first)
-        run = self._run()
-        vectors, anchored = structure.reduced(problem, pointed, run), bool(problem.first)
-        dropped = np.flatnonzero(~is_kept)
-        touching = pointed[touching_rows(vectors, anchored, dropped, run)]
+        vectors = structure.reduced(problem, pointed, self._run())
+        touching = self._touching(vectors, pointed, np.flatnonzero(~is_kept))
         # A cone that is all lines has no boundary.
         lineal = difference(structure.lineal, kept) if len(pointed) else pointed
         rows = union(np.r_[touching, lineal] - problem.first, self._trivially_tight())
@@ -218,6 +216,12 @@ class Result:
         from hullframe.proofs.basis import Bases
 
         return Bases(self._problem, self._structure, self._run())
+
+    def _touching(self, vectors: Vectors, rows: Indices, dropped: Indices) -> Indices:
+        """Given the `vectors` of some `rows` modulo the lines, and where the dropped ones are."""
+        from hullframe.engine.boundary import touching_rows
+
+        return rows[touching_rows(vectors, bool(self._problem.first), dropped, self._run())]
 
     def _trivially_tight(self) -> Indices:
         return np.empty(0, np.int64)

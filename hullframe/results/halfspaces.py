@@ -16,12 +16,13 @@ from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, intersect
 from hullframe.base.numbers import as_matrix, is_one_row
 from hullframe.base.options import Options
 from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseRows, concatenated
+from hullframe.base.sparse import SparseRows, SparseVectors, concatenated
 from hullframe.base.vectors import Vectors, fraction, nearest_floats, rationals
 from hullframe.engine.lp.rational import spanning_columns
 from hullframe.engine.presolve.lineality import Quotient
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.presolve.system import presolve
+from hullframe.engine.recession import proves_bounded
 from hullframe.engine.solution import Solution
 from hullframe.errors import InputError
 from hullframe.results.base import Shaped
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from hullframe.proofs.certificate import Certificate
+
+_FEWEST_ROUGH, _MOST_ROUGH = 50, 2000  # variables, and kept rows
 
 
 class PrunedHalfspaces(Shaped):
@@ -142,6 +145,19 @@ class PrunedHalfspaces(Shaped):
         on_rows = {i: weight for i, weight in weights if i < count}
         return replace(certificate, weights=on_rows, bound_weights=on_bounds)
 
+    def _touching(self, vectors: Vectors, rows: Indices, dropped: Indices) -> Indices:
+        """In many variables exact signs cost far more than the prune, so floats judge floats."""
+        problem, run = self._problem, self._run()
+        if problem.inexact and problem.dimension >= _FEWEST_ROUGH and len(self._kept) < _MOST_ROUGH:
+            from hullframe.engine.detect.dense import DenseRoute
+            from hullframe.engine.sparse.route import touching_rows
+
+            found = DenseRoute(run, keep_copies=True).cone(vectors, None, anchored=True)
+            near = rows[intersection(dropped, np.r_[found.undecided, found.nonredundant])]
+            if (touching := touching_rows(problem, self._kept + 1, near, run)) is not None:
+                return touching
+        return super()._touching(vectors, rows, dropped)
+
     def _trivially_tight(self) -> Indices:
         return np.flatnonzero((self._b == 0) & (SparseRows.of(self._A).sizes == 0))
 
@@ -188,18 +204,25 @@ class PrunedHalfspaces(Shaped):
 
     @cached_property
     def is_bounded(self) -> bool:
+        """The normals must generate the whole space, and not by grace of their roundoff."""
         problem = self._problem
+        is_dense = not isinstance(problem.vectors, SparseVectors)
+        if is_dense and self._normals().in_range and proves_bounded(self._normals().floats):
+            return True
         if problem.dimension >= FEWEST_SPARSE:
             from hullframe.engine.sparse.route import is_bounded
 
             if (answer := is_bounded(problem, self._kept + 1, self._run())) is not None:
                 return answer
-        # The normals must generate the whole space, and not by grace of their roundoff.
-        equations = problem.vectors.take(problem.equations)
-        rows = problem.vectors.take(self._kept + 1).joined(equations, equations.negated())
-        normals = rows.with_columns(slice(1, None))
+        normals = self._normals()
         rays = Problem("rays", normals, len(normals), problem.inexact, Fraction(0))
         return len(Quotient(rays, None, False, self._run()).basis) == problem.dimension
+
+    def _normals(self) -> Vectors:
+        """Those of the kept rows, and of the equations both ways."""
+        equations = self._problem.vectors.take(self._problem.equations)
+        rows = self._problem.vectors.take(self._kept + 1).joined(equations, equations.negated())
+        return rows.with_columns(slice(1, None))
 
     @cached_property
     def _equations(self) -> tuple[Indices, Indices]:

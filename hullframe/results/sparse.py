@@ -58,7 +58,8 @@ class PrunedSparseHalfspaces(PrunedHalfspaces):
         distance from the interior point."""
         assert self._solution.near is not None
         near = self._solution.near[self._solution.near <= self._count]
-        touching = route.touching_rows(self._problem, self._kept + 1, near, self._run()) - 1
+        touching = route.touching_rows(self._problem, self._kept + 1, near, self._run())
+        touching = (near if touching is None else touching) - 1
         lineal = difference(self._lineal, self._kept)
         return self._of_A(union(touching, lineal, self._trivially_tight()))
 

@@ -8,6 +8,7 @@ from sparse_models import planted, prune
 import hullframe as hf
 from hullframe.base.sparse_proof import Records
 from hullframe.proofs.sparse import verify
+from hullframe.proofs.sparse.sums import SumChecker
 
 
 def as_fractions(matrix, levels):
@@ -130,3 +131,16 @@ def test_an_edited_file_fails_or_is_refused(saved_proof):
             assert not hf.verify_certificates(path, *system, bounds=(None, 10**6)), edit
         except hf.InputError as error:
             assert "is damaged" in str(error)
+
+
+def test_huge_weights_that_cancel_widen_no_allowance():
+    """Keep x <= 100 and drop x <= 1, by way of the two sides of a thin slab far from the origin."""
+    A = np.zeros((4, 60))
+    A[0, 0], A[1, 0], A[2, 1], A[3, 1] = 1, 1, 1, -1
+    result = hf.prune_halfspaces(A, [100, 1, 2.0**20 + 2.0**-30, -(2.0**20)], bounds=(None, 1e11))
+    forged = Records.of({2: {1: 1.0, 3: 2.0**32, 4: 2.0**32}}, 65)
+    facets, nothing = np.isin(np.arange(65), [1, 3, 4]), np.zeros(65, bool)
+    checker = SumChecker(result._problem)
+    assert not len(checker.implied(forged, facets, nothing, both_ways=False))
+    honest = Records.of({1: {2: 1.0}}, 65)
+    assert checker.implied(honest, ~nothing, nothing, both_ways=False).tolist() == [1]

@@ -11,6 +11,7 @@ from hullframe.base.problem import Problem, roundoff_for
 from hullframe.base.sparse import SparseRows, SparseVectors
 from hullframe.base.sparse_proof import CEILING, Records, roundoff_sizes
 from hullframe.base.vectors import nearest_floats
+from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.factors import MOST_UPDATES, Factors, Matrix
 from hullframe.kernels.sparse.layout import find_scales, lay_out
@@ -70,6 +71,8 @@ class Model:
             sizes.relative * rows,
             columns,
             sizes.largest * rows,
+            sizes.offset_ceilings(offsets, self.problem.count) * rows,
+            ((self.dimension + 1) * EPS) ** 2 if self.vectors.representable else EPS,
             0.999 * self.problem.float_distance * sizes.lengths * rows,
         )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -146,27 +145,35 @@ def _membership(model: Model, hull: Hull, members: Indices, row: int) -> tuple[F
     return {member: weight for member, weight in weights.items() if member and weight}, {}
 
 
-def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices:
-    """Of dropped rows that were not proved to stay clear of the set, those that still are not,
-    with the kept rows moved inwards by only a hair."""
+def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices | None:
+    """Of some dropped rows, those that are not proved to stay clear of the set when the kept rows
+    are moved inwards by only a hair; None if floats cannot tell."""
     if not len(near):
         return near
-    model, hull = find_hull(replace(problem, distance=Fraction(0)), None, run)
-    detector = Detector(model, hull, near, with_proof=False)
-    detector.verdicts[hull.loose], detector.verdicts[kept] = DROPPED, KEPT
-    detector.verdicts[near] = DOUBTED
-    implied = detector.decide(near, _TOUCHING)
-    return np.setdiff1d(near, implied.rows[implied.numbers > 0])
-
-
-def is_bounded(problem: Problem, rows: Indices, run: Run) -> bool | None:
-    """Whether some rows and the equations recede in no direction; None if floats cannot tell."""
-    normals = SparseVectors.of(problem.vectors, np.r_[0, rows, problem.equations]).normals
-    offsets = np.eye(1, len(normals), dtype=normals.values.dtype)[0]
-    cone = Problem(
-        "halfspaces", SparseVectors(offsets, normals), len(rows), problem.inexact, Fraction(0)
-    )
+    rows = np.r_[0, kept, near]
     try:
-        return len(find_hull(cone, None, run)[1].outline.basis) == problem.dimension
+        model, hull = find_hull(_restricted(problem, rows), None, run)
     except Declined:
         return None
+    doubted = hull.loose[hull.loose > len(kept)]
+    detector = Detector(model, hull, doubted, with_proof=False)
+    detector.verdicts[hull.loose], detector.verdicts[doubted] = KEPT, DOUBTED
+    implied = detector.decide(doubted, _TOUCHING)
+    return np.setdiff1d(near, rows[implied.rows[implied.numbers > 0]])
+
+
+def is_bounded(problem: Problem, kept: Indices, run: Run) -> bool | None:
+    """Whether some rows and the equations recede in no direction; None if floats cannot tell."""
+    try:
+        hull = find_hull(_restricted(problem, np.r_[0, kept], cone=True), None, run)[1]
+    except Declined:
+        return None
+    return len(hull.outline.basis) == problem.dimension
+
+
+def _restricted(problem: Problem, rows: Indices, *, cone: bool = False) -> Problem:
+    """Row 0, some other rows and the equations; for their recession `cone`, with `b = 0`."""
+    vectors = SparseVectors.of(problem.vectors, np.r_[rows, problem.equations])
+    if cone:
+        vectors.offsets[1:] = 0
+    return Problem("halfspaces", vectors, len(rows) - 1, problem.inexact, Fraction(0))

@@ -7,8 +7,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hullframe.kernels.arithmetic.residuals import ZERO, add_product
 from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, inlined, kernel, shift
 from hullframe.kernels.sparse.factors import Matrix, clear, solve_transposed
@@ -33,6 +31,8 @@ class Rows(NamedTuple):
     relative: Floats
     units: Floats  # of each column; times `largest`, the other size
     largest: Floats
+    ceilings: Floats  # on the radius of each `b`
+    blur: float  # the error of a sum of offsets in twice the precision, beside its terms
     allowance: Floats  # by how much each `b` may be exceeded under the caller's tolerance
 
 
@@ -181,10 +181,6 @@ def _measure(
             one, other = rows.relative[row] * rows.magnitudes[j], rows.largest[row] * rows.units[j]
             most = min(rows.roundoff * terms[j], rows.ceiling * max(one, other))
             squares += (miss / max(rows.roundoff * min(one, other), most)) ** 2
-    # The sums above, and the sizes, are themselves off by far less than is kept in hand here. The
-    # gap is in twice the precision, and rounded once: by less than EPS times its terms.
-    return (
-        squares < 0.9,
-        gap[0] + gap[1],
-        (0.9 * rows.roundoff - EPS) * gap[2] if gap[2] < np.inf else 0.0,
-    )
+    # The sums above, and the sizes, are themselves off by far less than is kept in hand here.
+    radius = 0.9 * min(rows.roundoff * gap[2], rows.ceilings[row]) - rows.blur * gap[2]
+    return squares < 0.9, gap[0] + gap[1], radius

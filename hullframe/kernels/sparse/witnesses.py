@@ -103,7 +103,7 @@ def bound_inverse(rows: Rows, flat: Flat, work: Floats) -> bool:
             _add_defects(rows, flat, block, k - k % BLOCK, defects)
     for row in range(rows.total):
         flat.drift[row] = 4.0 * terms_of(rows, row, spread)[1]
-    for i in range(flat.rank):  # noqa: SIM110
+    for i in range(flat.rank):
         # The errors of a row's products with all columns add up to those of one with `spread`.
         if not defects[i] + product(rows, flat.basis[i], spread)[1] < 0.49:
             return False

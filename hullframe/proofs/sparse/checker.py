@@ -13,7 +13,7 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
-from hullframe.base.sparse_proof import SparseProof, telling_weights
+from hullframe.base.sparse_proof import CEILING, SparseProof, telling_weights
 from hullframe.proofs.checker import Verification, name_tolerance
 from hullframe.proofs.sparse.points import PointChecker
 from hullframe.proofs.sparse.sums import SumChecker
@@ -23,7 +23,9 @@ def verify(problem: Problem, proof: SparseProof, rows: Indices | None = None) ->
     """Check the whole claim, and report on the verdicts of all rows or of some."""
     with np.errstate(all="ignore"):
         failures = list(_failures(problem, proof, rows))
-    return Verification(problem.count, failures, name_tolerance(problem))
+    magnified = f", which sums of rows may magnify to at most {CEILING:.0e} of a row's size"
+    words = name_tolerance(problem) + magnified * problem.inexact
+    return Verification(problem.count, failures, words)
 
 
 def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Iterator[str]:

@@ -35,6 +35,7 @@ class SumChecker:
         self._normals, self._offsets = vectors.normals.to_scipy(), nearest_floats(vectors.offsets)
         self._magnitudes = abs(self._normals)
         self._sizes = roundoff_sizes(self._table.with_values(self._normals.data.copy()))
+        self._ceilings = self._sizes.offset_ceilings(self._offsets, problem.count)
         self._slack = problem.float_distance * self._sizes.lengths
         self._is_moderate = is_moderate(self._table.values) and is_moderate(
             vectors.offsets[vectors.offsets != 0]
@@ -60,7 +61,8 @@ class SumChecker:
             weights, own = part.vectors.to_scipy(), self._normals[rows].toarray()
             terms = (abs(weights) @ self._magnitudes).toarray() + np.abs(own)
             sizes = abs(weights) @ np.abs(self._offsets) + np.abs(self._offsets[rows])
-            radii, room = self._sizes.radii(rows, terms, roundoff), roundoff * sizes
+            radii = self._sizes.radii(rows, terms, roundoff)
+            room = np.minimum(roundoff * sizes, self._ceilings[rows])
             below = room + (0.0 if both_ways else self._slack[rows])
             # A term is rounded twice as given, once as a product, and once for each addition.
             counts = (weights.sign().power(2) @ self._magnitudes.sign()).toarray() + 4
