@@ -141,6 +141,6 @@ def test_huge_weights_that_cancel_widen_no_allowance():
     forged = Records.of({2: {1: 1.0, 3: 2.0**32, 4: 2.0**32}}, 65)
     facets, nothing = np.isin(np.arange(65), [1, 3, 4]), np.zeros(65, bool)
     checker = SumChecker(result._problem)
-    assert not len(checker.implied(forged, facets, nothing, both_ways=False))
+    assert not len(checker.implied(forged, facets, nothing, above=np.inf))
     honest = Records.of({1: {2: 1.0}}, 65)
-    assert checker.implied(honest, ~nothing, nothing, both_ways=False).tolist() == [1]
+    assert checker.implied(honest, ~nothing, nothing, above=np.inf).tolist() == [1]

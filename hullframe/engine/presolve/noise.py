@@ -40,18 +40,18 @@ def warn_of_noise(problem: Problem, structure: Structure | None, kept: Indices, 
         faint = faint[~_merely_scaled(problem)[faint]] if len(faint) else faint
         sliver = None if len(faint) else _sliver(problem, structure, kept, run)
     if len(faint):
-        _warn(
+        warn(
             f"the answer hangs on {describe_faint(problem, faint)}; tol=0 accepts them as they are"
         )
     elif sliver is not None:
         rows, tol = sliver[0], 10.0 ** np.ceil(np.log10(4 * sliver[1]))
-        _warn(
+        warn(
             f"the set is a sliver between {name_rows(problem, rows)}, so thin that it may be "
             f"roundoff; tol={tol:g} takes it as flat, and tol=0 as it is"
         )
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     """Point at the first caller outside the package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "hullframe":

@@ -19,16 +19,31 @@ from hullframe.kernels.sparse.simplex import FIXED, IGNORED, move_variable
 
 # A conflict of this share of its terms may be noise, on which the dense route gives advice.
 _HAIRLINE = 1e-6
-_MOST_ADVISED = 200  # variables
+_MOST_ADVISED = 100  # variables
+# Margins that are outwards make no row an equality, but may hide a small conflict.
+_SHARES = (-1e-7, -1e-12, 1.0)
 
 
 def raise_conflict(problem: Problem, rows: Indices, run: Run) -> None:
     """Raise an `InfeasibleError`, unless the conflict is not exact or may be forgiven."""
     assert isinstance(problem.vectors, SparseVectors)
     weights = _circuit(problem, problem.vectors, rows)
-    weights = weights or _search_again(problem, run)
-    if weights is not None and not _may_be_noise(problem, problem.vectors, weights):
-        raise conflict_error(problem, dict(sorted(weights.items()))) from None
+    for share in _SHARES:
+        weights = weights or _search_again(problem, share, run)
+    if weights is None:
+        return
+    # How far each plane must move to end the conflict, and how far out the planes are.
+    members = SparseVectors.of(problem.vectors, np.fromiter(weights, np.int64))
+    sizes = np.abs(nearest_floats(np.fromiter(weights.values(), object)))
+    normals = members.normals.with_values(nearest_floats(members.normals.values))
+    length = sizes @ roundoff_sizes(normals).lengths
+    is_hairline = length > 0 and _HAIRLINE * (sizes @ np.abs(nearest_floats(members.offsets))) > 1
+    if problem.float_distance * length >= 1 or (is_hairline and problem.dimension <= _MOST_ADVISED):
+        return
+    advice = ""
+    if is_hairline:
+        advice = f", but only by a distance of {1 / length:.1e}; try a tol well above that"
+    raise conflict_error(problem, dict(sorted(weights.items())), advice) from None
 
 
 def _circuit(problem: Problem, vectors: SparseVectors, rows: Indices) -> Form | None:
@@ -42,22 +57,19 @@ def _circuit(problem: Problem, vectors: SparseVectors, rows: Indices) -> Form | 
     return weights if all(w > 0 or row > problem.count for row, w in weights.items()) else None
 
 
-def _search_again(problem: Problem, run: Run) -> Form | None:
+def _search_again(problem: Problem, share: float, run: Run) -> Form | None:
     """The conflict may lean on inequalities that were taken for equations, or on decimals that do
-    not quite cancel. So find one without the former, and pivot on until exact weights agree."""
+    not quite cancel. So pivot on from it until the exact weights have the right signs."""
     model = Model(problem, run)
-    try:
-        HullFinder(model).find_conflict()
-    except Conflict as conflict:
-        lead, exact = int(conflict.rows[0]), ExactRows(model.vectors)
-        for _ in range(model.size):
-            holders, move = _exact_holders(model, exact, lead)
-            if move is None:
-                return _circuit(problem, model.vectors, np.array([lead, *holders]))
-            if not run.call(move_variable, model.lp, *move):
-                break
-    except Declined:
-        pass
+    lead, exact = HullFinder(model).find_conflict(share), ExactRows(model.vectors)
+    if lead is None:
+        return None
+    for _ in range(model.size):
+        holders, move = _exact_holders(model, exact, lead)
+        if move is None:
+            return _circuit(problem, model.vectors, np.array([lead, *holders]))
+        if not run.call(move_variable, model.lp, *move):
+            break
     return None
 
 
@@ -80,13 +92,3 @@ def _exact_holders(
             return [], (j, 1.0 if rate > 0 else -1.0)
         holders.append(int(holder))
     return holders, None
-
-
-def _may_be_noise(problem: Problem, vectors: SparseVectors, weights: Form) -> bool:
-    rows = SparseVectors.of(vectors, np.fromiter(weights, np.int64))
-    sizes = np.abs(nearest_floats(np.fromiter(weights.values(), object)))
-    lengths = roundoff_sizes(rows.normals.with_values(nearest_floats(rows.normals.values))).lengths
-    if problem.distance and not problem.float_distance * (sizes @ lengths) < 1:
-        return True
-    is_hairline = _HAIRLINE * (sizes @ np.abs(nearest_floats(rows.offsets))) > 1
-    return bool(is_hairline) and problem.dimension <= _MOST_ADVISED

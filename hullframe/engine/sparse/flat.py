@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.base.arrays import NO_ROWS, Array, Indices
+from hullframe.base.arrays import NO_ROWS, Array, Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Outline, Records, telling_weights
@@ -39,6 +39,7 @@ class Hull(NamedTuple):
     centre: Array  # in the model's units, with a value for each variable of the program
     flat: Flat
     is_thin: bool  # whether the set may be flatter still, within the caller's tolerance
+    sliver: Indices  # loose rows with hardly more than roundoff between them
 
 
 def find_hull(problem: Problem, order: Indices | None, run: Run) -> tuple[Model, Hull]:
@@ -69,6 +70,8 @@ class HullFinder:
         kind = self._find_interior(self._inequalities, self._first_margins())
         loose, lineal = np.flatnonzero(kind == LOOSE), np.flatnonzero(kind == LINEAL)
         centre = model.lp.x.copy()
+        thin = self._weights.take()
+        sliver = union(thin.rows, thin.vectors.columns[kind[thin.vectors.columns] == LOOSE])
         is_thin = bool((program.margin[loose] < 0.25 * model.rows.allowance[loose]).any())
         rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
@@ -78,18 +81,32 @@ class HullFinder:
         spanned = model.weights(self._express(others[program.role[others] != FIXED]))
         if not model.problem.inexact:
             spanned, rays = _made_exact(model, spanned, rays)
-        forcing = lineal if order is None else rays.rows
+        # A row that the flat leaves room in, if only within the caller's tolerance, forces nothing.
+        forcing = np.setdiff1d(
+            lineal if order is None else rays.rows, spanned.rows[spanned.numbers > 0]
+        )
         if forcing_order(model.problem, spanned, forcing, basis) is None:
             raise Declined
         flat = self._prove_flat(basis, loose, centre)
         point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
         outline = Outline(point, lineal, basis, pivots[: len(basis)], model.row_scales[basis])
-        return Hull(outline, spanned, rays, loose, centre, flat, is_thin)
+        return Hull(outline, spanned, rays, loose, centre, flat, is_thin, sliver)
 
-    def find_conflict(self) -> None:
-        """Raise a `Conflict` in which no inequality was taken for an equation, if one is found."""
-        self._fix_equations()
-        self._find_interior(self._inequalities, -1e-7 * self._first_margins())
+    def find_conflict(self, share: float) -> int | None:
+        """With a share of the usual margins, a row that the basis shows cannot hold, if one is
+        found. This leaves no inequality fixed."""
+        try:
+            self._fix_equations()
+            self._find_interior(self._inequalities, share * self._first_margins())
+        except Conflict as conflict:
+            role, margin = self._program.role, self._program.margin
+            fixed = self._inequalities[role[self._inequalities] == FIXED]
+            role[fixed], margin[fixed] = BINDING, -1e-9 * np.abs(margin[fixed])
+            self._call(interior.restart, self._model.lp, self._model.lp.x)
+            return int(conflict.rows[0])
+        except Declined:
+            pass
+        return None
 
     def _first_margins(self) -> Array:
         """Margins at the scale of the nearer rows, which leave room between two bounds."""
@@ -153,7 +170,8 @@ class HullFinder:
     def _check(self, outcome: int) -> None:
         if outcome == CONFLICT:
             found = self._weights.take()
-            raise Conflict(np.concatenate([found.rows, found.vectors.columns]))
+            last = found.take(np.arange(len(found.rows))[-1:])
+            raise Conflict(np.concatenate([last.rows, last.vectors.columns]))
         if outcome != DONE:
             raise Declined
 

@@ -10,7 +10,8 @@ from hullframe.base.arrays import Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Records, SparseProof
-from hullframe.engine.presolve.noise import warn_of_noise
+from hullframe.engine.presolve.infeasibility import describe_faint, faint_rows, name_rows
+from hullframe.engine.presolve.noise import warn, warn_of_noise
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
 from hullframe.engine.sparse.detection import Detector, Round
@@ -22,6 +23,7 @@ from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED,
 
 # Up to so many variables, the dense route can afford to judge a set that is nearly flat.
 _MOST_FLATTENED = 100
+_MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
 _TOUCHING = (Round(1e-9, 0.0, 1e-11),)
 
 
@@ -69,15 +71,22 @@ def _order(problem: Problem, favoured: Indices | None) -> Indices:
 
 
 def _warn_of_noise(model: Model, hull: Hull, kept: Indices) -> None:
-    """The dense tests, if a row is faint or the set is thin enough for them to find anything."""
-    problem, rows, loose = model.problem, model.rows, hull.loose
-    is_faint = ((rows.relative > 0) & (rows.relative < 1e-14 * model.row_scales)).any()
-    rooms = model.slacks(hull.centre)[loose]
-    is_thin = (rooms < 1e3 * rows.roundoff * np.abs(rows.offsets[loose])).any()
-    if (is_faint or is_thin) and problem.dimension <= _MOST_FLATTENED:
-        outline = hull.outline
+    """The dense tests, where they may find something and can be afforded."""
+    problem, outline, relative = model.problem, hull.outline, model.rows.relative
+    has_faint = ((relative > 0) & (relative < 1e-14 * model.row_scales)).any()
+    if problem.dimension <= _MOST_FLATTENED and (has_faint or len(hull.sliver)):
         structure = Structure(np.r_[1.0, -outline.centre], outline.lineal, outline.basis.tolist())
         warn_of_noise(problem, structure, kept, model.run)
+    elif len(hull.sliver):
+        rows = name_rows(problem, hull.sliver)
+        warn(
+            f"the set is a sliver between {rows}, so thin that it may be roundoff; "
+            "give the rows that are meant to be tight as equations"
+        )
+    elif has_faint and model.count * model.dimension <= _MOST_WRITTEN_OUT:
+        faint = faint_rows(problem, np.r_[kept, problem.equations])
+        if len(faint):
+            warn(f"the answer hangs on {describe_faint(problem, faint)}")
 
 
 def _prove(model: Model, hull: Hull, order: Indices, *, with_proof: bool) -> SparseProof:

@@ -45,6 +45,7 @@ from hullframe.kernels.sparse.simplex import (
 )
 from hullframe.kernels.sparse.weights import (
     LAST_ATTEMPT,
+    RECORDS,
     Log,
     Rows,
     append,
@@ -58,7 +59,8 @@ from hullframe.kernels.sparse.witnesses import product, terms_of
 
 # What a row is to the search for an interior point.
 ABSENT, LOOSE, LINEAL = 0, 1, 2
-# How a step ends. After a CONFLICT, the log has its weights.
+_HAIRLINE = 100.0  # radii of roundoff; the first sum of slacks that is less is logged
+# How a step ends. After a CONFLICT, the log ends with its weights.
 DONE, PAUSED, CONFLICT, FAILED = 0, 1, 2, 3
 
 
@@ -130,7 +132,7 @@ def fix_equations(
             entering, clear_cut = _best_pivot(lp)
             if not clear_cut:
                 holds, gap, radius = refined_weights(lp, rows, row, 1.0, log, work)
-                if holds and abs(gap) <= radius:
+                if holds and abs(gap) <= radius + rows.allowance[row]:
                     continue
                 if holds or entering < 0:
                     keep_draft(log, row, 1.0)
@@ -234,6 +236,8 @@ def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Flo
     holds, gap, radius = refined_weights(lp, rows, row, -1.0, log, work)
     first, last = draft_span(log)
     if -gap > radius:
+        if -gap < _HAIRLINE * radius and holds and not log.counts[RECORDS]:
+            keep_draft(log, row, 0.0)
         count = 1
         for k in range(first, last):
             count += kind[log.vectors.indices[k]] == LOOSE
@@ -245,7 +249,7 @@ def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Flo
         return DONE if shrunk else FAILED
     if not holds:
         return FAILED
-    if gap > radius:
+    if gap > radius + rows.allowance[row]:
         keep_draft(log, row, -1.0)
         return CONFLICT
     kind[row] = LINEAL
@@ -351,7 +355,7 @@ def express_in_flat(
         if not has_room(log, rows.dimension):
             return k
         holds, gap, radius = refined_weights(lp, rows, spanned[k], 1.0, log, work)
-        if not (holds and abs(gap) <= radius):
+        if not (holds and abs(gap) <= radius + rows.allowance[spanned[k]]):
             return -1
-        keep_draft(log, spanned[k], 0.0)
+        keep_draft(log, spanned[k], gap - radius)
     return last

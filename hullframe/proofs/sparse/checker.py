@@ -40,10 +40,10 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
     kept, basis, equations = mask(proof.kept), mask(outline.basis), mask(problem.equations)
     tight = mask(outline.lineal) | equations
     facets, sums = kept & ~tight, SumChecker(problem)
-    spanned = mask(sums.implied(proof.spanned, nothing, basis, both_ways=True)) | basis
+    spanned = mask(sums.implied(proof.spanned, nothing, basis, above=1.0)) | basis
     dropped = spanned & tight
     for part in proof.implied:
-        dropped |= mask(sums.implied(part, facets, basis, both_ways=False))
+        dropped |= mask(sums.implied(part, facets, basis, above=np.inf))
     needed = mask(sums.left_by_rays(proof.rays, kept & tight, equations))
     needed |= mask(sums.singled_out(proof.functionals, facets, basis))
     points = PointChecker(problem, outline)
@@ -55,9 +55,15 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
         else:
             yield f"row {row - 1} is dropped, but nothing proves that the kept rows imply it"
 
+    # A row that the flat leaves room in, if only within the caller's tolerance, forces nothing.
+    is_closed = (
+        mask(sums.implied(proof.spanned, nothing, basis, above=0.0))
+        if problem.distance
+        else spanned
+    )
     is_given = (kept & tight) | equations
     if (basis & ~is_given).any() or not _are_forced(
-        problem, proof, basis & ~equations, kept & spanned
+        problem, proof, basis & ~equations, kept & is_closed
     ):
         yield "the rows that are claimed to be equalities are not proved to be"
     if (tight & ~spanned).any():

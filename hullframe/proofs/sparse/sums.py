@@ -12,7 +12,7 @@ from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Records, roundoff_sizes
-from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.base.vectors import fraction, nearest_floats
 from hullframe.kernels.runtime.run import spans
 
 _TABLE_ENTRIES = 1 << 17
@@ -36,46 +36,46 @@ class SumChecker:
         self._magnitudes = abs(self._normals)
         self._sizes = roundoff_sizes(self._table.with_values(self._normals.data.copy()))
         self._ceilings = self._sizes.offset_ceilings(self._offsets, problem.count)
-        self._slack = problem.float_distance * self._sizes.lengths
+        self._slack = np.nan_to_num(problem.float_distance * self._sizes.lengths, posinf=0.0)
         self._is_moderate = is_moderate(self._table.values) and is_moderate(
             vectors.offsets[vectors.offsets != 0]
         )
 
-    def implied(self, records: Records, signed: Array, free: Array, *, both_ways: bool) -> Indices:
-        """Positive weights on `signed` rows and any on `free` ones give a row, whose `b` may be
-        larger unless it must hold `both_ways`."""
+    def implied(self, records: Records, signed: Array, free: Array, *, above: float) -> Indices:
+        """Positive weights on `signed` rows and any on `free` ones give a row. Beyond roundoff, its
+        `b` may be less than theirs by the caller's tolerance, and more by `above` times that."""
         holds = np.zeros(len(records.rows), bool)
         for first, last in spans(len(holds), 1 + _TABLE_ENTRIES // self._table.width):
             part = records.take(np.arange(first, last))
             table = part.vectors
             allowed = free[table.columns] | (signed[table.columns] & (table.values > 0))
             fits = np.bincount(table.owners, ~allowed, len(table)) == 0
-            holds[first:last] = fits & self._sums_hold(part, both_ways=both_ways)
+            holds[first:last] = fits & self._sums_hold(part, above)
         return records.rows[holds]
 
-    def _sums_hold(self, part: Records, *, both_ways: bool) -> Array:
+    def _sums_hold(self, part: Records, above: float) -> Array:
         rows, roundoff = part.rows, self._problem.roundoff
-        radii, below = np.zeros((len(rows), self._table.width)), np.zeros(len(rows))
-        holds, room = np.zeros(len(rows), bool), np.zeros(len(rows))
+        radii, holds = np.zeros((len(rows), self._table.width)), np.zeros(len(rows), bool)
+        room, slack = np.zeros(len(rows)), self._slack[rows]
+        most = np.full(len(rows), np.inf) if above == np.inf else above * slack
         if roundoff and self._is_moderate and is_moderate(part.vectors.values):
             weights, own = part.vectors.to_scipy(), self._normals[rows].toarray()
             terms = (abs(weights) @ self._magnitudes).toarray() + np.abs(own)
             sizes = abs(weights) @ np.abs(self._offsets) + np.abs(self._offsets[rows])
             radii = self._sizes.radii(rows, terms, roundoff)
             room = np.minimum(roundoff * sizes, self._ceilings[rows])
-            below = room + (0.0 if both_ways else self._slack[rows])
             # A term is rounded twice as given, once as a product, and once for each addition.
             counts = (weights.sign().power(2) @ self._magnitudes.sign()).toarray() + 4
             misses = np.abs((weights @ self._normals).toarray() - own) + counts * _UNIT * terms
             shares = np.where(terms > 0, misses / radii, 0.0)
             gaps = self._offsets[rows] - weights @ self._offsets
             errors = (part.vectors.sizes + 4) * _UNIT * sizes
-            holds = ((shares * shares).sum(1) < 0.999) & (gaps - errors >= -0.999 * below)
-            holds &= (gaps + errors <= 0.999 * room) | (not both_ways)
+            holds = ((shares * shares).sum(1) < 0.999) & (gaps - errors >= -0.999 * (room + slack))
+            holds &= gaps + errors <= 0.999 * (room + most)
         for k in np.flatnonzero(~holds).tolist():
             miss = self._remainder(int(rows[k]), part.vectors.exact_row(k))
-            gap, (low, high) = miss.pop(-1, 0), rationals(np.array([-below[k], room[k]]))
-            fits = gap >= low and (gap <= high or not both_ways)
+            gap = fraction(miss.pop(-1, flint.fmpq(0)))
+            fits = -float(room[k] + slack[k]) <= gap <= float(room[k] + most[k])
             holds[k] = fits and _is_within(miss, radii[k])
         return holds
 
