@@ -65,12 +65,14 @@ def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence
     lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in header.items()]
     with atomic_write(path) as stream:
         stream.write("\n".join(["{", *lines, '"certificates": [']).encode())
-        separator = "\n"
+        separator, faces = "\n", None
         for part in evidence:
+            if isinstance(part, Separations) and part.faces is not None:
+                faces = (part.faces - first).tolist()
             for entry in _entries(part, first):
                 stream.write((separator + json.dumps(entry)).encode())
                 separator = ",\n"
-        stream.write(b"\n]}\n")
+        stream.write(f'\n],\n"faces": {json.dumps(faces)}}}\n'.encode())
 
 
 def _texts(vector: Array) -> list[str]:
@@ -177,13 +179,27 @@ class Stored:
         entries, length = self._file["certificates"], self._problem.vectors.length
         kept = [entry for entry in entries if "functional" in entry]
         sums = (entry for entry in entries if "functional" not in entry)
-        for start in range(0, len(kept), _BATCH):
-            part = kept[start : start + _BATCH]
+        faces = self._faces()
+        size = _BATCH if faces is None else max(len(kept), 1)  # a surface is checked only once
+        for start in range(0, len(kept), size):
+            part = kept[start : start + size]
             functionals = _table([entry["functional"] for entry in part], length)
-            yield Separations(self._rows(entry["row"] for entry in part), functionals)
+            yield Separations(self._rows(entry["row"] for entry in part), functionals, faces)
         for about, group in groupby(sums, lambda entry: str(entry.get("about", ""))):
             while part := list(islice(group, _BATCH)):
                 yield self._combinations(part, about)
+
+    def _faces(self) -> Array | None:
+        """The hint of `Separations`, in which -1 stands for the halfspace `0 <= 1`."""
+        if not self._file.get("faces"):
+            return None
+        faces = np.array(self._file["faces"])
+        if faces.ndim != 2 or faces.dtype.kind != "i":
+            raise ValueError("its faces are not a table of rows")
+        faces = faces + self._problem.first
+        if faces.min() < 0 or faces.max() >= len(self._problem.vectors):
+            raise ValueError("its faces name a row that is not there")
+        return faces
 
     def _combinations(self, part: list[Any], about: str) -> Combinations:
         sizes = np.array([len(entry["weights"]) for entry in part])
