@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse import SparseRows, SparseVectors
 from hullframe.base.vectors import nearest_floats
@@ -106,10 +105,9 @@ def telling_weights(vectors: SparseVectors, sums: Records, roundoff: float) -> A
         for row, weight in table.exact_row(k).items():
             for j, value in vectors.exact_row(row).items():
                 miss[j] = miss.get(j, 0) - weight * value
-        miss[-1] = max(miss.get(-1, flint.fmpq(0)), flint.fmpq(0))  # rows that overlap leave no room at all
-        flaws[k] = max(
-            abs(float(v)) / ((levels if j < 0 else totals)[k] or 1) for j, v in miss.items()
-        )
+        if miss.get(-1, 0) <= 0:  # rows that overlap leave no room at all
+            miss.pop(-1, None)
+        flaws[k] = max(abs(float(v)) / (levels if j < 0 else totals)[k] for j, v in miss.items())
     return (shares >= _TELLING * flaws[owners]) & (table.values < 0)
 
 

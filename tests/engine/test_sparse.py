@@ -7,11 +7,13 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 from sparse_models import load, planted, prune, rescaled
 
 import hullframe as hf
 from hullframe.adapters import halfspaces as adapter
 from hullframe.api import halfspaces as api
+from hullframe.engine.recession import proves_bounded
 from hullframe.engine.sparse import detection, flat
 from hullframe.engine.sparse.detection import Detector
 from hullframe.kernels.sparse.interior import FAILED
@@ -286,3 +288,40 @@ def test_a_large_system_is_never_written_out():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * (3 * n) * n  # the rows as a dense array
+
+
+def test_an_objective_held_at_its_optimum():
+    """The sum of 150 shares is at most 150, and is asked to be at least about that."""
+
+    def held(gap, **options):
+        return prune(-np.ones((1, 150)), [gap - 150.0], bounds=(0, 1), **options)
+
+    assert held(1e-13).dimension == 0 and held(1e-3).dimension == 150
+    with pytest.warns(hf.NoiseWarning, match="sliver between rows 0, "):
+        assert held(1e-9).verify()
+    with pytest.raises(hf.InfeasibleError, match="only by a distance of"):
+        held(-1e-8)
+    forgiven = held(-1e-8, tol=1e-6)
+    assert forgiven.dimension == 0 and forgiven.verify()
+
+
+@pytest.mark.parametrize("name", ["ieee118_injections.npz", "ieee300_dispatch.npz"])
+def test_dense_grids_answer_the_same_questions(name, corpus, expected):
+    A, b, A_eq, b_eq = system = load(corpus / "systems" / name)
+    result = hf.prune_halfspaces(*system)
+    assert counts(result) == expected[name] and result.is_bounded
+    weak = result.weakly_redundant
+    for row in (*weak[:2], *result.strongly_redundant[:2]):
+        highest = -linprog(-A[[row]].toarray()[0], A, b, A_eq, b_eq, bounds=(None, None)).fun
+        assert (b[row] - highest < 1e-7) == (row in weak)
+    assert len(weak)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_quick_proof_of_boundedness_is_never_wrong(seed):
+    rng = np.random.default_rng(seed)
+    normals = rng.normal(size=(30, 4))
+    assert proves_bounded(np.r_[normals, -normals])
+    normals[:, 0] = np.abs(normals[:, 0]) * (rng.random(30) < 0.5)
+    turn = np.linalg.qr(rng.normal(size=(4, 4)))[0]
+    assert not proves_bounded(normals) and not proves_bounded(normals @ turn)

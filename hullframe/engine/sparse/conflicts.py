@@ -11,8 +11,8 @@ from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import roundoff_sizes
 from hullframe.base.vectors import nearest_floats
 from hullframe.engine.presolve.infeasibility import conflict_error
-from hullframe.engine.sparse.flat import Conflict, HullFinder
-from hullframe.engine.sparse.model import Declined, Model
+from hullframe.engine.sparse.flat import HullFinder
+from hullframe.engine.sparse.model import Model
 from hullframe.engine.sparse.rational import RIGHT, ExactRows, Form
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.simplex import FIXED, IGNORED, move_variable

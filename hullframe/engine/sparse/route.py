@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +25,7 @@ from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED,
 # Up to so many variables, the dense route can afford to judge a set that is nearly flat.
 _MOST_FLATTENED = 100
 _MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
+_MOST_ELIMINATED = 100_000  # entries of equations, before the dense route is warned of
 _TOUCHING = (Round(1e-9, 0.0, 1e-11),)
 
 
@@ -42,9 +44,9 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
         from hullframe.engine.sparse.conflicts import raise_conflict
 
         raise_conflict(problem, conflict.rows, run)
-        return None
+        return _decline(problem)
     except Declined:
-        return None
+        return _decline(problem)
     if problem.inexact and not problem.distance:
         _warn_of_noise(model, hull, proof.kept)
     near = union(*(part.rows[part.numbers <= 0] for part in proof.implied))
@@ -56,6 +58,18 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
         outline=proof.outline,
         near=near,
     )
+
+
+def _decline(problem: Problem) -> Solution | None:
+    if problem.dimension * len(problem.equations) > _MOST_ELIMINATED:
+        warnings.warn(
+            "floats cannot prove which rows of this system are equalities, and exact arithmetic "
+            "may take hours; the usual causes are tol=0 on decimals, or rows that leave only a "
+            "hair of room and are better given as equations",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+    return None
 
 
 def prove(problem: Problem, run: Run, favoured: Indices | None = None) -> SparseProof:
