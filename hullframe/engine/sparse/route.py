@@ -26,7 +26,7 @@ from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED,
 _MOST_FLATTENED = 100
 _MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
 _MOST_ELIMINATED = 100_000  # entries of equations, before the dense route is warned of
-_TOUCHING = (Round(1e-9, 0.0, 1e-11),)
+_TOUCHING = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
 
 
 def solve_sparse(problem: Problem, run: Run) -> Solution | None:
