@@ -65,11 +65,9 @@ def exact_normals(rows: Array, corners: Array, run: Run) -> Array:
         normals = np.zeros((len(part), length), object)
         if needed:
             table = np.empty((len(part) * length, 4 * residues.groups))
-            run.map(
-                list_cofactors,
-                [(residues, part, *job, table, found) for job in spans(len(part), 2048)],
-            )
-            normals = _from_residues(table[:, :needed]).reshape(normals.shape).astype(object)
+            jobs = [(residues, part, *job, table, found) for job in spans(len(part), 2048)]
+            run.map(list_cofactors, jobs)
+            normals = _from_residues(table[:, :needed]).reshape(normals.shape)
         for simplex in np.flatnonzero(found == 0):
             null = flint.fmpz_mat(integers[part[simplex]].tolist()).nullspace()[0]
             normals[simplex] = [int(null[k, 0]) for k in range(length)]
@@ -82,8 +80,8 @@ def _from_residues(table: Array) -> Array:
     """For each row of residues, the integer nearest zero that has them (Garner)."""
     present, primes = np.flatnonzero(table.any(1)), _primes()
     digits = list(table[present].T.astype(np.int64, order="C"))
+    digits[0] = _about_zero(digits[0], primes[0])
     for k in range(len(digits)):
-        digits[k] = _about_zero(digits[k], primes[k])
         for i in range(k):
             digits[k] = _about_zero(
                 (digits[k] - digits[i]) * pow(primes[i], -1, primes[k]), primes[k]

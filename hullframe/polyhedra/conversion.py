@@ -169,10 +169,11 @@ def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Arr
     normals = exact_normals(chart.rows, boundary.corners, chart.run)
     if boundary.strict:
         return rows, normals
-    names: dict[tuple[int, ...], int] = {}
-    groups = np.array([names.setdefault(tuple(row), len(names)) for row in normals.tolist()])
+    firsts: dict[tuple[int, ...], int] = {}
+    leaders = [firsts.setdefault(tuple(row), i) for i, row in enumerate(normals.tolist())]
+    names, groups = np.unique(leaders, return_inverse=True)
     merged = incidence.from_pairs(groups[incidence.owners(rows)], rows.members, len(names))
-    return merged, np.array(list(names), normals.dtype)
+    return merged, normals[names]
 
 
 def _unit_length(vectors: Array) -> Array:

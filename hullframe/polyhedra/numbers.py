@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -56,8 +58,11 @@ def _ratio(value: Any) -> tuple[int, int]:
 
 def narrowed(integers: Array) -> Array:
     """As int64, if they and their negatives fit."""
-    fits = integers.dtype == object and np.abs(integers).max(initial=0) < 2**63
-    return integers.astype(np.int64) if fits else integers
+    with contextlib.suppress(OverflowError):
+        small = integers.astype(np.int64, copy=False)
+        if small.min(initial=0) > -(2**63):
+            return small
+    return integers.astype(object, copy=False)
 
 
 def primitive_rows(rows: Array) -> Array:
@@ -68,15 +73,19 @@ def primitive_rows(rows: Array) -> Array:
 
 
 def without_common_factors(integers: Array) -> Array:
-    divisors = np.gcd.reduce(integers, axis=1, initial=0, keepdims=True)
-    return narrowed(integers // np.maximum(divisors, 1))
+    if integers.dtype != object:
+        return integers // np.maximum(np.gcd.reduce(integers, axis=1, initial=0, keepdims=True), 1)
+    divisors = np.array([math.gcd(*row) for row in integers.tolist()], object)
+    shared, integers = divisors > 1, integers.copy()
+    integers[shared] //= divisors[shared, None]
+    return narrowed(integers)
 
 
 def quotients(numerators: Array, denominators: Array) -> Array:
     """Each row of integers over its positive denominator."""
     if (denominators == 1).all():
         return narrowed(numerators)
-    result, present = np.full(numerators.shape, Fraction(0), object), numerators != 0
+    result, present = np.full(numerators.shape, Fraction(0), object), numerators.astype(bool)
     below = np.broadcast_to(denominators[:, None], numerators.shape)
     fractions = map(Fraction, numerators[present].tolist(), below[present].tolist())
     result[present] = np.fromiter(fractions, object)
