@@ -103,8 +103,6 @@ def implications(
         given = _through(problem, given, rows, functional)
     dropped = np.arange(problem.count) + problem.first if among is None else among
     dropped = difference(dropped, np.r_[kept, np.arange(problem.first), problem.equations])
-    if problem.first and not len(far):
-        dropped = difference(dropped, lineal)  # within roundoff of the kept equalities' span
     found = {"dropped": demand(given, dropped, problem.vectors.take(dropped))}
     if problem.first:
         equalities = intersection(kept, lineal)

@@ -76,6 +76,23 @@ def test_roundoff_cannot_be_added_to_make_a_segment_a_point(path, backed):
     assert failures and all("as given" in text for text in failures)
 
 
+def test_a_facet_cannot_be_dropped_as_an_equality_of_tilted_copies(path):
+    A, b, big = [[1.0, 0], [-1, 0], [1, 0], [-1, 0], [0, 1]], [0] * 5, 10**20
+    across, along = [["0", sign, f"{-int(sign) * big}"] for sign in ("1", "-1")], ["0", "0"]
+    changes = {
+        "snapped": {"2": ["0", "1", f"1/{big}"], "3": ["0", "-1", f"-1/{big}"]},
+        "lineal": [0, 1, 2, 3, 4],
+        "interior": ["1", "0", "0"],
+        "cancellation": dict.fromkeys("0123", "1"),
+        "certificates": proofs(
+            *across, [*along, "1"], [*along, "-1"], {"1": str(big), "2": str(big)}
+        ),
+    }
+    result = hf.prune_halfspaces(A, b)
+    forged(path, result, indices=[0, 1, 2, 3], dimension=0, backed=False, **changes)
+    assert "row 4 is dropped" in str(hf.verify_certificates(path, A, b))
+
+
 def test_roundoff_is_forgiven_only_in_floats(path):
     points = [[0], [2**60], [2**60 + 1]]
     entries = proofs(["1", "-1"], ["-1", "1"], {"1": "1"})

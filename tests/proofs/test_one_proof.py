@@ -5,10 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 from shapes import box, grid, jittered, rotation, unit_vectors
 
 import hullframe as hf
-from hullframe.proofs import builder, checker
+from hullframe.base.vectors import fraction
+from hullframe.proofs import builder, checker, sparse, store
+from hullframe.proofs.sparse.points import witnesses
 
 RNG = np.random.default_rng(0)
 POINTS, HALFSPACES, RAYS = hf.extreme_points, hf.prune_halfspaces, hf.extreme_rays
@@ -67,8 +70,6 @@ def test_certificates_are_those_of_the_file(name, tol, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["few points", "few planes", "stand-ins", "rays"])
 def test_verify_checks_what_the_file_holds(name, tmp_path, monkeypatch):
-    from hullframe.proofs import store
-
     solve, *arrays = INPUTS[name]
     result, check = solve(*arrays), checker.verify
     result.save_certificates(tmp_path / "saved.json")
@@ -81,6 +82,33 @@ def test_verify_checks_what_the_file_holds(name, tmp_path, monkeypatch):
     monkeypatch.setattr(checker, "verify", recording)
     assert result.verify()
     assert (tmp_path / "checked.json").read_text() == (tmp_path / "saved.json").read_text()
+
+
+@pytest.mark.parametrize(("unit", "tol"), [(1, None), (0.1, None), (0.1, 0), (0.1, 1e-3)])
+def test_sparse_certificates_are_those_of_the_file(unit, tol, tmp_path):
+    """The file's points stand for points of the flat, and its equalities have either sign."""
+    rng = np.random.default_rng(0)
+    rows = rng.integers(-2, 3, (50, 60)) * (rng.random((50, 60)) < 0.05)
+    A = np.vstack([rows, -rows[:2], box(60).astype(int)]) * unit
+    b = np.r_[0, 0, rng.integers(1, 9, 48), 0, 0, [2] * 120] * unit
+    result = hf.prune_halfspaces(csr_array(A), b, tol=tol)
+    result.save_certificates(tmp_path / "proofs.json")
+    proof = sparse.read(json.loads((tmp_path / "proofs.json").read_text()), result._problem)
+    facets, free = set(result.facets), np.delete(np.arange(60), proof.outline.pivots)
+    sums = [(part, k, row - 1) for part in proof.implied for k, row in enumerate(part.rows)]
+    points = [
+        pair
+        for part in witnesses(proof.outline.centre, proof.points, 9)
+        for pair in zip(*part, strict=True)
+    ]
+    assert sums and points
+    for part, k, row in sums:
+        saved = {
+            i - 1: fraction(w) for i, w in part.vectors.exact_row(k).items() if i - 1 in facets
+        }
+        assert saved == {i: w for i, w in result.certificate(row).weights.items() if i in facets}
+    for row, point in points[::5]:
+        assert np.array(result.certificate(row - 1).point)[free].tolist() == point[free].tolist()
 
 
 def test_a_small_input_gets_exact_weights():
