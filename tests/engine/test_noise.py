@@ -199,3 +199,11 @@ def test_far_rows_are_checked_against_the_rows_as_given_too():
     walls = [[1, 0, 1], [-1, 0, -1 + 2.0**-52], [1, 1e-9, 1], [-1, -1e-9, -1], [0, 1, 0]]
     A = block_diag(unit_vectors(300, 2), walls)
     assert hf.prune_halfspaces(A, np.r_[np.linspace(1, 3, 300), 0, 0, 0, 0, 100]).verify()
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 5])
+def test_a_point_at_the_origin_with_noisy_offsets_is_right_or_warned_of(dimension):
+    walls = np.vstack([np.eye(dimension), -np.ones(dimension)]) @ rotation(dimension)
+    b = np.r_[np.full(dimension + 1, 1e-16), np.ones(2 * dimension)]
+    found, text = outcome(np.vstack([walls, box(dimension)]), b)
+    assert found == 0 or "sliver" in text
