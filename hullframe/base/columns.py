@@ -17,9 +17,11 @@ from hullframe.errors import InputError
 _LARGEST_EXACT_FLOAT = 2**53
 _NUMBER_AS_TEXT = r"\s*[-+]?(\d+([.,]\d+)*\.?|\.\d+)([eE][-+]?\d+)?\s*"
 _DECIMAL = r"[-+]?[\d.]++(e[-+]?\d++)?"
+_GEOMETRY = r"(srid=\d+;)?\w*(point|string|polygon|curve|surface)[ zm]*+"
 _POSITION = (
-    rf"(?i)(srid=\d+;)?((multi)?(point|linestring|polygon)[ zm]*+)?[(\[][(\[ ]*+{_DECIMAL}[, ]++"
-    rf"{_DECIMAL}|-?\d++\.\d++[, ]++-?\d++\.\d++$|010[1-7](0000[02468ace]0|000000)[\da-f]{{32}}"
+    rf"(?i)({_GEOMETRY})?[(\[][(\[ ]*+{_DECIMAL}[, ]++{_DECIMAL}"
+    r"|-?\d++\.\d++[, ]++-?\d++\.\d++$"
+    r"|010[1-7]0000[02468ace]0[\da-f]{32}"
 )
 
 
@@ -98,7 +100,8 @@ def table_coordinates(columns: Sequence[Column], dropped: int = 0) -> np.ndarray
         logger = logging.getLogger("hullframe")
         logger.info("using the columns %s", names)
         for column in columns:
-            if column.kind in "OU" and may_be_data(column.values[:10]) and _is_label(column):
+            present = column.values[:10][~column.missing[:10]]
+            if column.kind in "OU" and may_be_data(present) and _is_label(column):
                 logger.warning("using the columns %s; %r is taken for labels", names, column.name)
     return _side_by_side([column_numbers(column) for column in numeric])
 

@@ -25,7 +25,7 @@ class Record:
     text: str
     cells: list[str]
     comment: bool = False
-    unclosed: bool = False
+    length: int = 1  # in lines; 0 if a quotation mark is never closed
 
 
 def split_records(lines: Sequence[str], first_line: int, delimiter: str) -> Iterator[Record]:
@@ -41,7 +41,7 @@ def split_records(lines: Sequence[str], first_line: int, delimiter: str) -> Iter
         else:
             cells = split_line(text, delimiter)
         if cells or not length:
-            yield Record(first_line + at, text, cells or [text], comment, unclosed=not length)
+            yield Record(first_line + at, text, cells or [text], comment, length)
         at += max(length, 1)
 
 

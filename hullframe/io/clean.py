@@ -20,7 +20,9 @@ def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
         text = text.replace(".", "?").replace(",", ".")  # a point in a number must fail here
     lines = list(filter(None, text.split("\n")))
     if "#" in text and '"' not in text:
-        lines = [line for line in lines if line[0] != "#" or _may_be_row(line, layout)]
+        if any(line[0] == "#" and _may_be_row(line, layout) for line in lines):
+            return None
+        lines = [line for line in lines if line[0] != "#"]
     if not lines or all(map(str.isspace, lines)) or lines[-1].count('"') % 2:
         return None
     return parse_compiled(lambda number_type: _load(lines, layout, number_type), text, exact)

@@ -47,13 +47,17 @@ def read_geojson(source: Source, options: ReadOptions) -> Rows:
         values = to_numbers([cell for row in positions for cell in row[:width]], options.exact)
     except BadCell as bad:
         raise source.error(f"row {bad.position // width}: {bad}") from None
-    if len(systems) > 1:
-        raise source.error(f"mixes the coordinate systems {' and '.join(sorted(systems)[:2])}")
     rows = LoadedRows(source, values.reshape(-1, width), options, () if bare else AXES[:width])
-    rows.crs = systems.pop() if systems else None
+    rows.crs = only_system(source, systems)
     if max(lengths, default=0) > 3 and not bare:
         rows.notes.append("what follows the height in a position is not a coordinate")
     return rows
+
+
+def only_system(source: Source, systems: set[str]) -> str | None:
+    if len(systems) > 1:
+        raise source.error(f"mixes the coordinate systems {' and '.join(sorted(systems)[:2])}")
+    return next(iter(systems), None)
 
 
 def _crs_name(crs: Any) -> str:

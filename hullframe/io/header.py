@@ -79,6 +79,9 @@ def header_doubts(top: Top, columns: Sequence[int], options: ReadOptions) -> lis
     first, second = top.body[0].cells, top.body[1].cells
     numbered = len(first) > 2 and first == list(map(str, range(len(first))))
     counts = len(first) == 2 and "2" in first and all(c.isdecimal() and c > "0" for c in first)
+    years = [int(c) for c in first if re.fullmatch(r"(19|20)\d\d", c)]
+    steps = {after - before for before, after in itertools.pairwise(years)}
+    numbered |= len(years) == len(columns) > 2 and len(steps) == 1 and 0 not in steps
     if numbered or (counts and not any(cell.lstrip("-").isdecimal() for cell in second)):
         return [f"line {top.body[0].line} is read as a row: if it is a header, pass --header"]
     return []
@@ -205,7 +208,7 @@ def _is_numeric_header(body: Sequence[Record], shape: _Shape) -> bool | None:
         years = sum(bool(re.match(r"(1[7-9]|2[0-2])\d\d\b", cell)) for cell in others)
         if titled or (not years and len(first) > 2 and (len(steps) == 1 or all_decimals)):
             return True
-        if 2 * years < len(others) or stands_out:
+        if 2 * years < len(others) or stands_out or (len(first) > 2 and steps in ({1}, {-1})):
             return None
     counts_up = steps == {1} and first[0] == 0 and len(rows) > 3
     spaced = len(first) > 3 and len(steps) == 1 and len(rows) > 3

@@ -29,6 +29,8 @@ _SENSES = {word: sense for sense, words in _SPELLINGS.items() for word in words.
 _SENSE_NAME = r"sense|relation|rel|op|operator|dir|direction|sign|inequality|comparison"
 # Meant as a relation, though none that we can use.
 _OTHER_RELATION = r"'?[<>=!\u2260]+|lt|gt|u|lo|(no |not )?(less|more|greater)( than.*)?"
+_LOWER_HINT = r"\b(min|minimum|least|lower|required|requirement|demand|need(ed)?)\b"
+_SENSE_HINT = r"\b(type|kind|sense|relation|operator|direction)\b"
 _BOUND_NAMES = {"rhs", "bound", "limit", "at most"}
 _WORDED = r"([^\d+\-.\u2212]*+)(.*\d)(\s++[^\W\d]\D*+)?"
 _MULTIPLIER = r"(?i)([kmb]|mn|mio|mrd|bn|tsd|(hundred|thousand|[mb]illion|dozen)s?)\b"
@@ -111,6 +113,18 @@ def worded_bound(
                 "or choose a_1 .. a_d b with --columns"
             )
     return bound
+
+
+def sense_doubts(names: Sequence[str], columns: Sequence[int]) -> list[str]:
+    """Return a note if a name in a table whose rows all mean <= hints that some do not."""
+    hints = [c for c in columns[-1:] if re.search(_LOWER_HINT, _name(names, c))]
+    others = sorted(set(range(len(names))).difference(columns))
+    hints += [c for c in others if re.search(_SENSE_HINT, _name(names, c))]
+    return [
+        f"every row is read as <=, whatever {describe_column(names, c)} may mean: "
+        "a column of <=, >= and = would settle it"
+        for c in hints[:1]
+    ]
 
 
 def check_order(source: Source, names: Sequence[str]) -> None:

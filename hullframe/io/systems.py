@@ -11,7 +11,7 @@ import numpy as np
 from hullframe.io.formats import identify, read_as
 from hullframe.io.numbers import exact_array
 from hullframe.io.rows import ReadOptions, Routine, Rows, listing
-from hullframe.io.senses import Sense, check_order, default_sense
+from hullframe.io.senses import Sense, check_order, default_sense, sense_doubts
 from hullframe.io.source import Source
 from hullframe.io.table import Table
 
@@ -74,6 +74,8 @@ def _from_rows(rows: Rows, options: ReadOptions) -> System:
         notes.append(Routine(f"reading {len(turned)} of the rows as >= and {len(equations)} as ="))
         values = values.astype(object) if values.dtype.kind in "bu" else values
         values[turned] = 0 - values[turned]
+    elif not isinstance(rows, Table) or rows.layout.sense is None:
+        notes += sense_doubts(rows.names, rows.columns)
     A, b = values[:, :-1], values[:, -1]
     if A.dtype == object:
         A = exact_array(A.ravel().tolist()).reshape(A.shape)

@@ -53,6 +53,7 @@ class Table(Rows):
         self._block_rows: dict[int, int] = {}
         self._worded = False
         self._marked: set[int] = set()
+        self._swallowing: set[int] = set()
         self.notes += [self._account(), *self.layout.doubts]
 
     def _account(self) -> str:
@@ -95,6 +96,9 @@ class Table(Rows):
 
     def _late_notes(self) -> list[str]:
         notes = ["b is read without the signs and units beside it"] * self._worded
+        if self._swallowing:
+            lines = listing([str(line) for line in sorted(self._swallowing)])
+            notes.append(f"a quotation mark joins lines that look like rows, from line {lines}")
         if self._marked:
             lines = listing([str(line) for line in sorted(self._marked)])
             if 0 in self.layout.labels:
@@ -170,6 +174,8 @@ class Table(Rows):
                 line += text.count("\n")
 
     def _parse(self, first_line: int, text: str) -> np.ndarray:
+        if text.isspace():
+            return np.empty((0, len(self.columns)))
         values = parse_clean(text, self.layout, self._options.exact)
         if values is not None:
             return values
@@ -196,8 +202,13 @@ class Table(Rows):
         for record in split_records(lines, first_line, layout.delimiter):
             if record.comment and not self._is_labelled_row(record):
                 continue
-            if record.unclosed:
+            if not record.length:
                 raise self.source.error("a quotation mark is never closed", record.line)
+            if record.length > 1:
+                at = record.line - first_line
+                spanned = lines[at : at + record.length]
+                if sum(layout.has_row_shape(line.replace('"', "")) for line in spanned) > 1:
+                    self._swallowing.add(record.line)
             if "#" in record.text and not self._is_complete(record.cells):
                 record.cells = without_remark(record, layout.delimiter)
             count = len(record.cells)

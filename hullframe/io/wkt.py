@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from hullframe.io.geojson import position_width
+from hullframe.io.geojson import only_system, position_width
 from hullframe.io.limits import check_width
 from hullframe.io.numbers import is_number, quoted
 from hullframe.io.rows import AXES, LoadedRows, ReadOptions, Rows, fold, other_columns
@@ -30,7 +30,9 @@ _LINES_TO_TRY = 100
 
 def read_wkt(source: Source, options: ReadOptions) -> Rows:
     """Read one geometry or several."""
-    text = re.sub(r"(?m)^[ \t]*+#.*", "", text_of(source, options.encoding))
+    text = text_of(source, options.encoding).rstrip()
+    if "#" in text:
+        text = re.sub(r"(?m)^[ \t]*+#.*", "", text)
     if re.match(r'\s*+"', text) or (not _START.match(text) and _geometry_column(text)):
         return read_wkt_column(source, options)
     return _read_geometries(source, [(1, text)], options)
@@ -64,6 +66,9 @@ def read_wkt_column(source: Source, options: ReadOptions) -> Rows:
             raise source.error(f"expected the geometry in column {column + 1}", line)
     rows = _read_geometries(source, [(line, cell) for line, cell, _ in cells if cell], options)
     rows.notes += other_columns(names, [column], options)
+    for c, cell in enumerate(records[start][1]):
+        if c != column and not wanted and (_START.match(cell) or fold(names[c]) == "x"):
+            rows.notes.append(f"reading {names[column]}, not {names[c]}: choose with --columns")
     if empty := sum(not cell for _, cell, _ in cells) + start - bool(headers):
         rows.notes.append(f"{empty} of the lines have no geometry")
     return rows
@@ -102,13 +107,12 @@ def _read_geometries(
 ) -> Rows:
     systems: set[str] = set()
     found = [row for line, text in texts for row in _positions(source, text, line, systems)]
-    if len(systems) > 1:
-        raise source.error(f"mixes the coordinate systems {' and '.join(sorted(systems)[:2])}")
+    srid = only_system(source, systems)
     width = position_width(source, [len(words) for _, words in found], options)
     lines = [(line, " ".join(words)) for line, words in found]
     values = to_matrix(source, lines, range(width), options.exact)
     rows = LoadedRows(source, values, options, AXES[:width])
-    rows.crs = f"urn:ogc:def:crs:EPSG::{systems.pop()}" if systems else None
+    rows.crs = f"urn:ogc:def:crs:EPSG::{srid}" if srid else None
     return rows
 
 

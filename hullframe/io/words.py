@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,10 +11,17 @@ from hullframe.io.numbers import BadCell, parse_compiled, quoted, to_numbers
 from hullframe.io.source import Source
 
 Lines = Sequence[tuple[int, str]]
+_MANY_BLANK_LINES = "\n" * 64
 
 
 def content_lines(text: str, first: int = 1) -> list[tuple[int, str]]:
     """Return the number and the trimmed text of each line that is not blank or a comment."""
+    if _MANY_BLANK_LINES in text:  # which would take far more memory as a list
+        found = []
+        for at, part in enumerate(re.split(f"({_MANY_BLANK_LINES}\n*+)", text)):
+            found += [] if at % 2 else content_lines(part, first)
+            first += part.count("\n")
+        return found
     lines = text.split("\n")
     if "#" in text:
         lines = [line.partition("#")[0] for line in lines]

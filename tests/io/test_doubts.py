@@ -23,6 +23,9 @@ def warned(caplog):
     [
         ("x,y\n0,0\n#9,9\n1,1\n", "skipped as comments"),
         ("scale,2\n\nx,y,z\n0,0,0\n1,1,1\n", "skipped line 1"),
+        ('n,x,y\na,0,0\n",9,9\n",1,2\nb,3,3\n', "joins lines that look like rows, from line 3"),
+        ("a,2000,2010,2020\nb,1999,2015,1980\nc,2001,2002,1950\n", "line 1 is read as a row"),
+        ("a,b\nPOINT (1 2),POINT (5 6)\n", "reading a, not b"),
         ("0,1,2\n5,5,5\n1,4,3\n", "line 1 is read as a row"),
         ("2 5\n0.5 0.5\n1.5 0.5\n", "line 1 is read as a row"),
         ("1990,2000,2010\n1,2,3\n4,5,7\n", "read as the header"),
@@ -133,3 +136,20 @@ def test_structured_queries():
     box = hf.prune_halfspaces([[1, 0], [0, 1]], 2)
     inside = box.contains(np.rec.fromarrays([X, Y], names="x,y"))
     assert inside.tolist() == [True, False, False, False, True]
+
+
+def test_lines_keep_their_numbers_below_many_blank_ones(put):
+    gap = "\n" * 1000
+    with pytest.raises(hf.InputError, match="line 2001:"):
+        read_points(put("a.obj", f"v 0 0 0{gap}v 1 1 1{gap}v 2 2{gap}"))
+
+
+def test_successive_years_above_numbers_of_their_size(put):
+    with pytest.raises(hf.InputError, match="--header or --no-header"):
+        read_points(put("t.csv", "firm,2019,2020,2021\nN,1950,2100,2010\nS,2035,1800,1999\n"))
+
+
+@pytest.mark.parametrize("text", ["x,min_demand\n1,4\n", "limit type,x,b\nfloor,1,4\ncap,1,9\n"])
+def test_a_name_that_hints_at_another_sense(put, caplog, text):
+    assert read_halfspaces(put("s.csv", text))[1][0] == 4
+    assert "every row is read as <=" in warned(caplog)
