@@ -11,14 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullframe.base.arrays import Array, Indices
+from hullframe.base.arrays import Array, Indices, by_column
 from hullframe.base.options import Options
 from hullframe.base.problem import DISTANCE_SHARE, SHARE, roundoff_for
 from hullframe.base.vectors import fits_floats
 from hullframe.engine.solution import Solution
 from hullframe.kernels.lowdim.columns import HEADER, Columns, filter_columns, fit_columns
+from hullframe.kernels.lowdim.gathering import UNFIT
 from hullframe.kernels.lowdim.hull2d import hull_in_plane
 from hullframe.kernels.lowdim.hull3d import hull_in_space
+from hullframe.kernels.lowdim.predicates import SMALLEST
 from hullframe.kernels.runtime.calling import machine_code
 from hullframe.kernels.runtime.library import Code
 from hullframe.kernels.runtime.run import Run, spans
@@ -28,6 +30,7 @@ _FLOAT = np.dtype(np.float64)
 _ROUNDOFF = {dimension: SHARE * roundoff_for(dimension) for dimension in HULLS}
 _FILTER_FROM = {2: 30_000, 3: 12_000}
 _MOST_ROWS = 1 << 28  # the kernels number faces with 32 bits
+_FARTHEST_UNIT = 1e280  # within it, the roundoff of a column is a normal float
 _JOB_ROWS, _LONG_ROWS = 1 << 17, 1 << 18
 _UNWATCHED = np.zeros(2, np.int64)
 
@@ -70,11 +73,34 @@ def find_hull(
         kept, doubtful = machine_code(HULLS[dimension])((*arguments, _UNWATCHED))
     else:
         kept, doubtful = _watched(machine_code(HULLS[dimension]), arguments, run)
+    if kept == UNFIT and not distance and (hull := _rescaled_hull(points, roundoff, run)):
+        kept, doubtful = len(hull.rows), hull.doubtful
+        out[:kept] = hull.rows
     if kept < 0:
         return None
     if left is not None:
         return Hull(left.take(out[:kept]), doubtful)
     return Hull(out if kept == count else out[:kept].copy(), doubtful)
+
+
+def _rescaled_hull(points: Array, roundoff: float, run: Run | None) -> Hull | None:
+    """For numbers out of the kernels' range. Scaling a column by a power of two changes nothing.
+
+    Entries that are then still too small are taken as 0. That moves them by far less than the
+    kernels leave unused of any roundoff, so clear corners stay corners and held points stay held.
+    """
+    sizes = by_column(np.maximum, np.abs(points))
+    if not ((sizes > 1 / _FARTHEST_UNIT) & (sizes < _FARTHEST_UNIT)).all():
+        return None
+    with np.errstate(under="ignore"):
+        scaled = points * np.ldexp(1.0, -np.frexp(sizes)[1])
+    faint = np.abs(scaled) <= SMALLEST
+    moved = points[faint].any()
+    if moved and not roundoff:
+        return None
+    scaled[faint] = 0.0
+    hull = find_hull(scaled, roundoff, 0.0, run)
+    return None if hull is None or (moved and hull.doubtful) else hull
 
 
 def _room(count: int, dimension: int) -> Array:

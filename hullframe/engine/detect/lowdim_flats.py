@@ -1,15 +1,17 @@
-"""Points that lie in a plane or a 3-D flat of a higher space, by the hull of their shadows."""
+"""Points that lie in a flat of few dimensions, by the hull of their shadows on some of the axes."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from hullframe.base.arrays import Array, Indices
+from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.options import Options
 from hullframe.base.problem import SHARE, roundoff_for
-from hullframe.engine.detect import lowdim
+from hullframe.engine.detect.lowdim import HULLS, Hull, find_hull
+from hullframe.engine.detect.small import is_small, solve_small
 from hullframe.engine.solution import Solution
-from hullframe.kernels.lowdim.shadows import MOST_RANK, find_shadow
+from hullframe.kernels.lowdim.gathering import THICK
+from hullframe.kernels.lowdim.shadows import find_shadow
 from hullframe.kernels.runtime.calling import machine_code
 from hullframe.kernels.runtime.run import Run
 
@@ -17,33 +19,48 @@ from hullframe.kernels.runtime.run import Run
 _SHARE = 1.1 * SHARE
 # Corners that stand out by this many times the roundoff do so in any good choice of columns.
 _CLEARANCE = 64
+_MOST_HULL_RANK, _MOST_SMALL_RANK = 3, 12
 
 
 def solve_flat(points: Array, options: Options, run: Run | None = None) -> Solution | None:
     """The pipeline fused for floats that are flat but for roundoff, if their corners are clear."""
     if points.dtype != np.float64 or not options.roundoff or options.distance:
         return None
-    free, misfit, stretch = shadow_of(points)
+    most = _MOST_SMALL_RANK if is_small(points, options) else _MOST_HULL_RANK
+    free, misfit, stretch = shadow_of(points, most)
+    if not len(free):
+        return None
     roundoff = roundoff_for(points.shape[1])
     # A dropped point and the combination that holds it may each be off the flat by the misfit.
     inside = (_SHARE * roundoff - 2 * misfit) / stretch
-    if len(free) not in lowdim.HULLS or not inside > 0:
-        return None
     shadows = points.take(free, 1)
-    hull = lowdim.find_hull(shadows, inside, 0.0, run)
+    hull = _solid_hull(shadows, inside, run) if inside > 0 else None
     if hull is None:
         return None
-    clear = lowdim.find_hull(shadows.take(hull.rows, 0), _CLEARANCE * roundoff * stretch, 0.0, run)
+    clear = _solid_hull(shadows.take(hull.rows, 0), _CLEARANCE * roundoff * stretch, run)
     if clear is None or clear.doubtful or len(clear.rows) < len(hull.rows):
         return None
     return Solution(hull.rows, len(free))
 
 
-def shadow_of(points: Array) -> tuple[Indices, float, float]:
+def _solid_hull(points: Array, roundoff: float, run: Run | None) -> Hull | None:
+    """`find_hull` for any number of columns, all of which the points must need."""
+    dimension = points.shape[1]
+    if dimension in HULLS:
+        return find_hull(points, roundoff, 0.0, run)
+    if dimension == 1:
+        ends = np.array(sorted((points.argmin(), points.argmax())), np.int64)
+        first, last = points[ends, 0].tolist()
+        return Hull(ends, 0) if abs(last - first) > THICK * roundoff * abs(first) else None
+    found = solve_small(points, None, roundoff)
+    return Hull(found.indices, 0) if found and found.dimension == dimension else None
+
+
+def shadow_of(points: Array, most: int = _MOST_HULL_RANK) -> tuple[Indices, float, float]:
     """The columns and bounds of `find_shadow`. There are no columns unless the points seem flat."""
     count, width = points.shape
-    free = np.empty(MOST_RANK + 1, np.int64)
-    if count < 3 or width < 3:
-        return free[:0], np.inf, np.inf
-    rank, misfit, stretch = machine_code(find_shadow)((points.ravel(), count, width, free))
-    return free[: rank if rank < width else 0], misfit, stretch
+    if count < 3 or width < 2:
+        return NO_ROWS, np.inf, np.inf
+    most, free = min(most, width - 1), np.empty(most + 1, np.int64)
+    rank, misfit, stretch = machine_code(find_shadow)((points.ravel(), count, width, most, free))
+    return free[:rank], misfit, stretch

@@ -1,4 +1,4 @@
-"""Finding two or three columns of which the others are affine functions, but for roundoff."""
+"""Finding a few columns of which the others are affine functions, but for roundoff."""
 
 from __future__ import annotations
 
@@ -21,26 +21,28 @@ from hullframe.kernels.runtime.primitives import (
     shift,
 )
 
-MOST_RANK = 3
-_PROBES = 12
+_SPARE_PROBES = 8
 # An entry this small, relative to its column, is not taken as a pivot. The misfit is proved later.
 _NOISE = 256.0 * EPS
 
 
 @entry_point
-def find_shadow(points: Floats, count: int, width: int, free: Ints) -> tuple[int, float, float]:
-    """Write the free columns. Return their number, or 0, and two bounds.
+def find_shadow(
+    points: Floats, count: int, width: int, most: int, free: Ints
+) -> tuple[int, float, float]:
+    """Write the free columns. Return their number, or 0 if that is above `most`, and two bounds.
 
     With each column divided by its magnitude, no point is farther than the first from a flat, and a
     step in the free columns is at most the second times as long in that flat.
     """
     heap = new_heap()
-    units = allocate(heap, (MOST_RANK + 2) * width, np.float64)
+    units = allocate(heap, (most + 2) * width, np.float64)
     basis, rank, misfit, stretch = shift(units, width), 0, np.inf, np.inf
     # A few rows show most clouds not to be flat.
-    if 0 <= _eliminate(points, count, width, min(count, _PROBES), units, basis, free) < width:
-        rank = _eliminate(points, count, width, count, units, basis, free)
-    if 0 < rank < width:
+    probes = min(count, most + _SPARE_PROBES)
+    if _eliminate(points, count, width, probes, most, units, basis, free) >= 0:
+        rank = _eliminate(points, count, width, count, most, units, basis, free)
+    if rank > 0:
         misfit = _worst_misfit(heap, points, count, width, rank, units, basis, free) * 1.0001
         stretch = np.sqrt(_squared_norm(basis, width, rank)) * 1.0001
     release(heap)
@@ -49,7 +51,14 @@ def find_shadow(points: Floats, count: int, width: int, free: Ints) -> tuple[int
 
 @kernel
 def _eliminate(
-    points: Floats, count: int, width: int, size: int, units: Floats, basis: Floats, free: Ints
+    points: Floats,
+    count: int,
+    width: int,
+    size: int,
+    most: int,
+    units: Floats,
+    basis: Floats,
+    free: Ints,
 ) -> int:
     """Gauss-Jordan with complete pivoting, on a sample of the rows less the first, in their units.
 
@@ -68,7 +77,7 @@ def _eliminate(
         if not (units[k] == 0.0 or SMALLEST < units[k] < LARGEST):
             return -1
         units[k] = 1.0 / units[k] if units[k] else 0.0
-    for rank in range(MOST_RANK + 1):
+    for rank in range(most + 1):
         new, largest, pivot, column = shift(basis, rank * width), _NOISE, -1, 0
         for i in range(size):
             row = i if size == count else sampled(i, size, count)
@@ -133,7 +142,7 @@ def _worst_misfit(
                 miss = add_product(read(levels, k), 1.0, point[k])
                 for j in range(rank):
                     miss = add_product(miss, -slopes[k * rank + j], point[free[j]])
-                squares += (upper_bound(miss, 2 * MOST_RANK + 2) * units[k]) ** 2
+                squares += (upper_bound(miss, 2 * rank + 2) * units[k]) ** 2
         worst = max(worst, squares)
     return np.sqrt(worst) + TINY
 
