@@ -1,7 +1,8 @@
 """The route for the plane and for space, against brute force, Qhull and the dense route."""
 
-import time
 from fractions import Fraction
+from queue import Queue
+from threading import Event
 
 import brute_force
 import numpy as np
@@ -167,7 +168,7 @@ def test_points_in_random_order_give_the_same_hull(monkeypatch):
                         0.0,
                         False,
                         out,
-                        lowdim._room(len(given), 3),
+                        np.empty(4 * (len(given) + 1)),
                         np.zeros(2, np.int64),
                     )
                 assert out[:kept].tolist() == by_dense_route(points)
@@ -198,23 +199,32 @@ def test_plain_python_gives_the_same_rows_and_stays_within_its_arrays(kind, dime
         assert answers() == compiled
 
 
-def test_a_long_hull_moves_the_bar_and_stops_when_interrupted(monkeypatch):
-    points = np.random.default_rng(0).normal(size=(lowdim._LONG_ROWS, 3))
-    points /= np.linalg.norm(points, axis=1)[:, None]
-    outcomes, code = [], lowdim.machine_code(hull3d.hull_in_space)
+LONG_CALLS = {
+    "points": hf.extreme_points,
+    "halfspaces": lambda rows: hf.prune_halfspaces(rows, np.ones(len(rows))),
+    "rays": lambda rows: hf.extreme_rays(np.c_[rows, np.ones(len(rows))]),
+}
+
+
+@pytest.mark.parametrize("name", LONG_CALLS)
+def test_a_long_hull_moves_the_bar_and_is_not_waited_for_when_interrupted(name, monkeypatch):
+    rows = np.random.default_rng(0).normal(size=(lowdim._LONG_ROWS, 3))
+    rows /= np.linalg.norm(rows, axis=1)[:, None]
+    code, started, released = lowdim.machine_code(hull3d.hull_in_space), Event(), Event()
+    outcomes = Queue()
 
     def held_back(given):
-        while given[1] == len(points) and not given[-1][1]:
-            time.sleep(0.01)
-        outcomes.append(code(given))
-        return outcomes[-1]
+        started.set()
+        outcomes.put((released.wait(20), code(given)[0] < 0))
 
     def interrupt(run, rows):
-        raise KeyboardInterrupt
+        if started.is_set():
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(Run, "advance", interrupt)
     monkeypatch.setattr(lowdim, "_not_interior", lambda *_: None)
     monkeypatch.setattr(lowdim, "machine_code", lambda kernel: held_back)
     with pytest.raises(KeyboardInterrupt):
-        hf.extreme_points(points)
-    assert outcomes[-1][0] < 0
+        LONG_CALLS[name](rows)
+    released.set()
+    assert outcomes.get(timeout=30) == (True, True)

@@ -68,11 +68,7 @@ def find_hull(
     if not dimension < count < _MOST_ROWS:
         return None
     out = np.empty(count, np.int64)
-    arguments = points.ravel(), count, roundoff, distance, False, out, _room(count, dimension)
-    if run is None or count < _LONG_ROWS:
-        kept, doubtful = machine_code(HULLS[dimension])((*arguments, _UNWATCHED))
-    else:
-        kept, doubtful = _watched(machine_code(HULLS[dimension]), arguments, run)
+    kept, doubtful = _call_hull(points, roundoff, distance, out, run, faces=False)
     if kept == UNFIT and not distance and (hull := _rescaled_hull(points, roundoff, run)):
         kept, doubtful = len(hull.rows), hull.doubtful
         out[:kept] = hull.rows
@@ -103,25 +99,38 @@ def _rescaled_hull(points: Array, roundoff: float, run: Run | None) -> Hull | No
     return None if hull is None or (moved and hull.doubtful) else hull
 
 
-def _room(count: int, dimension: int) -> Array:
-    """Memory for a hull's points. NumPy does not clear it, and takes much of it in large pages."""
-    return np.empty((count + 1) * (6 if dimension == 2 else 4))
+def _call_hull(
+    points: Array, roundoff: float, distance: float, out: Array, run: Run | None, *, faces: bool
+) -> Any:
+    count, dimension = points.shape
+    # NumPy does not clear this memory, and takes much of it in large pages.
+    room = np.empty((count + 1) * (6 if dimension == 2 else 4))
+    code = machine_code(HULLS[dimension])
+    if count < _LONG_ROWS:
+        return code((points.ravel(), count, roundoff, distance, faces, out, room, _UNWATCHED))
+    return _watched(code, (points.ravel(), count, roundoff, distance, faces, out, room), run)
 
 
-def _watched(code: Code, arguments: tuple[Any, ...], run: Run) -> Any:
-    """Run a hull on another thread, so that this one can move the bar and see Ctrl-C."""
+def _watched(code: Code, arguments: tuple[Any, ...], run: Run | None) -> Any:
+    """Run a hull on another thread, so that this one can move the bar and see Ctrl-C.
+
+    Nothing waits for a hull that is given up: it ends at its next look at the watch, and writes
+    only to arrays that it keeps alive.
+    """
     from concurrent.futures import ThreadPoolExecutor, wait
 
     watch, shown = np.zeros(2, np.int64), 0
-    with ThreadPoolExecutor(1, "hullframe") as executor:
+    executor = ThreadPoolExecutor(1, "hullframe")
+    try:
         job = executor.submit(code, (*arguments, watch))
-        try:
-            while not wait([job], 0.1).done:
-                added = max(int(watch[0]), shown)
+        while not wait([job], 0.1).done:
+            added = max(int(watch[0]), shown)
+            if run is not None:
                 run.advance(added - shown)
-                shown = added
-        finally:
-            watch[1] = 1
+            shown = added
+    finally:
+        watch[1] = 1
+        executor.shutdown(wait=False)
     return job.result()
 
 
@@ -179,7 +188,7 @@ def find_faces(points: Array, roundoff: float = 0.0, run: Run | None = None) -> 
     """The faces of the same hull. Doubtful vertices need not be corners."""
     count, dimension = points.shape
     left = _not_interior(points, run) if count >= _FILTER_FROM[dimension] else None
-    faces = _faces(points if left is None else points.take(left, 0), roundoff)
+    faces = _faces(points if left is None else points.take(left, 0), roundoff, run)
     return faces if faces is None or left is None else _renamed(faces, left)
 
 
@@ -204,28 +213,18 @@ def _faces_of_corners(points: Array, run: Run) -> Array | None:
     faces = find_faces(points, run=run)
     if faces is not None and faces.doubtful:
         hull = find_hull(points, run=run)
-        faces = hull and _faces(points.take(hull.rows, 0), 0.0)
+        faces = hull and _faces(points.take(hull.rows, 0), 0.0, run)
         faces = faces and hull and _renamed(faces, hull.rows)
     return faces.table if faces else None
 
 
-def _faces(points: Array, roundoff: float) -> Faces | None:
+def _faces(points: Array, roundoff: float, run: Run | None = None) -> Faces | None:
     count, dimension = points.shape
     if not dimension < count < _MOST_ROWS:
         return None
     width = 9 if dimension == 3 else 1
     out = np.empty(18 * count if dimension == 3 else count, np.int64)
-    arguments = (
-        points.ravel(),
-        count,
-        roundoff,
-        0.0,
-        True,
-        out,
-        _room(count, dimension),
-        _UNWATCHED,
-    )
-    faces, doubtful = machine_code(HULLS[dimension])(arguments)
+    faces, doubtful = _call_hull(points, roundoff, 0.0, out, run, faces=True)
     return None if faces < 0 else Faces(out[: width * faces].reshape(faces, width), doubtful)
 
 

@@ -118,6 +118,8 @@ def _build(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats, watch: Ints) ->
         first = build == 0
         if first and start_surface(cloud, mesh, planes):
             mesh = _grow(heap, cloud, mesh, planes, watch)
+            if watch[1]:
+                return mesh, -1
             if cloud.count < _BULK_FROM:
                 list_points(cloud, first)
             else:
@@ -165,13 +167,15 @@ def _grow(heap: Ints, cloud: Cloud, mesh: Mesh, planes: Floats, watch: Ints) -> 
         if waiting < 0 and mesh.counters[WORK] > patience:
             order, waiting = allocate(heap, cloud.count, np.int32), cloud.count
             _shuffle(cloud, order)
+        if watch[1]:
+            return mesh
         if waiting > 0:
             waiting -= 1
             face = link(cloud, entry(order, waiting), STATUS)
             apex = _first_copy(cloud, mesh, face, entry(order, waiting)) if face > 0 else 0
         else:
             face = next_face(mesh)
-            if not face or watch[1]:
+            if not face:
                 return mesh
             apex = field(mesh, face, FARTHEST)
         if apex:

@@ -1,4 +1,4 @@
-"""Finding a few columns of which the others are affine functions, but for roundoff."""
+"""Finding a few columns of which the others are affine functions, but for noise."""
 
 from __future__ import annotations
 
@@ -28,25 +28,27 @@ _NOISE = 256.0 * EPS
 
 @entry_point
 def find_shadow(
-    points: Floats, count: int, width: int, most: int, free: Ints
+    points: Floats, count: int, width: int, most: int, noise: float, free: Ints
 ) -> tuple[int, float, float]:
     """Write the free columns. Return their number, or 0 if that is above `most`, and two bounds.
 
     With each column divided by its magnitude, no point is farther than the first from a flat, and a
-    step in the free columns is at most the second times as long in that flat.
+    step in the free columns is at most the second times as long in that flat. If the `noise` is
+    given as a distance, and so is not 0, both bounds are in the caller's units instead.
     """
     heap = new_heap()
     units = allocate(heap, (most + 2) * width, np.float64)
     basis, rank, misfit, stretch = shift(units, width), 0, np.inf, np.inf
+    unit = _NOISE / noise if noise else 0.0
     # A few rows show most clouds not to be flat.
     probes = min(count, most + _SPARE_PROBES)
-    if _eliminate(points, count, width, probes, most, units, basis, free) >= 0:
-        rank = _eliminate(points, count, width, count, most, units, basis, free)
+    if _eliminate(points, count, width, probes, most, unit, units, basis, free) >= 0:
+        rank = _eliminate(points, count, width, count, most, unit, units, basis, free)
     if rank > 0:
         misfit = _worst_misfit(heap, points, count, width, rank, units, basis, free) * 1.0001
         stretch = np.sqrt(_squared_norm(basis, width, rank)) * 1.0001
     release(heap)
-    return max(rank, 0), misfit, stretch
+    return max(rank, 0), misfit / unit if unit else misfit, stretch
 
 
 @kernel
@@ -56,6 +58,7 @@ def _eliminate(
     width: int,
     size: int,
     most: int,
+    unit: float,
     units: Floats,
     basis: Floats,
     free: Ints,
@@ -76,7 +79,7 @@ def _eliminate(
     for k in range(width):
         if not (units[k] == 0.0 or SMALLEST < units[k] < LARGEST):
             return -1
-        units[k] = 1.0 / units[k] if units[k] else 0.0
+        units[k] = unit if unit else 1.0 / units[k] if units[k] else 0.0
     for rank in range(most + 1):
         new, largest, pivot, column = shift(basis, rank * width), _NOISE, -1, 0
         for i in range(size):
