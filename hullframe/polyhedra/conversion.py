@@ -170,7 +170,7 @@ def _exact_facets(chart: Chart, boundary: Triangulation) -> tuple[Incidence, Arr
     if boundary.strict:
         return rows, normals
     firsts: dict[tuple[int, ...], int] = {}
-    leaders = [firsts.setdefault(tuple(row), i) for i, row in enumerate(normals.tolist())]
+    leaders = list(map(firsts.setdefault, zip(*normals.T.tolist(), strict=True), range(rows.sets)))
     names, groups = np.unique(leaders, return_inverse=True)
     merged = incidence.from_pairs(groups[incidence.owners(rows)], rows.members, len(names))
     return merged, normals[names]

@@ -12,14 +12,13 @@ from typing import Protocol
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, Indices
-from hullframe.base.vectors import from_matrix, pivot_columns, to_integer_matrix
+from hullframe.base.arrays import NO_ROWS, Array, Indices
+from hullframe.base.vectors import pivot_columns, to_integer_matrix
 from hullframe.kernels.convert.adjacency import Cut, find_ridges
 from hullframe.kernels.convert.planes import Incidence
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import spans
 from hullframe.polyhedra.charts import Chart
-from hullframe.polyhedra.incidence import from_pairs
 from hullframe.polyhedra.numbers import narrowed, primitive_rows, without_common_factors
 
 _LONG = 20_000_000  # pairs of facets
@@ -56,8 +55,9 @@ class Integers:
 
     def start(self, order: Indices) -> Indices:
         basis = order[pivot_columns(to_integer_matrix(self.rows[order].T))]
-        inverse = flint.fmpq_mat(self.rows[basis].tolist()).inv()
-        normals = primitive_rows(from_matrix(inverse).T)
+        inverse = flint.fmpq_mat(self.rows[basis].tolist()).inv().numer_denom()[0]
+        columns = np.array([*map(int, inverse.entries())], object).reshape(len(basis), -1).T
+        normals = np.ascontiguousarray(without_common_factors(columns))
         self.tables = [normals]
         self._widen_for(normals)
         return basis
@@ -207,9 +207,12 @@ def _replaced(table: Array, count: int, gone: Indices, entries: Array) -> Array:
 
 
 def _incidence(sets: Array, order: Indices) -> Incidence:
-    facets, words = np.nonzero(sets)
-    bits = np.unpackbits(sets[facets, words].astype("<i8").view(np.uint8), bitorder="little")
-    places = np.flatnonzero(bits)
-    return from_pairs(
-        facets[places >> 6], order[64 * words[places >> 6] + (places & 63)], len(sets)
-    )
+    places, counts, members = np.argsort(order), [np.zeros(1, np.int64)], [NO_ROWS]
+    for first, last in spans(len(sets), 1 + _PAIRS_A_JOB // len(order)):
+        bits = np.unpackbits(
+            sets[first:last].astype("<i8").view(np.uint8), axis=1, bitorder="little"
+        )
+        bits = bits.view(bool).take(places, axis=1)
+        counts.append(bits.sum(1))
+        members.append(np.flatnonzero(bits) % len(order))
+    return Incidence(len(sets), np.concatenate(counts).cumsum(), np.concatenate(members))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import math
 from fractions import Fraction
 from typing import Any
@@ -75,7 +76,7 @@ def primitive_rows(rows: Array) -> Array:
 def without_common_factors(integers: Array) -> Array:
     if integers.dtype != object:
         return integers // np.maximum(np.gcd.reduce(integers, axis=1, initial=0, keepdims=True), 1)
-    divisors = np.array([math.gcd(*row) for row in integers.tolist()], object)
+    divisors = np.array(list(map(math.gcd, *integers.T.tolist())) if integers.size else [], object)
     shared, integers = divisors > 1, integers.copy()
     integers[shared] //= divisors[shared, None]
     return narrowed(integers)
@@ -88,7 +89,14 @@ def quotients(numerators: Array, denominators: Array) -> Array:
     result, present = np.full(numerators.shape, Fraction(0), object), numerators.astype(bool)
     below = np.broadcast_to(denominators[:, None], numerators.shape)
     fractions = map(Fraction, numerators[present].tolist(), below[present].tolist())
-    result[present] = np.fromiter(fractions, object)
+    # So many new objects would set off the collector again and again, though they have no cycles.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        result[present] = np.fromiter(fractions, object)
+    finally:
+        if collecting:
+            gc.enable()
     return result
 
 
