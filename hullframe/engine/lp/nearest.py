@@ -9,15 +9,9 @@ import numpy as np
 
 from hullframe.base import flint
 from hullframe.base.arrays import Array
+from hullframe.base.problem import are_within
 from hullframe.base.vectors import Vectors, from_matrix, to_matrix
 from hullframe.engine.lp.rational import Verdict, best_improving, exact_membership
-
-
-def is_within(miss: Array, radii: Array) -> bool:
-    pairs = list(zip(miss, radii, strict=True))
-    if any(value and not radius for value, radius in pairs):
-        return False
-    return bool(sum((value / radius) ** 2 for value, radius in pairs if value) <= 1)
 
 
 def nearest_combination(
@@ -39,9 +33,9 @@ def nearest_combination(
             return verdict
         rows = generators.take(np.array(list(verdict.weights), np.int64)).exact()
         weights = np.array(list(verdict.weights.values()), object)
-        if not is_within(target - weights @ rows, radii) and len(rows):
+        if not are_within(target - weights @ rows, radii) and len(rows):
             weights = _constrained_fit(rows, target, radii)
-        if (weights >= 0).all() and is_within(target - weights @ rows, radii):
+        if (weights >= 0).all() and are_within(target - weights @ rows, radii):
             return Verdict({row: w for row, w in zip(verdict.weights, weights, strict=True) if w})
         shrink *= shrink
 
@@ -74,7 +68,7 @@ def _least_squares(generators: Vectors, target: Array, radii: Array, skip: int) 
             mass = sum(weights.values()) if generators.affine else 1
             scaled = {row: weight / mass for row, weight in weights.items()}
             rows = generators.take(np.array(list(scaled), np.int64)).exact()
-            if is_within(target - np.array(list(scaled.values()), object) @ rows, radii):
+            if are_within(target - np.array(list(scaled.values()), object) @ rows, radii):
                 return Verdict(scaled)
         functional = residual * metric
         if generators.affine:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import NO_ROWS, Array, Indices, union
+from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, union
 from hullframe.base.problem import Problem, are_within
 from hullframe.base.vectors import (
     Vectors,
@@ -25,6 +25,7 @@ from hullframe.base.vectors import (
 from hullframe.engine.lp.locating import cone_membership
 from hullframe.engine.lp.mapping import mapped
 from hullframe.engine.presolve import functional as functionals
+from hullframe.engine.presolve.equations import eliminate, independent
 from hullframe.engine.presolve.functional import Polar
 from hullframe.engine.presolve.snapping import Empty, Relation, Snapper, signed_weights
 from hullframe.engine.presolve.structure import Structure
@@ -38,16 +39,6 @@ _OFFSET_ROOM = 1e-2
 _MANY_EQUATIONS = 12
 # A row is clearly independent of the lines if this share of it is left modulo them.
 _APART = 1e-4
-
-
-def _independent_first(normals: Array) -> Indices:
-    """An order in which a row that all but depends on earlier ones comes last."""
-    rest, late = normals.copy(), np.zeros(len(normals), bool)
-    for i, row in enumerate(rest):
-        late[i] = row @ row <= _APART**2
-        if not late[i]:
-            rest[i + 1 :] -= np.outer(rest[i + 1 :] @ row, row / (row @ row))
-    return np.argsort(late, kind="stable")
 
 
 class Quotient:
@@ -72,9 +63,7 @@ class Quotient:
         self._free, self._tilt = list(range(problem.vectors.length)), tilt
         self._absorbed: list[int] = []
 
-        for row in self._absorb_independent(problem.equations):
-            self._absorb(row, may_snap=self._tolerant)
-            self._absorbed.append(row)
+        self._absorb_equations()
         equations, dependent = self.basis.copy(), []
         self._reduce()
         while (dependency := self._find_dependency()) is not None:
@@ -128,35 +117,18 @@ class Quotient:
             self._absorb(row, may_snap=False)
         return True
 
-    def _absorb_independent(self, rows: Indices) -> list[int]:
-        """Absorb the clearly independent among many equations in one solve; return the others.
-
-        Of a few, those are merely put first.
-        """
-        if len(rows) < (3 if self._tolerant else _MANY_EQUATIONS):
-            return rows.tolist()
-        equations = self.problem.vectors.take(rows)
-        with np.errstate(all="ignore"):
-            normals = np.nan_to_num(equations.floats[:, 1:] / self.problem.magnitudes, posinf=0.0)
-            normals = np.nan_to_num(normals / np.abs(normals).max(1)[:, None])
-        if len(rows) < _MANY_EQUATIONS:
-            return rows[_independent_first(normals)].tolist()
-        from scipy.linalg import qr
-
-        triangle, order = qr(normals.T, mode="r", pivoting=True)
-        chosen = np.sort(
-            order[: np.count_nonzero(np.abs(triangle.diagonal()) > max(_APART, self._tilt))]
-        )
-        if not len(chosen):
-            return rows.tolist()
-        pivots = 1 + qr(normals[chosen], mode="r", pivoting=True)[1][: len(chosen)]
-        self._free = np.delete(self._free, pivots).tolist()
-        integers = equations.take(chosen).integers()[0]
-        square, rest = (to_integer_matrix(integers[:, part]) for part in (pivots, self._free))
-        self.lift = rationals(np.eye(equations.length, dtype=np.int64)[:, self._free])
-        self.lift[pivots] = -from_matrix(flint.fmpq_mat(square).solve(flint.fmpq_mat(rest)))
-        self.basis, self._absorbed = rows[chosen].tolist(), rows[chosen].tolist()
-        return np.delete(rows, chosen).tolist()
+    def _absorb_equations(self) -> None:
+        """The clearly independent go first, and in one solve if they are many."""
+        problem, rows = self.problem, self.problem.equations
+        if len(rows) >= (3 if self._tolerant else _MANY_EQUATIONS):
+            chosen = independent(problem, max(_APART, self._tilt))
+            if len(rows) >= _MANY_EQUATIONS and len(chosen):
+                self._free, self.lift = eliminate(problem, chosen)
+                self.basis, self._absorbed = chosen.tolist(), chosen.tolist()
+            rows = np.r_[chosen[len(self.basis) :], difference(rows, chosen)]
+        for row in rows.tolist():
+            self._absorb(row, may_snap=self._tolerant)
+            self._absorbed.append(row)
 
     def _absorb(self, row: int, may_snap: bool) -> None:
         """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
