@@ -15,7 +15,8 @@ from hullframe.engine.sparse.flat import HullFinder
 from hullframe.engine.sparse.model import Model
 from hullframe.engine.sparse.rational import RIGHT, ExactRows, Form
 from hullframe.kernels.runtime.run import Run
-from hullframe.kernels.sparse.simplex import FIXED, IGNORED, move_variable
+from hullframe.kernels.sparse.program import FIXED, IGNORED
+from hullframe.kernels.sparse.simplex import move_variable
 
 # A conflict of this share of its terms may be noise, on which the dense route gives advice.
 _HAIRLINE = 1e-6

@@ -14,7 +14,7 @@ from hullframe.engine.sparse.model import Model, Recorder
 from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED, Walk, decide_rows
 from hullframe.kernels.sparse.interior import random_direction, restart
-from hullframe.kernels.sparse.simplex import BINDING, IGNORED
+from hullframe.kernels.sparse.program import BINDING, IGNORED
 
 
 class Round(NamedTuple):

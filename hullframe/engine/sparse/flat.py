@@ -14,9 +14,9 @@ from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Declined, Model, Recorder
 from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.runtime.run import Run, spans
-from hullframe.kernels.sparse import interior
+from hullframe.kernels.sparse import equalities, interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
-from hullframe.kernels.sparse.simplex import BINDING, FIXED, IGNORED
+from hullframe.kernels.sparse.program import BINDING, FIXED, IGNORED
 from hullframe.kernels.sparse.witnesses import BLOCK, Flat, bound_inverse, is_interior
 
 _TRIES = 6
@@ -71,7 +71,7 @@ class HullFinder:
         loose, lineal = np.flatnonzero(kind == LOOSE), np.flatnonzero(kind == LINEAL)
         centre = model.lp.x.copy()
         thin = self._weights.take()
-        sliver = union(thin.rows, thin.vectors.columns[kind[thin.vectors.columns] == LOOSE])
+        sliver = union(thin.rows, thin.vectors.columns)
         is_thin = bool((program.margin[loose] < 0.25 * model.rows.allowance[loose]).any())
         rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
@@ -90,7 +90,9 @@ class HullFinder:
         flat = self._prove_flat(basis, loose, centre)
         point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
         outline = Outline(point, lineal, basis, pivots[: len(basis)], model.row_scales[basis])
-        return Hull(outline, spanned, rays, loose, centre, flat, is_thin, sliver)
+        return Hull(
+            outline, spanned, rays, loose, centre, flat, is_thin, sliver[kind[sliver] == LOOSE]
+        )
 
     def find_conflict(self, share: float) -> int | None:
         """With a share of the usual margins, a row that the basis shows cannot hold, if one is
@@ -126,14 +128,8 @@ class HullFinder:
         model, equations = self._model, self._model.problem.equations
         self._call(interior.restart, model.lp, self._origin)
         # Short ones first: bounds are nonbasic as yet, and the others cause little fill.
-        equations = equations[
-            np.lexsort(
-                (
-                    model.vectors.normals.sizes[equations],
-                    self._program.variable[equations] >= model.dimension,
-                )
-            )
-        ]
+        is_general = self._program.variable[equations] >= model.dimension
+        equations = equations[np.lexsort((model.vectors.normals.sizes[equations], is_general))]
         for first, last in spans(len(equations), model.stint):
             arguments = equations, first, last, self._weights.log, model.work
             self._check(self._call(interior.fix_equations, model.lp, model.rows, *arguments))
@@ -187,7 +183,7 @@ class HullFinder:
 
         def select(first: int, last: int) -> int:
             arguments = lineal, first, last, rays.log, model.work
-            return self._call(interior.select_equalities, model.lp, model.rows, *arguments)
+            return self._call(equalities.select_equalities, model.lp, model.rows, *arguments)
 
         found = rays.gather(lineal, select, 1 + model.stint // 10)
         program.role[lineal] = IGNORED
@@ -200,7 +196,7 @@ class HullFinder:
 
         def express(first: int, last: int) -> int:
             arguments = rows, first, last, self._weights.log, model.work
-            return self._call(interior.express_in_flat, model.lp, model.rows, *arguments)
+            return self._call(equalities.express_in_flat, model.lp, model.rows, *arguments)
 
         return self._weights.gather(rows, express, 1 + model.stint // 10)
 

@@ -15,7 +15,7 @@ from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.factors import MOST_UPDATES, Factors, Matrix
 from hullframe.kernels.sparse.layout import find_scales, lay_out
-from hullframe.kernels.sparse.simplex import ITERATIONS, SEED, Program, Simplex
+from hullframe.kernels.sparse.program import ITERATIONS, SEED, Program, Simplex
 from hullframe.kernels.sparse.weights import ENTRIES, RECORDS, Log, Rows
 
 # Within this range, products of a few numbers neither overflow nor underflow.

@@ -15,6 +15,7 @@ from hullframe.engine.presolve.infeasibility import describe_faint, faint_rows, 
 from hullframe.engine.presolve.noise import warn, warn_of_noise
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
+from hullframe.engine.sparse.conflicts import raise_conflict
 from hullframe.engine.sparse.detection import Detector, Round
 from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
@@ -40,13 +41,11 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
         if hull.is_thin and problem.dimension <= _MOST_FLATTENED:
             return None
         proof = _prove(model, hull, order, with_proof=False)
-    except Conflict as conflict:
-        from hullframe.engine.sparse.conflicts import raise_conflict
-
-        raise_conflict(problem, conflict.rows, run)
-        return _decline(problem)
-    except Declined:
-        return _decline(problem)
+    except Declined as reason:
+        if isinstance(reason, Conflict):
+            raise_conflict(problem, reason.rows, run)
+        _warn_of_dense_route(problem)
+        return None
     if problem.inexact and not problem.distance:
         _warn_of_noise(model, hull, proof.kept)
     near = union(*(part.rows[part.numbers <= 0] for part in proof.implied))
@@ -60,7 +59,7 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
     )
 
 
-def _decline(problem: Problem) -> Solution | None:
+def _warn_of_dense_route(problem: Problem) -> None:
     if problem.dimension * len(problem.equations) > _MOST_ELIMINATED:
         warnings.warn(
             "floats cannot prove which rows of this system are equalities, and exact arithmetic "
@@ -69,7 +68,6 @@ def _decline(problem: Problem) -> Solution | None:
             RuntimeWarning,
             stacklevel=1,
         )
-    return None
 
 
 def prove(problem: Problem, run: Run, favoured: Indices | None = None) -> SparseProof:

@@ -15,20 +15,16 @@ from hullframe.kernels.runtime.primitives import (
     kernel,
     shift,
 )
-from hullframe.kernels.sparse.simplex import (
+from hullframe.kernels.sparse.program import (
     BINDING,
     IGNORED,
     ITERATIONS,
     Simplex,
-    advance,
-    displace,
     go_to,
-    next_edge,
-    patience,
-    ratio_test,
     set_role,
     slack,
 )
+from hullframe.kernels.sparse.simplex import advance, displace, next_edge, patience, ratio_test
 from hullframe.kernels.sparse.weights import (
     LAST_ATTEMPT,
     Log,

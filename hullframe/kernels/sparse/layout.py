@@ -6,7 +6,7 @@ import numpy as np
 
 from hullframe.kernels.runtime.primitives import Floats, entry_point, inlined, shift
 from hullframe.kernels.sparse.factors import Matrix, clear
-from hullframe.kernels.sparse.simplex import Program
+from hullframe.kernels.sparse.program import Program
 from hullframe.kernels.sparse.weights import Rows
 
 _SCALING_PASSES = 20

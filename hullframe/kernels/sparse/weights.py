@@ -10,7 +10,8 @@ from typing import NamedTuple
 from hullframe.kernels.arithmetic.residuals import ZERO, add_product
 from hullframe.kernels.runtime.primitives import EPS, Floats, Ints, inlined, kernel, shift
 from hullframe.kernels.sparse.factors import Matrix, clear, solve_transposed
-from hullframe.kernels.sparse.simplex import BINDING, PRICED, UPDATED, Simplex, fixing_row, price
+from hullframe.kernels.sparse.program import BINDING, PRICED, UPDATED, Simplex, fixing_row
+from hullframe.kernels.sparse.simplex import price
 
 # The entries of `Log.counts`.
 RECORDS, ENTRIES = 0, 1

@@ -28,7 +28,7 @@ from hullframe.kernels.runtime.primitives import (
     total,
 )
 from hullframe.kernels.sparse.factors import Factors, clear, factorise, solve_transposed
-from hullframe.kernels.sparse.simplex import BINDING
+from hullframe.kernels.sparse.program import BINDING
 from hullframe.kernels.sparse.weights import Rows
 
 BLOCK = 8  # columns of the inverse that are multiplied out together
