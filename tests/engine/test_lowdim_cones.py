@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lowdim_clouds import KINDS, solid_clouds, turned
+from lowdim_clouds import KINDS, ring, solid_clouds, turned
 
 import hullframe as hf
 from hullframe.engine.detect import routes
@@ -48,6 +48,17 @@ def test_exact_halfspaces_are_right_or_declined(kind, dimension):
         found = solve_halfspaces(A, b, inexact=False)
         truth = hf.prune_halfspaces(A, b, method="combinatorial").indices
         assert found is None or found.indices.tolist() == truth.tolist()
+
+
+@pytest.mark.parametrize("height", [0.01, 30])
+def test_many_rows_among_long_thin_faces_are_all_proved(height, dimension):
+    rng = np.random.default_rng(0)
+    rims = np.c_[np.tile(ring(400), (2, 1)), np.repeat([-height, height], 400)]
+    rims = rims[: 400 * (dimension - 1), :dimension]
+    others = rims[rng.integers(0, len(rims), 20_000)] * rng.uniform(0.8, 0.999, (20_000, 1))
+    A = turned(np.vstack([others, rims]), rng)
+    found = solve_halfspaces(A, np.ones(len(A)), inexact=False)
+    assert found.indices.tolist() == list(range(len(others), len(A)))
 
 
 def test_a_plane_just_beyond_roundoff_stays(dimension):

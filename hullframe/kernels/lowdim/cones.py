@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullframe.kernels.lowdim.implying import Cone, is_implied, new_workspace
+from hullframe.kernels.lowdim.directions import order_by_direction, order_room
+from hullframe.kernels.lowdim.implying import Cone, Workspace, is_implied, new_workspace
 from hullframe.kernels.lowdim.predicates import (
     Vector,
     absolute,
@@ -37,6 +38,7 @@ from hullframe.kernels.runtime.primitives import (
     lane,
     lanes_of,
     new_heap,
+    prefetch,
     release,
     shift,
     splat,
@@ -46,7 +48,8 @@ from hullframe.kernels.runtime.primitives import (
 # For each face: its three corners, and the three functionals that give weights on them.
 _FACE = 18
 _ONES = (1.0, 1.0, 1.0)
-_MOST_STEPS = 4096
+_PROVED = -1
+_LEAST_BATCH, _ROWS_A_FACE = 2048, 8
 
 
 class Section(NamedTuple):
@@ -98,34 +101,60 @@ def judge_rows(source: Source, cone: Cone, section: Section, out: Ints) -> tuple
     table = allocate(heap, _FACE * section.face_count, np.float64)
     noise = np.sqrt(3.0) * section.noise
     ball = _write_faces(section, dimension, centre, factors, table) - noise
-    side = int((section.face_count / 4.0) ** (1.0 / (dimension - 1))) + 1
-    hints = _hints(heap, table, section.face_count, side, dimension)
-    workspace = new_workspace(heap, source, cone, reach)
-    kept, unproved, faint = 0, 0, False
     central = max(ball - 2.0 * noise - 16.0 * EPS, 0.0) ** 2
+    workspace = new_workspace(heap, source, cone, reach)
+    # Rows are walked to in batches: long enough to lie close together, short enough for the cache.
+    batch = min(count, max(_LEAST_BATCH, _ROWS_A_FACE * section.face_count))
+    points = allocate(heap, 3 * batch, np.float64)
+    rows = allocate(heap, batch + order_room(batch), np.int64)
+    kept, unproved, waiting, faint = 0, 0, 0, False
     for row in range(count):
+        p = scaled(minus(_point(section, dimension, row), centre), factors)
         if is_corner[row]:
             out[kept], kept = row, kept + 1
             faint |= cone.anchored and cone.roundoff > 0.0 and is_faint(source, cone.units, row)
-            continue
-        p = scaled(minus(_point(section, dimension, row), centre), factors)
-        if inner(p, p) < central:
-            continue
-        cell = _cell(p, side, dimension)
-        face, weights = _walk(section, dimension, table, hints[cell], p)
-        hints[cell] = face
-        if _is_deep(shift(table, _FACE * face), weights, p, ball, noise):
-            continue
+        elif not inner(p, p) < central:
+            prefetch(source.data, row * (dimension + 1))
+            prefetch(source.scales, row)
+            write(points, waiting, p)
+            rows[waiting], waiting = row, waiting + 1
+        if waiting == batch or row == count - 1:
+            _prove_batch(source, section, workspace, table, ball, points, rows, waiting)
+            for i in range(waiting):
+                if rows[i] != _PROVED:
+                    unproved += 1
+                    out[count - unproved] = rows[i]
+            waiting = 0
+    release(heap)
+    return 0 if faint else kept, unproved
+
+
+@inlined
+def _prove_batch(
+    source: Source,
+    section: Section,
+    workspace: Workspace,
+    table: Floats,
+    ball: float,
+    points: Floats,
+    rows: Ints,
+    count: int,
+) -> None:
+    """Mark the rows that are implied as _PROVED. What follows them is room for their order."""
+    dimension, order, face = source.dimension, shift(rows, count), 0
+    order_by_direction(points, count, dimension, section.face_count, order)
+    for turn in range(count):
+        row, p = rows[order[turn]], read(points, order[turn])
+        face, weights = _walk(section, dimension, table, face, p)
         support = (
             _corner(section, dimension, face, 0),
             _corner(section, dimension, face, 1),
             _corner(section, dimension, face, dimension - 1),
         )
-        if not (cone.roundoff > 0.0 and is_implied(source, workspace, row, support, weights)):
-            unproved += 1
-            out[count - unproved] = row
-    release(heap)
-    return 0 if faint else kept, unproved
+        if _is_deep(shift(table, _FACE * face), weights, p, ball, np.sqrt(3.0) * section.noise) or (
+            workspace.cone.roundoff > 0.0 and is_implied(source, workspace, row, support, weights)
+        ):
+            rows[order[turn]] = _PROVED
 
 
 @inlined
@@ -198,29 +227,6 @@ def _write_faces(
 
 
 @inlined
-def _cell(p: Vector, side: int, dimension: int) -> int:
-    """Where the ray to a point leaves a cube with so many cells along an edge."""
-    x, y, z = absolute(p)
-    axis = 0 if x >= max(y, z) else 1 if y >= z else 2
-    factor = 0.499 * side / (max(x, max(y, z)) + 1e-300)
-    cell = (2 * axis + (p[axis] > 0.0)) * side + int(p[1 if axis == 0 else 0] * factor + 0.5 * side)
-    if dimension == 3:
-        cell = cell * side + int(p[1 if axis == 2 else 2] * factor + 0.5 * side)
-    return cell
-
-
-@inlined
-def _hints(heap: Ints, table: Floats, faces: int, side: int, dimension: int) -> Ints:
-    """For each cell a face to start from: one with a corner in it, or else in one before it."""
-    hints = allocate(heap, 6 * side ** (dimension - 1), np.int64)
-    for face in range(faces):
-        hints[_cell(read(shift(table, _FACE * face), 0), side, dimension)] = face
-    for cell in range(1, 6 * side ** (dimension - 1)):
-        hints[cell] = hints[cell] or hints[cell - 1]
-    return hints
-
-
-@inlined
 def _walk(
     section: Section, dimension: int, table: Floats, face: int, p: Vector
 ) -> tuple[int, Vector]:
@@ -231,7 +237,7 @@ def _walk(
         on_b, on_c = inner(read(entries, 4), p), inner(read(entries, 5), p)
         on_a = inner(read(entries, 3), p) - on_b - on_c
         least = min(on_a, min(on_b, on_c))
-        if not least < -1e-12 * (1 + steps) ** 2 or steps == _MOST_STEPS:
+        if not least < -1e-12 * (1 + steps) ** 2 or steps > section.face_count:
             return face, (max(on_a, 0.0), max(on_b, 0.0), max(on_c, 0.0))
         behind = 0 if least == on_a else 1 if least == on_b else 2
         face, steps = _opposite(section, dimension, face, behind), steps + 1
