@@ -1,13 +1,18 @@
 """Checking many kept rows against their neighbours, with hints that may be wrong."""
 
+import json
+
 import numpy as np
 import pytest
 from lowdim_clouds import ring, turned
 from scipy.spatial import ConvexHull
 
 import hullframe as hf
+from hullframe.base import flint
+from hullframe.base.standins import fits_flat
 from hullframe.proofs.checker import Checker
 from hullframe.proofs.separations import SeparationChecker
+from hullframe.proofs.store import Stored
 from hullframe.proofs.surfaces import check_surface
 
 COUNT = 600
@@ -112,3 +117,34 @@ def test_edited_indices_are_caught(dimension, tmp_path):
         "row 0 is dropped, but nothing proves that the kept rows imply it",
         f"row {COUNT} is kept, but nothing proves that it is needed",
     ]
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_saved_file_is_checked_by_neighbours_too(name, monkeypatch, tmp_path):
+    result = RESULTS[name]()
+    result.save_certificates(tmp_path / "proof.json")
+    monkeypatch.delattr(SeparationChecker, "_clearly_separate")
+    assert Stored(tmp_path / "proof.json").verify(result._builder().problem)
+
+
+def test_saved_faces_are_only_a_hint(tmp_path):
+    path, points = tmp_path / "proof.json", sphere(3)
+    hf.extreme_points(points).save_certificates(path)
+    file = json.loads(path.read_text())
+    for faces in (None, file["faces"][1:], [[0, 1]], [[0, 0, 0]]):
+        path.write_text(json.dumps(file | {"faces": faces}))
+        assert hf.verify_certificates(path, points)
+    for faces in ([[0, 1, COUNT]], [[0, 1, -1]], [[0.5, 1, 2]], [[0], [1, 2]], "faces"):
+        path.write_text(json.dumps(file | {"faces": faces}))
+        with pytest.raises(hf.InputError, match="damaged"):
+            hf.verify_certificates(path, points)
+
+
+@pytest.mark.parametrize(("shift", "fits"), [(0, True), (0.9, True), (1.1, False), (50, False)])
+def test_a_flat_fits_only_within_the_tolerance(shift, fits):
+    points = turned(np.c_[sphere(2), np.zeros(COUNT)], np.random.default_rng(0))
+    builder = hf.extreme_points(points, tol=1e-9)._builder()
+    columns, matrix = builder.claim().flat
+    [fitted] = np.setdiff1d(np.arange(4), columns)
+    matrix[0, fitted] += flint.fmpq(*(shift * 1e-9).as_integer_ratio())
+    assert fits_flat(builder.problem, {}, builder.kept, (columns, matrix)) == fits
