@@ -53,6 +53,7 @@ class _Input(NamedTuple):
     of_points: bool
     name: str = ""
     asks_volume: bool = False
+    real: bool = False  # whether it is a cdd file of decimals
 
 
 def add_parser(subparsers: Any) -> None:
@@ -101,9 +102,9 @@ def add_parser(subparsers: Any) -> None:
         help="what to write (default: the other description)",
     )
     parser.add_argument(
-        "--rational",
+        "--real",
         action="store_true",
-        help="write floats as fractions, since lrs reads no decimals",
+        help="write floats as decimals, which scdd reads but lrs and scdd_gmp do not",
     )
     parser.add_argument(
         "--limit",
@@ -140,7 +141,7 @@ def run(args: argparse.Namespace) -> int:
         common.say("no file was written, since a check failed")
     elif args.output != "-" or not args.json:
         content = description_bytes(
-            polyhedron, args.output, facets=facets, name=given.name, rational=args.rational
+            polyhedron, args.output, facets=facets, name=given.name, real=args.real or given.real
         )
         if args.output == "-":
             sys.stdout.write(
@@ -194,10 +195,11 @@ def _axes(text: str, width: int) -> list[int]:
 
 
 def _read(source: Source, args: argparse.Namespace) -> _Input:
-    from hullframe.io.cdd import parse_cdd
+    from hullframe.io.cdd import FLOAT_FRACTIONS, parse_cdd
     from hullframe.io.cloud import Cloud
     from hullframe.io.formats import read_as
     from hullframe.io.systems import load_system
+    from hullframe.io.text import text_of
     from hullframe.polyhedra.polyhedron import Polyhedron
 
     options = inputs.read_options(args, args.tol == 0)
@@ -210,9 +212,11 @@ def _read(source: Source, args: argparse.Namespace) -> _Input:
         asks_volume = "volume" in _read_options(file, source)
         if file.representation == "V":
             polyhedron = _from_generators(file, source, solving | {"limit": args.limit})
-            return _Input(polyhedron, len(file.rows), True, file.name, asks_volume)
-        polyhedron = _from_system(file.halfspaces(), len(file.rows), args, solving)
-        return _Input(polyhedron, len(file.rows), False, file.name, asks_volume)
+        else:
+            polyhedron = _from_system(file.halfspaces(), len(file.rows), args, solving)
+        real = file.rows.dtype == float and not text_of(inner).startswith(FLOAT_FRACTIONS)
+        of_points = file.representation == "V"
+        return _Input(polyhedron, len(file.rows), of_points, file.name, asks_volume, real)
     if args.halfspaces or _holds_system(kind, source, options):
         system = load_system(source, options)
         for note in system.notes:

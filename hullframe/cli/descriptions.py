@@ -9,7 +9,7 @@ import numpy as np
 
 from hullframe.base.vectors import rationals
 from hullframe.errors import InputError
-from hullframe.io.cdd import CddFile, format_cdd
+from hullframe.io.cdd import FLOAT_FRACTIONS, CddFile, format_cdd
 from hullframe.io.output import Kept, check_output, render
 from hullframe.io.packing import compressed
 from hullframe.io.source import extension
@@ -31,10 +31,10 @@ def check_description(path: str, width: int, *, facets: bool) -> None:
 
 
 def description_bytes(
-    polyhedron: Polyhedron, path: str, *, facets: bool, name: str = "", rational: bool = False
+    polyhedron: Polyhedron, path: str, *, facets: bool, name: str = "", real: bool = False
 ) -> bytes:
     if _is_cdd(path):
-        return compressed(format_cdd(_as_cdd(polyhedron, facets, name, rational)).encode(), path)
+        return compressed(_cdd_text(polyhedron, name, facets=facets, real=real).encode(), path)
     shapes = {"to_shapely": polyhedron.to_shapely, "to_trimesh": polyhedron.to_trimesh}
     if facets:
         rows = SimpleNamespace(A=polyhedron.A, b=polyhedron.b, **shapes)
@@ -47,12 +47,14 @@ def description_bytes(
     return compressed(render(Kept(rows, indices, facets, [], lambda: None, equations), path), path)
 
 
-def _as_cdd(polyhedron: Polyhedron, facets: bool, name: str, rational: bool) -> CddFile:
+def _cdd_text(polyhedron: Polyhedron, name: str, *, facets: bool, real: bool) -> str:
     description = polyhedron._pair.constraints if facets else polyhedron._pair.generators
     lines = description.line_rows()
     rows = stacked(lines, description.rows())
     if facets and not len(rows):  # lrs refuses a file with no rows; this one says 1 >= 0
         rows = np.eye(1, rows.shape[1], dtype=rows.dtype)
-    if rows.dtype == np.float64 and (rational or polyhedron.exact):
-        rows = plain(rationals(rows))
-    return CddFile(rows, "H" if facets else "V", linearity=range(len(lines)), name=name)
+    heading = ""
+    if rows.dtype == np.float64 and (polyhedron.exact or not real):
+        rows, heading = plain(rationals(rows)), "" if polyhedron.exact else f"{FLOAT_FRACTIONS}\n"
+    file = CddFile(rows, "H" if facets else "V", linearity=range(len(lines)), name=name)
+    return heading + format_cdd(file)

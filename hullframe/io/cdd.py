@@ -23,6 +23,8 @@ from hullframe.io.source import AnyPath, Source, locate
 from hullframe.io.text import text_of
 
 _TOO_LARGE = 10**MAX_DIGITS
+# lrs and scdd_gmp read no decimals. After this first line, fractions are read back as floats.
+FLOAT_FRACTIONS = "* float64 values, written as fractions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,8 @@ def read_cdd(path: AnyPath, *, exact: bool = False) -> CddFile:
         The file, or "-" for standard input.
     exact : bool
         Read a ``real`` file's decimals exactly as typed, instead of as floats.
-        ``integer`` and ``rational`` files are always exact.
+        ``integer`` and ``rational`` files are exact, but for those in which ``hullframe convert``
+        wrote floats.
 
     Returns
     -------
@@ -165,8 +168,10 @@ def read_ext(source: Source, options: ReadOptions) -> Rows:
 
 
 def parse_cdd(source: Source, exact: bool) -> CddFile:
-    layout = parse_layout(Words.split(source, text_of(source)))
-    rows = _announced_rows(layout, _numbers(layout, exact))
+    text = text_of(source)
+    layout = parse_layout(Words.split(source, text))
+    floats = not exact and (layout.real or text.startswith(FLOAT_FRACTIONS))
+    rows = _announced_rows(layout, _numbers(layout, exact=not floats))
     try:
         return CddFile(
             rows,
@@ -181,11 +186,11 @@ def parse_cdd(source: Source, exact: bool) -> CddFile:
         raise source.error(str(error)) from None
 
 
-def _numbers(layout: Layout, exact: bool) -> np.ndarray:
+def _numbers(layout: Layout, *, exact: bool) -> np.ndarray:
     words = layout.text.words[layout.start : layout.stop]
     try:
         # The header decides on floats, not the spelling: one added decimal makes floats of all.
-        values = to_numbers([*words, "0.0"], exact or not layout.real)[:-1]
+        values = to_numbers([*words, "0.0"], exact)[:-1]
     except BadCell as bad:
         word = words[bad.position]
         problem = f"{quoted(word)} is not a number" if "," in word else str(bad)

@@ -66,7 +66,21 @@ def test_other_formats(run, tool):
     np.savez("system.npz", A=[[1.0, 1]], b=[0.5], lb=[0.0, 0])
     assert run("convert system.npz corners.npy").status == 0
     assert sorted(np.load("corners.npy").tolist()) == [[0, 0], [0, 0.5], [0.5, 0]]
-    assert "facets=3" in tool(run("convert system.npz --rational").out, "lrs")
+    assert "facets=3" in tool(run("convert system.npz").out, "lrs")
+    assert "3 3 real" in run("convert system.npz --real").out
+
+
+def test_floats_go_as_fractions_and_come_back_as_floats(run, tool):
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    np.save("octahedron.npy", np.vstack([turn, -turn]))
+    assert run("convert octahedron.npy facets.ine").status == 0
+    assert run("convert facets.ine --json").json["vertices"] == 6
+    assert read_cdd("facets.ine").rows.dtype == float
+    assert read_cdd("facets.ine", exact=True).rows.dtype == object
+    text = run("convert octahedron.npy").out
+    assert "vertices=" in tool(text, "lrs") and "V-representation" in tool(
+        text, "cddexec_gmp", "--rep"
+    )
 
 
 def test_points_gives_volume_and_facets(run):
