@@ -32,6 +32,9 @@ _FILTER_FROM = {2: 30_000, 3: 12_000}
 _MOST_ROWS = 1 << 28  # the kernels number faces with 32 bits
 _FARTHEST_UNIT = 1e280  # within it, the roundoff of a column is a normal float
 _JOB_ROWS, _LONG_ROWS = 1 << 17, 1 << 18
+# glibc keeps freed memory only up to twice the largest block. Spare room, which is never touched,
+# makes that cover a whole call, whose page faults would else cost three times as much as its hull.
+_ROOMY_ROWS = 1 << 15
 _UNWATCHED = np.zeros(2, np.int64)
 
 
@@ -104,7 +107,8 @@ def _call_hull(
 ) -> Any:
     count, dimension = points.shape
     # NumPy does not clear this memory, and takes much of it in large pages.
-    room = np.empty((count + 1) * (6 if dimension == 2 else 4))
+    needed = (count + 1) * (6 if dimension == 2 else 4)
+    room = np.empty(3 * needed if count < _ROOMY_ROWS else needed)
     code = machine_code(HULLS[dimension])
     if count < _LONG_ROWS:
         return code((points.ravel(), count, roundoff, distance, faces, out, room, _UNWATCHED))
