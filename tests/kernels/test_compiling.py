@@ -75,7 +75,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
         def call(arguments):
             arguments = checked(kernel, arguments)
             twins = tuple(map(copied, arguments))
-            outcome = calling.checked_code(kernel)(arguments)
+            outcome = calling.machine_code(kernel)(arguments)
             with np.errstate(all="ignore"):
                 assert kernel(*twins) == outcome
             for array, twin in zip(arrays_in(arguments), arrays_in(twins), strict=True):
@@ -85,7 +85,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
 
         return call
 
-    monkeypatch.setattr(run, "checked_code", both_ways)
+    monkeypatch.setattr(run, "machine_code", both_ways)
     monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
     monkeypatch.setattr("hullframe.engine.detect.lowdim.HULLS", {})
     monkeypatch.setattr(clarkson, "_TREE_FROM", 64)
@@ -101,3 +101,14 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
         A = rng.standard_normal(shape)
         hf.prune_batch([(A, rng.uniform(1, 2, len(A))), (A.round(), np.ones(len(A)))], workers=1)
     assert "decide_small" in compared
+
+
+def test_the_jit_takes_tables_as_the_built_library_does():
+    script = """
+import numpy as np
+from hullframe.kernels.precondition.elimination import split_off_opposites
+from hullframe.kernels.runtime.calling import machine_code
+rows = np.array([[1.0, 2], [3, 4], [-1, -2]])
+print(machine_code(split_off_opposites)((rows, 3, 2, np.empty(3, np.int64))))
+"""
+    assert python(script, HULLFRAME_KERNELS="jit").stdout == "1\n"

@@ -20,21 +20,15 @@ if hasattr(os, "register_at_fork"):
 
 
 @functools.cache
-def checked_code(kernel: Callable[..., Any]) -> Code:
-    """The kernel as a function of one tuple. It refuses arrays of the wrong type or with gaps."""
-    if built := _built(kernel):
-        return built
-    from hullframe.kernels.compiler.signatures import checked
-
-    code = machine_code(kernel)
-    return lambda arguments: code(checked(kernel, arguments))
-
-
-@functools.cache
 def machine_code(kernel: Callable[..., Any]) -> Code:
-    """Like `checked_code`, but quicker under the JIT, which then trusts that the arrays fit."""
+    """The kernel as a function of one tuple. It refuses arrays of the wrong type or with gaps."""
     with _lock:
-        return _built(kernel) or _compiled(kernel)
+        if built := _built(kernel):
+            return built
+        from hullframe.kernels.compiler.signatures import checked
+
+        code = _compiled(kernel)
+    return lambda arguments: code(checked(kernel, arguments))
 
 
 @functools.cache
@@ -45,11 +39,9 @@ def built_library() -> Library | None:
     return Library(LIBRARY, choice)
 
 
-@functools.cache
 def _built(kernel: Callable[..., Any]) -> Code | None:
     try:
-        with _lock:
-            library = built_library()
+        library = built_library()
         return library.code(kernel) if library else None
     except (StaleLibraryError, OSError) as reason:
         message = f"hullframe cannot use its built kernels: {reason}. Run `make kernels`."
@@ -57,7 +49,6 @@ def _built(kernel: Callable[..., Any]) -> Code | None:
         return None
 
 
-@functools.cache
 def _compiled(kernel: Callable[..., Any]) -> Code:
     try:
         from hullframe.kernels.compiler.native import compiled

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hullframe.kernels.runtime.calling import checked_code
+from hullframe.kernels.runtime.calling import machine_code
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
@@ -57,7 +57,7 @@ class Run:
     def call(self, kernel: Callable[..., Any], *arguments: Any, long: bool = False) -> Any:
         if long:
             return self.map(kernel, [arguments], long=True)[0]
-        return checked_code(kernel)(arguments)
+        return machine_code(kernel)(arguments)
 
     def map(
         self,
@@ -68,7 +68,7 @@ class Run:
         rows: Sequence[int] = (),
     ) -> list[Any]:
         """Run a kernel on each tuple of arguments."""
-        return self.share(checked_code(kernel), jobs, long=long, rows=rows)
+        return self.share(machine_code(kernel), jobs, long=long, rows=rows)
 
     def share(
         self,
