@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
 _threads: ThreadPoolExecutor | None = None
+# glibc keeps freed memory up to twice the largest block that it has unmapped (see mallopt). Freeing
+# one that was never touched spares later calls from faulting their working memory in each time.
+np.empty(16 << 20, np.uint8)
 
 
 def _forget_threads() -> None:
