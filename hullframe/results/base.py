@@ -102,8 +102,7 @@ class Result:
     def weakly_redundant(self) -> Indices:
         """The dropped rows on the boundary: points on a face, or halfspaces that touch the set.
 
-        This is decided exactly on the numbers as stored, with no tolerance; but for
-        halfspaces in many variables, see the manual on sparse models.
+        This is decided exactly on the numbers as stored, with no tolerance.
         """
         problem, structure = self._problem, self._structure
         pointed, kept = structure.pointed(problem), self._kept + problem.first

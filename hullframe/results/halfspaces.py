@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
     from hullframe.proofs.certificate import Certificate
 
-_FEWEST_ROUGH, _MOST_ROUGH = 50, 2000  # variables, and kept rows
+_FEWEST_WALKED, _MOST_WALKED = 50, 2000  # variables, and kept rows
 
 
 class PrunedHalfspaces(Shaped):
@@ -146,15 +146,18 @@ class PrunedHalfspaces(Shaped):
         return replace(certificate, weights=on_rows, bound_weights=on_bounds)
 
     def _touching(self, vectors: Vectors, rows: Indices, dropped: Indices) -> Indices:
-        """In many variables exact signs cost far more than the prune, so floats judge floats."""
-        problem, run = self._problem, self._run()
-        if problem.inexact and problem.dimension >= _FEWEST_ROUGH and len(self._kept) < _MOST_ROUGH:
+        """In many variables, it is far quicker to go on from the vertices that floats propose."""
+        problem, structure, run = self._problem, self._structure, self._run()
+        is_wide = problem.dimension >= _FEWEST_WALKED and len(self._kept) < _MOST_WALKED
+        if problem.inexact and is_wide and not structure.snapped:
             from hullframe.engine.detect.dense import DenseRoute
-            from hullframe.engine.sparse.route import touching_rows
+            from hullframe.engine.sparse.touching import touching_on_flat
 
             found = DenseRoute(run, keep_copies=True).cone(vectors, None, anchored=True)
             near = rows[intersection(dropped, np.r_[found.undecided, found.nonredundant])]
-            if (touching := touching_rows(problem, self._kept + 1, near, run)) is not None:
+            facets = intersection(self._kept + 1, rows)
+            touching = touching_on_flat(problem, structure, facets, near, run)
+            if touching is not None:
                 return touching
         return super()._touching(vectors, rows, dropped)
 

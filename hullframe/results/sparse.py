@@ -54,12 +54,14 @@ class PrunedSparseHalfspaces(PrunedHalfspaces):
 
     @cached_property
     def weakly_redundant(self) -> Indices:
-        """The dropped rows that touch the set, or miss it by less than about 1e-9 of their
-        distance from the interior point."""
-        assert self._solution.near is not None
-        near = self._solution.near[self._solution.near <= self._count]
-        touching = route.touching_rows(self._problem, self._kept + 1, near, self._run())
-        touching = (near if touching is None else touching) - 1
+        """The dropped rows that touch the set, decided exactly on the numbers as stored.
+
+        Only for floats in more than 500 variables, with a tolerance, is it proved within roundoff
+        instead; see the manual on sparse models.
+        """
+        near = self._solution.near
+        assert near is not None
+        touching = route.weakly_redundant(self._problem, self._kept + 1, near, self._run()) - 1
         lineal = difference(self._lineal, self._kept)
         return self._of_A(union(touching, lineal, self._trivially_tight()))
 

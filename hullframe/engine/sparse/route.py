@@ -16,10 +16,11 @@ from hullframe.engine.presolve.noise import warn, warn_of_noise
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.solution import Solution
 from hullframe.engine.sparse.conflicts import raise_conflict
-from hullframe.engine.sparse.detection import Detector, Round
+from hullframe.engine.sparse.detection import Detector
 from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import Form
+from hullframe.engine.sparse.touching import touching_rows
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED, UNDECIDED
 
@@ -27,7 +28,6 @@ from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED,
 _MOST_FLATTENED = 100
 _MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
 _MOST_ELIMINATED = 100_000  # entries of equations, before the dense route is warned of
-_TOUCHING = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
 
 
 def solve_sparse(problem: Problem, run: Run) -> Solution | None:
@@ -166,35 +166,22 @@ def _membership(model: Model, hull: Hull, members: Indices, row: int) -> tuple[F
     return {member: weight for member, weight in weights.items() if member and weight}, {}
 
 
-def touching_rows(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices | None:
-    """Of some dropped rows, those that are not proved to stay clear of the set when the kept rows
-    are moved inwards by only a hair; None if floats cannot tell."""
-    if not len(near):
-        return near
-    rows = np.r_[0, kept, near]
-    try:
-        model, hull = find_hull(_restricted(problem, rows), None, run)
-    except Declined:
-        return None
-    doubted = hull.loose[hull.loose > len(kept)]
-    detector = Detector(model, hull, doubted, with_proof=False)
-    detector.verdicts[hull.loose], detector.verdicts[doubted] = KEPT, DOUBTED
-    implied = detector.decide(doubted, _TOUCHING)
-    return np.setdiff1d(near, rows[implied.rows[implied.numbers > 0]])
+def weakly_redundant(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices:
+    """`touching_rows`, on the affine hull that `solve_sparse` found."""
+    return touching_rows(*find_hull(problem, _order(problem, None), run), kept, near)
 
 
 def is_bounded(problem: Problem, kept: Indices, run: Run) -> bool | None:
     """Whether some rows and the equations recede in no direction; None if floats cannot tell."""
     try:
-        hull = find_hull(_restricted(problem, np.r_[0, kept], cone=True), None, run)[1]
+        hull = find_hull(_recession_cone(problem, np.r_[0, kept]), None, run)[1]
     except Declined:
         return None
     return len(hull.outline.basis) == problem.dimension
 
 
-def _restricted(problem: Problem, rows: Indices, *, cone: bool = False) -> Problem:
-    """Row 0, some other rows and the equations; for their recession `cone`, with `b = 0`."""
+def _recession_cone(problem: Problem, rows: Indices) -> Problem:
+    """Row 0, and with `b = 0` some other rows and the equations."""
     vectors = SparseVectors.of(problem.vectors, np.r_[rows, problem.equations])
-    if cone:
-        vectors.offsets[1:] = 0
+    vectors.offsets[1:] = 0
     return Problem("halfspaces", vectors, len(rows) - 1, problem.inexact, Fraction(0))

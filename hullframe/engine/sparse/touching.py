@@ -1,0 +1,165 @@
+"""Which dropped rows touch the set. Floats propose the vertex at which a row's slack is least."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from hullframe.base.arrays import Array, Indices, difference, intersection
+from hullframe.base.problem import Problem
+from hullframe.base.sparse import SparseVectors
+from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.sparse.detection import Detector, Round
+from hullframe.engine.sparse.flat import Hull, find_hull
+from hullframe.engine.sparse.model import Declined, Model
+from hullframe.engine.sparse.rational import RIGHT, Form
+from hullframe.engine.sparse.vertices import ExactSet, Vertex
+from hullframe.kernels.runtime.primitives import EPS
+from hullframe.kernels.runtime.run import Run
+from hullframe.kernels.sparse.detection import DOUBTED, KEPT
+from hullframe.kernels.sparse.program import FIXED
+
+MOST_EXACT = 500  # variables, up to which floats are judged exactly too
+_ROUNDS = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
+
+
+def touching_rows(model: Model, hull: Hull, kept: Indices, near: Indices) -> Indices:
+    """The loose rows that are dropped and touch the set. Those that are not `near` were proved to
+    stay clear of it, but for floats only within roundoff."""
+    dropped, inexact = difference(hull.loose, kept), model.problem.inexact
+    is_exact = not inexact or model.dimension <= MOST_EXACT
+    doubted = dropped if inexact and is_exact else intersection(dropped, near)
+    return _Search(model, hull, kept, dropped).touching(doubted, exactly=is_exact)
+
+
+def touching_on_flat(
+    problem: Problem, structure: Structure, facets: Indices, near: Indices, run: Run
+) -> Indices | None:
+    """For a dense problem, those `near` rows that touch exactly; its other dropped rows are clear.
+
+    Returns None if floats cannot prove that the set is as wide as the flat of the `structure`.
+    """
+    if not len(near):
+        return near
+    basis, lineal = structure.basis, structure.lineal
+    # Dropped bounds come along, since they limit what a sum of rows may miss.
+    sizes = np.count_nonzero(problem.vectors.array[: problem.count + 1, 1:], axis=1)
+    bounds = np.setdiff1d(np.flatnonzero(sizes == 1), np.r_[facets, near, lineal])
+    rows = np.r_[0, facets, near, bounds, np.array(basis, np.int64)]
+    count = len(rows) - len(basis) - 1
+    part = Problem("halfspaces", SparseVectors.of(problem.vectors, rows), count, True, Fraction(0))
+    try:
+        model, hull = find_hull(part, None, run)
+    except Declined:
+        return None
+    if len(hull.outline.lineal) or len(hull.outline.basis) != len(basis):
+        return None
+    kept, dropped = np.split(hull.loose, [len(facets)])
+    return rows[_Search(model, hull, kept, dropped).touching(dropped[: len(near)], exactly=True)]
+
+
+class _Search:
+    def __init__(self, model: Model, hull: Hull, kept: Indices, dropped: Indices) -> None:
+        self._model, self._outline, self._kept = model, hull.outline, intersection(hull.loose, kept)
+        self._set = ExactSet(model.vectors, hull.outline.basis, hull.loose)
+        self._detector = Detector(model, hull, dropped, with_proof=True)
+        self._detector.verdicts[hull.loose], self._detector.verdicts[dropped] = KEPT, DOUBTED
+        self._normals = model.vectors.normals.to_scipy()
+        self._offsets, self._sums = nearest_floats(model.vectors.offsets), abs(self._normals).sum(1)
+
+    def touching(self, rows: Indices, *, exactly: bool) -> Indices:
+        touches = np.zeros(self._model.count, bool)
+        for row in rows.tolist():
+            if not touches[row]:
+                touches[self._tight_rows(row, exactly=exactly)] = True
+        return rows[touches[rows]]
+
+    def _tight_rows(self, row: int, *, exactly: bool) -> list[int]:
+        """Some rows that touch the set, with `row` among them if it does."""
+        implied = self._detector.decide(np.array([row]), _ROUNDS)
+        has_room = len(implied.rows) and implied.numbers[0] > 0
+        if has_room and (not exactly or self._set.is_clear(row, implied.vectors.exact_row(0))):
+            return []
+        if not exactly and row in (tight := self._tight_within_roundoff()):
+            return tight
+        found = self._set.tight_rows(row, self._proposed_vertex(), 10 * self._model.size)
+        if found is None:
+            found = self._set.tight_rows(row, self._central_vertex(), None)
+        assert found is not None
+        return found
+
+    def _holders(self) -> tuple[Indices, Indices]:
+        """The nonbasic variables, and for each the row that it rests against, or -1."""
+        lp = self._model.lp
+        nonbasic = np.flatnonzero(lp.position < 0)
+        sides, limits = (
+            lp.program.sides.reshape(-1, 2)[nonbasic],
+            lp.limits.reshape(-1, 2)[nonbasic],
+        )
+        is_fixed, x = (sides >= 0) & (lp.program.role[sides] == FIXED), lp.x[nonbasic]
+        is_met = np.c_[x <= limits[:, 0], x >= limits[:, 1]]
+        holds = np.where(is_fixed.any(1, keepdims=True), is_fixed, is_met)
+        return nonbasic, np.where(holds, sides, -1).max(1)
+
+    def _proposed_vertex(self) -> Vertex:
+        model, rows, vertex = self._model, self._set.rows, Vertex()
+        for j, holder in np.column_stack(self._holders()).tolist():
+            x = np.nan_to_num(model.lp.x[j], posinf=0.0, neginf=0.0)
+            if holder >= 0:
+                vertex[holder] = rows[holder]
+            elif j < model.dimension:
+                vertex[-1 - j] = _pinned({j: _exact(1.0)}, x * model.column_scales[j])
+            else:
+                row = int(model.lp.program.sides[2 * j])
+                vertex[-1 - j] = _pinned(rows[row], -x / model.row_scales[row])
+        return vertex
+
+    def _central_vertex(self) -> Vertex:
+        """The interior point, whose equations are proved to be independent."""
+        outline = self._outline
+        free = np.setdiff1d(np.arange(self._model.dimension), outline.pivots).tolist()
+        pins = {-1 - j: _pinned({j: _exact(1.0)}, outline.centre[j]) for j in free}
+        return pins | {row: self._set.rows[row] for row in outline.basis.tolist()}
+
+    def _tight_within_roundoff(self) -> list[int]:
+        """The rows that the vertex in floats reaches, if it is in the set, both within roundoff.
+
+        With k entries, a slack is off by at most (k + 1) EPS / 2 of its terms. That much is kept
+        in hand, and a little for the rounding of the radius.
+        """
+        x, sizes = self._float_vertex(), self._model.vectors.normals.sizes
+        shares = self._model.rows.roundoff - 0.5 * (sizes + 4) * EPS
+        radii = shares * (abs(self._offsets) + self._sums * abs(x).max())
+        slacks, basis = self._offsets - self._normals @ x, self._outline.basis
+        is_inside = (slacks >= -radii)[self._kept].all() and (abs(slacks) <= radii)[basis].all()
+        is_proved = is_inside and np.isfinite(radii).all()
+        return np.flatnonzero(slacks <= radii).tolist() if is_proved else []
+
+    def _float_vertex(self) -> Array:
+        """The walk's point, without its margins."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        model, lp, (nonbasic, holders) = self._model, self._model.lp, self._holders()
+        program, x, held = lp.program, lp.x.copy(), holders[holders >= 0]
+        x[nonbasic[holders >= 0]] = program.level[held] / program.factor[held]
+        starts, rows, values = program.columns
+        parts = values[: starts[model.size]], rows[: starts[model.size]], starts[: model.size + 1]
+        matrix = csc_array(parts, shape=(program.height, model.size))
+        try:
+            factors = splu(matrix[:, lp.basic])
+        except RuntimeError:  # singular, and the point as it is gets checked like any other
+            return x[: model.dimension] * model.column_scales
+        for _ in range(2):
+            x[lp.basic] -= factors.solve(matrix @ x)
+        return x[: model.dimension] * model.column_scales
+
+
+def _exact(value: float) -> object:
+    return rationals(np.array([value]))[0]
+
+
+def _pinned(form: Form, level: float) -> Form:
+    return {j: value for j, value in (form | {RIGHT: _exact(level)}).items() if value}

@@ -1,0 +1,64 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from sparse_models import planted, prune
+
+import hullframe as hf
+from hullframe.adapters import halfspaces as adapter
+from hullframe.api import halfspaces as api
+from hullframe.engine.sparse import touching
+
+
+def ridges(gaps, width):
+    """Rows that miss ridges of the unit cube by some gaps."""
+    A = np.zeros((len(gaps), width), int)
+    A[np.arange(len(gaps)).repeat(2), np.arange(2 * len(gaps))] = 1
+    return A, [2 + gap for gap in gaps]
+
+
+@pytest.mark.parametrize("width", [60, 600])
+def test_exact_rows_that_miss_by_a_hair_are_clear(width):
+    A, b = ridges([0, Fraction(1, 10**10), Fraction(1, 10**30), 1], width)
+    assert prune(A, b, bounds=(0, 1)).weakly_redundant.tolist() == [0]
+
+
+@pytest.mark.parametrize("is_sparse", [True, False])
+def test_floats_that_miss_by_a_hair_are_clear(is_sparse, monkeypatch):
+    monkeypatch.setattr(adapter, "_is_sparse", lambda *_: is_sparse)
+    monkeypatch.setattr(api, "is_small", lambda *_: False)
+    result = hf.prune_halfspaces(*ridges([0, 1e-10, 2.0**-51, -(2.0**-51), 1], 60), bounds=(0, 1))
+    assert result.weakly_redundant.tolist() == [0, 3]
+
+
+def test_large_float_models_list_only_what_is_within_roundoff():
+    result = prune(*ridges([0, 1e-10, 1e-11, -(2.0**-51), 1], 600), bounds=(0, 1))
+    assert result.weakly_redundant.tolist() == [0, 3]
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("is_misled", [False, True])
+def test_noisy_decimals_agree_with_the_dense_route(seed, is_misled, monkeypatch):
+    rng = np.random.default_rng(seed)
+    A = rng.integers(-3, 4, (12, 6)) * (rng.random((12, 6)) < 0.6)
+    sums = rng.integers(1, 3, (20, 12)) * (rng.random((20, 12)) < 0.2)
+    system = 0.1 * np.r_[A, sums @ A], 0.1 * np.r_[np.ones(12), sums.sum(1)]
+    truth = hf.prune_halfspaces(*system)
+    reached = {*truth.weakly_redundant, *truth.indices}
+    monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
+    monkeypatch.setattr(api, "is_small", lambda *_: False)
+    if is_misled:
+        monkeypatch.setattr(touching._Search, "_proposed_vertex", lambda _: {})
+    result = prune(*system)
+    assert {*result.weakly_redundant, *result.indices} == reached
+
+
+@pytest.mark.parametrize("most_exact", [0, 500])
+def test_planted_rows_touch_where_a_solver_finds_so(most_exact, monkeypatch):
+    monkeypatch.setattr(touching, "MOST_EXACT", most_exact)
+    A, b, A_eq, b_eq = system = planted(3, blocks=10, unit=0.5)[0]
+    result = prune(*system)
+    for row in np.flatnonzero(~result.mask):
+        highest = -linprog(-A[[row]].toarray()[0], A, b, A_eq, b_eq, bounds=(None, None)).fun
+        assert (b[row] - highest < 1e-7) == (row in result.weakly_redundant)
