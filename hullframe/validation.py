@@ -224,10 +224,10 @@ def _listed_points(points: np.ndarray, dimension: int, timeout: float) -> np.nda
     floats = nearest_floats(points)
     if dimension == points.shape[1] > 1 and np.isfinite(floats).all():
         try:
-            return listed_rows(floats, False, timeout)
+            return listed_rows(floats, polar=False, timeout=timeout)
         except QhullRefusal:
             pass
-    return listed_rows(_spread_out(unit_box(points), dimension), False, timeout)
+    return listed_rows(_spread_out(unit_box(points), dimension), polar=False, timeout=timeout)
 
 
 def _listed_in_chunks(frame: ChunkedFrame, timeout: float) -> np.ndarray:
@@ -262,7 +262,9 @@ def _listed_halfspaces(result: PrunedHalfspaces, timeout: float) -> np.ndarray:
     rows, points = polar_points(result)
     points = _spread_out(points, result.dimension)
     # The extra row 0 . x <= 1 lets Qhull take an unbounded set.
-    listed = listed_rows(np.vstack([points, np.zeros(points.shape[1])]), True, timeout)
+    listed = listed_rows(
+        np.vstack([points, np.zeros(points.shape[1])]), polar=True, timeout=timeout
+    )
     return rows[listed[listed < len(rows)]]
 
 
@@ -276,7 +278,7 @@ def _listed_rays(cone: Cone, timeout: float) -> tuple[np.ndarray, np.ndarray]:
     heights = rays @ _axis(rays[cone.indices], timeout)
     cut = np.flatnonzero(heights > 0)
     section = _spread_out(unit_box(rays[cut] / heights[cut, None]), cone.dimension - 1)
-    return cut[listed_rows(section, False, timeout)], np.flatnonzero(heights <= 0)
+    return cut[listed_rows(section, polar=False, timeout=timeout)], np.flatnonzero(heights <= 0)
 
 
 def _axis(rays: np.ndarray, timeout: float) -> np.ndarray:

@@ -141,7 +141,7 @@ def test_a_slow_run_is_ended():
 @pytest.mark.parametrize("rows", [10, 5000])
 def test_errors_of_qhull_shrink_to_a_sentence(rows):
     with pytest.raises(qhull.QhullRefusal, match=r"\Ait stopped with error QH6\d+ \(.{5,100}\)\Z"):
-        qhull.listed_rows(gauss(rows, 3) * [1, 1, 0], False, 60)
+        qhull.listed_rows(gauss(rows, 3) * [1, 1, 0], polar=False, timeout=60)
 
 
 @pytest.mark.parametrize("dimension", [2, 3, 4, 5])

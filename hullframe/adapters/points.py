@@ -12,4 +12,4 @@ from hullframe.base.vectors import Vectors
 
 def points_problem(points: Array, options: Options) -> Problem:
     inexact = options.roundoff and points.dtype == np.float64
-    return Problem("points", Vectors(points, True), len(points), inexact, options.distance)
+    return Problem("points", Vectors(points, affine=True), len(points), inexact, options.distance)

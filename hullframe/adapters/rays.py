@@ -12,4 +12,4 @@ from hullframe.base.vectors import Vectors
 
 def rays_problem(rays: Array, options: Options) -> Problem:
     inexact = options.roundoff and (rays.dtype == np.float64 or options.distance > 0)
-    return Problem("rays", Vectors(rays, False), len(rays), inexact, options.distance)
+    return Problem("rays", Vectors(rays, affine=False), len(rays), inexact, options.distance)

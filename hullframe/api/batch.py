@@ -16,7 +16,7 @@ from hullframe.base.problem import roundoff_for
 from hullframe.engine.detect.small import is_small
 from hullframe.engine.solution import Solution
 from hullframe.errors import InfeasibleError, InputError
-from hullframe.kernels.clarkson.small import decide_small
+from hullframe.kernels.clarkson.small import HALFSPACES, decide_small
 from hullframe.kernels.runtime.calling import machine_code
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.results.halfspaces import PrunedHalfspaces
@@ -75,7 +75,7 @@ def prune_batch(
                 groups.setdefault((A.shape, np.float64 in (A.dtype, b.dtype)), []).append(number)
     results: list[Any] = [None] * len(members)
     run = Run(workers)
-    with run.progress(progress, len(members), "system"):
+    with run.progress(shown=progress, total=len(members), unit="system"):
         jobs = [
             (numbers[first:last], floats)
             for (shape, floats), numbers in groups.items()
@@ -86,7 +86,7 @@ def prune_batch(
         def work(job: tuple[list[int], bool]) -> None:
             numbers, floats = job
             alike = [members[number] for number in numbers]
-            for i, result in _prune_alike(alike, floats, options, run):
+            for i, result in _prune_alike(alike, floats=floats, options=options, run=run):
                 results[numbers[i]] = result
 
         if jobs:
@@ -112,7 +112,7 @@ def _read(member: Any, number: int) -> Arrays:
 
 
 def _prune_alike(
-    systems: list[Any], floats: bool, options: Options, run: Run
+    systems: list[Any], *, floats: bool, options: Options, run: Run
 ) -> Iterator[tuple[int, PrunedHalfspaces]]:
     """Of systems of one shape, the position and result of each that the kernel decides."""
     count, (rows, dimension) = len(systems), systems[0][0].shape
@@ -123,7 +123,16 @@ def _prune_alike(
     roundoff = roundoff_for(dimension) * (floats and options.roundoff)
     stacked = A.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
     run.call(
-        decide_small, *stacked, True, count, rows, dimension, roundoff, indices, centres, counts
+        decide_small,
+        *stacked,
+        HALFSPACES,
+        count,
+        rows,
+        dimension,
+        roundoff,
+        indices,
+        centres,
+        counts,
     )
     run.advance(int((counts >= 0).sum()))
     A, b = A.reshape(count, rows, dimension), b.reshape(count, rows)

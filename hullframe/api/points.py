@@ -73,7 +73,7 @@ def extreme_points(
     if len(array) < _MANY_ROWS and (solution := _solve_fused(array, options, None)):
         return Frame(array, solution, options)
     run = Run(workers)
-    with run.progress(progress, len(array)):
+    with run.progress(shown=progress, total=len(array)):
         solution = _solve_fused(array, options, run) if len(array) >= _MANY_ROWS else None
         if solution is None:
             from hullframe.engine.pipeline import solve  # slow to import, and often not needed

@@ -45,5 +45,5 @@ def extreme_rays(
     options = read_options(tol, method, workers)
     problem = rays_problem(snapshot(as_matrix(rays, "rays")), options)
     run = Run(workers)
-    with run.progress(progress, problem.count):
+    with run.progress(shown=progress, total=problem.count):
         return Cone(problem.vectors.array, solve(problem, options, run), options)

@@ -55,7 +55,7 @@ def is_one_row(data: Any) -> bool:
     )
 
 
-def as_matrix(data: Any, name: str, first_row: int = 0, check: bool = True) -> Array:
+def as_matrix(data: Any, name: str, first_row: int = 0, *, check: bool = True) -> Array:
     """One row a point, ray or normal. Without `check`, floats may be NaN or infinite."""
     # A set has an order only by chance, which would not match that of a right side.
     if isinstance(data, Set) and name not in ("A", "A_eq"):
@@ -76,7 +76,7 @@ def as_matrix(data: Any, name: str, first_row: int = 0, check: bool = True) -> A
     return array
 
 
-def as_vector(data: Any, name: str, count: int, owner: str, infinite: bool) -> Array:
+def as_vector(data: Any, name: str, count: int, owner: str, *, infinite: bool) -> Array:
     """One number for each of the `count` rows of `owner`; perhaps `infinite`, but not NaN."""
     array = _as_array(data, name, 0)
     if array.ndim == 0:  # one number for every row
@@ -92,7 +92,7 @@ def as_vector(data: Any, name: str, count: int, owner: str, infinite: bool) -> A
     return array
 
 
-def require_finite(array: Array, name: str, first_row: int = 0, infinite: bool = False) -> None:
+def require_finite(array: Array, name: str, first_row: int = 0, *, infinite: bool = False) -> None:
     if array.dtype == np.int64:
         return
     floats = array

@@ -21,7 +21,7 @@ class Options(NamedTuple):
     roundoff: bool  # whether floats get their default tolerance
 
 
-DEFAULTS = Options(None, "auto", None, Fraction(0), True)
+DEFAULTS = Options(None, "auto", None, Fraction(0), roundoff=True)
 
 
 def read_options(tol: Any, method: Any, workers: Any) -> Options:

@@ -170,11 +170,11 @@ class Problem:
         if not rows.representable:
             exact = rows.exact()
             exact[:, 0] += rationals(slack)
-            return Vectors(exact, False)
+            return Vectors(exact, affine=False)
         floats = rows.floats.copy()
         with np.errstate(over="ignore"):
             floats[:, 0] = np.maximum(floats[:, 0], np.nextafter(floats[:, 0] + slack, -np.inf))
-        return Vectors(floats, False)
+        return Vectors(floats, affine=False)
 
     def slack(self, rows: Array) -> Array:
         """By how much each halfspace's `b` may be exceeded under the caller's tolerance."""

@@ -143,7 +143,7 @@ class SparseVectors(Vectors):
 
     def take(self, rows: Any) -> Vectors:
         table = np.column_stack([self.offsets[rows], self.normals[rows]])
-        return Vectors(table if self.representable else rationals(table), False)
+        return Vectors(table if self.representable else rationals(table), affine=False)
 
     def exact_row(self, row: int) -> dict[int, flint.fmpq]:
         """The nonzero entries of a vector by column, with `b` in column -1."""

@@ -140,7 +140,7 @@ def _through(problem: Problem, given: Generators, moved: Indices, functional: Ar
     floats = problem.vectors.floats[given.rows[at]]
     most = rationals(passed_on(problem, floats)[:, 0] + problem.slack(floats))
     array[at, 0] += np.where(signed | (heights < 0), np.minimum(np.abs(heights), most), 0)
-    return given._replace(vectors=Vectors(array, False))
+    return given._replace(vectors=Vectors(array, affine=False))
 
 
 def fits_flat(

@@ -134,7 +134,7 @@ class Vectors:
     def as_cone(self) -> Vectors:
         """The same vectors, with any leading 1 written out."""
         heads = np.ones((len(self), self.affine), self.array.dtype)
-        return Vectors(np.hstack([heads, self.array]), False)
+        return Vectors(np.hstack([heads, self.array]), affine=False)
 
     def negated(self) -> Vectors:
         overflows = self.array.dtype == np.int64 and not self.representable

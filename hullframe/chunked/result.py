@@ -42,7 +42,7 @@ class ChunkedFrame:
         As on the result of `extreme_points`.
     """
 
-    def __init__(self, frame: Frame, left: Survivors, source: Any, as_typed: bool) -> None:
+    def __init__(self, frame: Frame, left: Survivors, source: Any, *, as_typed: bool) -> None:
         self._frame, self._survivors = frame, left.rows
         self._source, self._as_typed = source, as_typed
         self.indices = left.rows[frame.indices]
@@ -172,7 +172,7 @@ class ChunkedFrame:
             raise InputError("the source was an iterator, and is used up: pass a fresh one")
         start = 0
         for chunk in read_chunks(
-            self._source if source is None else reusable(source), self._as_typed
+            self._source if source is None else reusable(source), exact=self._as_typed
         ):
             if not len(chunk):
                 continue

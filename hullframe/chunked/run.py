@@ -52,7 +52,7 @@ def extreme_points_chunked(
     >>> frame.indices.tolist(), bool(frame.verify())
     ([0, 2, 3, 5], True)
     """
-    return _frame_of(reusable(source), None, tol, method, workers, progress)
+    return _frame_of(reusable(source), None, tol, method, workers, progress=progress)
 
 
 def frame_of_cloud(
@@ -65,27 +65,35 @@ def frame_of_cloud(
     progress: bool,
 ) -> ChunkedFrame:
     """Stream files that are already open, here or on the cluster at `scheduler`."""
-    return _frame_of(cloud, scheduler, tol, method, workers, progress)
+    return _frame_of(cloud, scheduler, tol, method, workers, progress=progress)
 
 
 def _frame_of(
-    source: Any, scheduler: str | None, tol: Any, method: str, workers: int | None, progress: bool
+    source: Any,
+    scheduler: str | None,
+    tol: Any,
+    method: str,
+    workers: int | None,
+    *,
+    progress: bool,
 ) -> ChunkedFrame:
     options: dict[str, Any] = {"tol": tol, "method": method, "workers": workers}
     read_options(**options)  # refuses bad options before the long read
     chunk_tol = tol if method == "auto" else 0
     exact = chunk_tol == 0
     if scheduler is not None:
-        left = reduce_files(source, scheduler, chunk_tol, workers or 1, progress)
+        left = reduce_files(source, scheduler, chunk_tol, workers or 1, progress=progress)
     elif is_dask_array(source):
-        left = reduce_array(source, chunk_tol, workers or 1, progress)
+        left = reduce_array(source, chunk_tol, workers or 1, progress=progress)
     else:
-        chunks = read_chunks(source, exact)
+        chunks = read_chunks(source, exact=exact)
         left = reduce_stream(
             _with_bar(chunks, row_count(source)) if progress else chunks, chunk_tol, workers
         )
     frame = extreme_points(left.points, progress=progress, **options)
-    return ChunkedFrame(frame, left, None if isinstance(source, Iterator) else source, exact)
+    return ChunkedFrame(
+        frame, left, None if isinstance(source, Iterator) else source, as_typed=exact
+    )
 
 
 def _with_bar(chunks: Iterator[np.ndarray], total: int | None) -> Iterator[np.ndarray]:

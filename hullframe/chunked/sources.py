@@ -20,14 +20,14 @@ def is_dask_array(source: Any) -> bool:
     return isinstance(source, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
-def read_chunks(source: Any, exact: bool) -> Iterator[np.ndarray]:
+def read_chunks(source: Any, *, exact: bool) -> Iterator[np.ndarray]:
     """Yield the rows of `source` in order, as arrays of one width and a bounded size."""
     if isinstance(source, Cloud):
         yield np.empty((0, source.width))
         yield from checked(source.chunks())
     elif paths := _paths(source):
         with open_cloud(paths, ReadOptions(exact=exact)) as cloud:
-            yield from read_chunks(cloud, exact)
+            yield from read_chunks(cloud, exact=exact)
     elif is_dask_array(source):
         yield from checked(block.compute() for block in row_blocks(source))
     elif hasattr(source, "shape"):

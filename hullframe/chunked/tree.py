@@ -21,7 +21,7 @@ _FAN_IN = 8
 _CONNECT_SECONDS = 10
 
 
-def reduce_array(array: Any, tol: Any, workers: int, progress: bool) -> Survivors:
+def reduce_array(array: Any, tol: Any, workers: int, *, progress: bool) -> Survivors:
     """Reduce a Dask array on the scheduler that is active."""
     import dask
 
@@ -32,10 +32,12 @@ def reduce_array(array: Any, tol: Any, workers: int, progress: bool) -> Survivor
         # After a boolean selection Dask does not know how long the blocks are.
         place = (0, f"block {number}") if math.isnan(start) else (start, "points")
         leaves.append(dask.delayed(_reduce_block)(block, *place, tol, workers))
-    return _compute(leaves, tol, workers, progress)
+    return _compute(leaves, tol, workers, progress=progress)
 
 
-def reduce_files(cloud: Cloud, address: str, tol: Any, workers: int, progress: bool) -> Survivors:
+def reduce_files(
+    cloud: Cloud, address: str, tol: Any, workers: int, *, progress: bool
+) -> Survivors:
     """Have the workers of the cluster at `address` read and reduce the files, part by part."""
     parts = [file.parts() for file in cloud.files]
     with _cluster(address):
@@ -44,7 +46,7 @@ def reduce_files(cloud: Cloud, address: str, tol: Any, workers: int, progress: b
         leaves = [
             dask.delayed(_reduce_part)(part, tol, workers) for part in itertools.chain(*parts)
         ]
-        whole = _compute(leaves, tol, workers, progress)
+        whole = _compute(leaves, tol, workers, progress=progress)
     sizes = iter(whole.sizes)
     cloud.counts = [sum(itertools.islice(sizes, len(own))) for own in parts]
     return whole
@@ -58,7 +60,7 @@ def _reduce_part(part: Rows, tol: Any, workers: int) -> Survivors:
     return reduce_stream(checked(part.chunks()), tol, workers)
 
 
-def _compute(leaves: list[Any], tol: Any, workers: int, progress: bool) -> Survivors:
+def _compute(leaves: list[Any], tol: Any, workers: int, *, progress: bool) -> Survivors:
     import dask
 
     level = leaves

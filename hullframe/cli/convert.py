@@ -202,13 +202,13 @@ def _read(source: Source, args: argparse.Namespace) -> _Input:
     from hullframe.io.text import text_of
     from hullframe.polyhedra.polyhedron import Polyhedron
 
-    options = inputs.read_options(args, args.tol == 0)
+    options = inputs.read_options(args, exact=args.tol == 0)
     solving = {"tol": args.tol, "progress": common.on_terminal()}
     kind, inner = identify(source, options)
     if kind == "cdd":
         if options.columns is not None:
             raise source.error("--columns applies to tables only: use --project")
-        file = parse_cdd(inner, options.exact)
+        file = parse_cdd(inner, exact=options.exact)
         asks_volume = "volume" in _read_options(file, source)
         if file.representation == "V":
             polyhedron = _from_generators(file, source, solving | {"limit": args.limit})
@@ -221,12 +221,16 @@ def _read(source: Source, args: argparse.Namespace) -> _Input:
         system = load_system(source, options)
         for note in system.notes:
             common.say(f"{source.name}: {note}")
-        return _Input(_from_system(system[:4], system.count, args, solving), system.count, False)
+        return _Input(
+            _from_system(system[:4], system.count, args, solving), system.count, of_points=False
+        )
     cloud = Cloud([read_as(kind, inner, options)])
     points = cloud.read()
     for note in cloud.notes:
         common.say(note)
-    return _Input(Polyhedron.from_points(points, limit=args.limit, **solving), len(points), True)
+    return _Input(
+        Polyhedron.from_points(points, limit=args.limit, **solving), len(points), of_points=True
+    )
 
 
 def _holds_system(kind: str, source: Source, options: ReadOptions) -> bool:

@@ -20,14 +20,14 @@ from hullframe.polyhedra.polyhedron import Polyhedron
 def _is_cdd(path: str) -> bool:
     """As for lrs, any name will do, unless it is that of another format."""
     with contextlib.suppress(InputError):
-        check_output(path, False)
+        check_output(path, halfspaces=False)
         return extension(path) in ("", ".ext")
     return True
 
 
 def check_description(path: str, width: int, *, facets: bool) -> None:
     if not _is_cdd(path):
-        check_output(path, facets, width)
+        check_output(path, halfspaces=facets, width=width)
 
 
 def description_bytes(

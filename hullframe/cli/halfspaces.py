@@ -42,8 +42,8 @@ def run(args: argparse.Namespace) -> int:
             from hullframe.cli import model
 
             return model.run(args, model_file)
-        system = load_system(source, inputs.read_options(args, inputs.asks_exact(args)))
-        check_output(args.output, True, system.A.shape[1])
+        system = load_system(source, inputs.read_options(args, exact=inputs.asks_exact(args)))
+        check_output(args.output, halfspaces=True, width=system.A.shape[1])
         outputs.check_rows_exist(args.explain, system.count)
         result = _prune(system, args)
         for note in system.notes:
@@ -96,7 +96,9 @@ def _kept(system: System, result: Any) -> Kept:
 
     names = system.rows.coordinate_names if system.rows else []
     equations = (system.A_eq, system.b_eq) if len(system.b_eq) else None
-    return Kept(result, result.indices, True, names, labelled, equations)
+    return Kept(
+        result, result.indices, halfspaces=True, names=names, labelled=labelled, equations=equations
+    )
 
 
 def _explain(system: System, result: Any, args: argparse.Namespace, row: int) -> str:

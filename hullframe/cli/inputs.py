@@ -7,7 +7,7 @@ import argparse
 from hullframe.io.rows import ReadOptions
 
 
-def add_reading_options(parser: argparse.ArgumentParser, meshes: bool = True) -> None:
+def add_reading_options(parser: argparse.ArgumentParser, *, meshes: bool = True) -> None:
     group = parser.add_argument_group("reading")
     group.add_argument(
         "--columns",
@@ -43,7 +43,7 @@ def add_reading_options(parser: argparse.ArgumentParser, meshes: bool = True) ->
         )
 
 
-def read_options(args: argparse.Namespace, exact: bool) -> ReadOptions:
+def read_options(args: argparse.Namespace, *, exact: bool) -> ReadOptions:
     return ReadOptions(
         args.columns,
         exact,

@@ -49,7 +49,7 @@ def run(args: argparse.Namespace, source: Source) -> int:
     model = read_model(source, args.encoding)
     writes_model = extension(args.output) in MODEL_SUFFIXES
     if not writes_model:
-        check_output(args.output, True, len(model.column_names))
+        check_output(args.output, halfspaces=True, width=len(model.column_names))
     outputs.check_rows_exist(args.explain, len(model.row_names))
     for note in model.notes:
         common.say(f"{source.name}: {note}")
@@ -59,7 +59,14 @@ def run(args: argparse.Namespace, source: Source) -> int:
     common.say(_summary(system, result, fields))
     checks, split = common.run_checks(result, args), system.split
     equations = (split.A_eq, split.b_eq) if len(split.b_eq) else None
-    kept = Kept(result, result.indices, True, [*model.column_names, "b"], lambda: None, equations)
+    kept = Kept(
+        result,
+        result.indices,
+        halfspaces=True,
+        names=[*model.column_names, "b"],
+        labelled=lambda: None,
+        equations=equations,
+    )
     if writes_model:
         kept = kept._replace(write=partial(_write, system, result))
     explain = partial(_explain, system, result, args)

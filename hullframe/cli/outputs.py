@@ -46,7 +46,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_request(args: argparse.Namespace, inputs: Sequence[str], halfspaces: bool) -> None:
+def check_request(args: argparse.Namespace, inputs: Sequence[str], *, halfspaces: bool) -> None:
     """Refuse, before anything is read, what is bound to fail later."""
     if args.tol and args.method != "auto":
         raise InputError(f"--method {args.method} is always exact: leave out --tol")
@@ -58,7 +58,7 @@ def check_request(args: argparse.Namespace, inputs: Sequence[str], halfspaces: b
     if args.output != "-":
         common.check_writable(args.output)
         if not (halfspaces and extension(args.output) in (".mps", ".lp")):
-            check_output(args.output, halfspaces)
+            check_output(args.output, halfspaces=halfspaces)
         taken.add(os.path.realpath(args.output))
     for path in (args.certificate, args.plot):
         if path is not None:

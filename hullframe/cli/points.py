@@ -63,8 +63,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{whole} needs all the points in memory: leave out --scheduler")
     if args.scheduler is not None and "-" in args.files:
         raise InputError("a cluster's workers cannot read standard input: name a file")
-    with open_cloud(args.files, inputs.read_options(args, inputs.asks_exact(args))) as cloud:
-        check_output(args.output, False, cloud.width)
+    with open_cloud(args.files, inputs.read_options(args, exact=inputs.asks_exact(args))) as cloud:
+        check_output(args.output, halfspaces=False, width=cloud.width)
         large = sum(file.nbytes for file in cloud.files) > STREAM_ABOVE_BYTES
         streaming = args.scheduler is not None or (large and not whole)
         frame = _stream(cloud, args) if streaming else _load(cloud, args)
@@ -77,7 +77,9 @@ def run(args: argparse.Namespace) -> int:
             sizes = zip(args.files, cloud.sizes, strict=True)
             fields["files"] = [{"path": path, "rows": rows} for path, rows in sizes]
         labelled = partial(cloud.labelled, frame.indices)
-        kept = Kept(frame, indices, False, cloud.names, labelled, crs=cloud.crs)
+        kept = Kept(
+            frame, indices, halfspaces=False, names=cloud.names, labelled=labelled, crs=cloud.crs
+        )
         checks = common.run_checks(frame, args)
         measures, facets = _measure_hull(frame, args) if args.volume or args.facets else ({}, b"")
         status = outputs.finish(

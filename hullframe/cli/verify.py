@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if made_with["kind"] == "halfspaces" and len(args.files) > 1:
         raise InputError("these proofs are about halfspaces: give one input file")
     exact = made_with["tol"] == 0
-    report = _verify(args, made_with["kind"], exact)
+    report = _verify(args, made_with["kind"], exact=exact)
     if not report and exact and "-" not in args.files:
         # The library's tol=0 is exact on floats, not on the decimals that they were read from.
         with contextlib.suppress(InputError):
@@ -60,8 +60,8 @@ def run(args: argparse.Namespace) -> int:
     return common.DONE if report else common.CHECK_FAILED
 
 
-def _verify(args: argparse.Namespace, kind: str, exact: bool) -> Any:
-    options = inputs.read_options(args, exact)
+def _verify(args: argparse.Namespace, kind: str, *, exact: bool) -> Any:
+    options = inputs.read_options(args, exact=exact)
     if kind == "halfspaces":
         with locate(args.files[0]) as source:
             system = load_system(source, options)

@@ -168,7 +168,7 @@ def certify_verdict(r: int, kept: np.ndarray, start: Nonbasis, rule: PivotRule) 
     """Certify `r`, given the variables `kept`. If those imply it, its nonbasis is made of them."""
     start, is_kept = nonbasis_among(rule.signs, kept, start), r in kept
     if not is_kept and r not in (nonbasis := certifying_nonbasis(r, kept, start, rule)):
-        return Certificate(r, True, nonbasis)
+        return Certificate(r, redundant=True, nonbasis=nonbasis)
     # Test it against all variables but the copies that it stands for.
     start = nonbasis_among(rule.signs, np.array([r]), start)
     copies = copies_of(rule.signs, start, r, rule.variables)

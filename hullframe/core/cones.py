@@ -25,7 +25,7 @@ def cone_dictionary(vectors: Vectors, constant: Array | None = None) -> Dictiona
             matrix = flint.fmpq_mat(forms.matrix(spanning))
             ones = flint.fmpq_mat([[flint.fmpq(1, forms.factor(i)) for i in spanning]])
             return Dictionary._of(Forms(vectors, {"g": (ones * matrix).entries()}), spanning[:-1])
-        vectors = Vectors(np.insert(vectors.as_cone().array, 0, 0, axis=1), False)
+        vectors = Vectors(np.insert(vectors.as_cone().array, 0, 0, axis=1), affine=False)
         constant = rationals(np.eye(1, vectors.length, dtype=np.int64)[0])
     return Dictionary._of(Forms(vectors, {"g": constant}))
 

@@ -26,7 +26,10 @@ def read_system(
     if costs is not None and len(costs) != d:
         raise InputError(f"c has {len(costs)} entries, but A has {d} columns")
     units = np.eye(d + 1, dtype=np.int64)
-    vectors, labels = Vectors(table, False).joined(Vectors(units[1:], False)), np.arange(n + d)
+    vectors, labels = (
+        Vectors(table, affine=False).joined(Vectors(units[1:], affine=False)),
+        np.arange(n + d),
+    )
     if basis is not None or nonbasis is not None:
         labels = _read_labels(basis, nonbasis, n, d)
         vectors = vectors.take(np.argsort(labels))

@@ -19,7 +19,7 @@ def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Ru
     There is none just when the row, which is in the cone, stays so as a little of `inner` is taken
     from it.
     """
-    cone = generators.as_cone().joined(Vectors(-row[None], False))
+    cone = generators.as_cone().joined(Vectors(-row[None], affine=False))
     return cone_membership(cone, -inner, run).witness
 
 

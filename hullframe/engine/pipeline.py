@@ -31,7 +31,7 @@ def solve(problem: Problem, options: Options, run: Run) -> Solution:
 
         if options.method == "auto" and (solution := solve_sparse(problem, run)):
             return solution
-        problem = replace(problem, vectors=Vectors(problem.vectors.array, False))
+        problem = replace(problem, vectors=Vectors(problem.vectors.array, affine=False))
     for system in presolve(problem, run):  # just one, unless it takes a thin set as flat
         if options.method == "auto":
             verdicts = _drop_within_tolerance(system, detect(system, run), run)

@@ -36,7 +36,7 @@ def draw_faces(ax: Any, view: View, style: dict[str, Any], *, bounded: bool) -> 
     if not bounded and width < 3:  # the cut-off edges stay out of sight
         ax.set(**dict(zip(("xlim", "ylim"), window.T, strict=False)))
     if not ax.get_xlabel():
-        label_axes(ax, axis_names(None, width, rescaled), window[1] - window[0])
+        label_axes(ax, axis_names(None, width, rescaled=rescaled), window[1] - window[0])
     elif width == 3:
         label_axes(
             ax,

@@ -63,7 +63,7 @@ def draw_halfspaces(
         label = legend_entry(name, rows.sum(), len(lines))
         ax.plot(*view.placed(lines).reshape(-1, 2).T, label=label, gid=name, **style)
     ax.set(xlim=window[:, 0], ylim=window[:, 1])
-    label_axes(ax, axis_names(names, width, rescaled), window[1] - window[0])
+    label_axes(ax, axis_names(names, width, rescaled=rescaled), window[1] - window[0])
 
 
 def _in_plane(rows: np.ndarray) -> np.ndarray:

@@ -36,6 +36,7 @@ def draw_points(
     points: np.ndarray,
     kept: np.ndarray,
     names: Sequence[str] | None,
+    *,
     spokes: bool = False,
     dropped: int | None = None,
     outline: Callable[[np.ndarray], list[np.ndarray]] | None = None,
@@ -48,7 +49,7 @@ def draw_points(
     width, room = points.shape[1], 3 if ax.name == "3d" else 2
     shown, note = nearest_floats(points), ""
     rescaled = len(points) > 0 and not spokes and not _fits(points, shown)
-    labels = axis_names(names, width, rescaled)
+    labels = axis_names(names, width, rescaled=rescaled)
     if rescaled:
         shown = unit_box(points)
     if width > room:
@@ -76,7 +77,7 @@ def _fits(points: np.ndarray, floats: np.ndarray) -> bool:
     return is_drawable(floats, varies)
 
 
-def _principal_plane(points: np.ndarray, centred: bool) -> tuple[np.ndarray, list[str]]:
+def _principal_plane(points: np.ndarray, *, centred: bool) -> tuple[np.ndarray, list[str]]:
     if centred and len(points):
         points = points - points.mean(axis=0)
     if len(points) < points.shape[1]:

@@ -55,7 +55,7 @@ def axes_for(ax: Axes | None, *, spatial: bool) -> Axes:
     """Return the caller's axes if they suit, or those of a new pyplot figure."""
     if ax is None:
         pyplot = require("matplotlib.pyplot", "plot", "plotting")
-        return _new_axes(pyplot.figure(**_FIGURE), spatial)
+        return _new_axes(pyplot.figure(**_FIGURE), spatial=spatial)
     if not hasattr(ax, "add_collection"):
         raise InputError(f"ax must be a matplotlib Axes, not a {type(ax).__name__}")
     if ax.name == "3d" and not spatial:
@@ -69,7 +69,7 @@ def save_plot(
     """Write the picture in the format that the extension of `path` names. Needs no display."""
     extension = picture_format(path)
     figure = require("matplotlib.figure", "plot", "plotting").Figure(**_FIGURE)
-    plot(result, _new_axes(figure, result._is_spatial), names)
+    plot(result, _new_axes(figure, spatial=result._is_spatial), names)
     with atomic_write(path) as stream:
         figure.savefig(stream, format=extension, dpi=150)
 
@@ -85,7 +85,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     return extension
 
 
-def _new_axes(figure: Any, spatial: bool) -> Axes:
+def _new_axes(figure: Any, *, spatial: bool) -> Axes:
     if spatial:
         return figure.add_subplot(projection="3d", computed_zorder=False)
     return figure.add_subplot()

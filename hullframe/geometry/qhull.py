@@ -50,7 +50,7 @@ def refuse_hopeless(vertices: int, dimension: int) -> None:
         )
 
 
-def listed_rows(points: np.ndarray, polar: bool, timeout: float) -> np.ndarray:
+def listed_rows(points: np.ndarray, *, polar: bool, timeout: float) -> np.ndarray:
     """Return the vertices by ConvexHull or, for `polar` points, by HalfspaceIntersection."""
     return _ask(points, "polar" if polar else "vertices", timeout)
 

@@ -21,7 +21,7 @@ def is_drawable(coordinates: np.ndarray, distinct: np.ndarray) -> bool:
     return bool((extent > np.maximum(1e-11 * size, 1e-100))[distinct].all())
 
 
-def axis_names(names: Sequence[str] | None, width: int, rescaled: bool) -> list[str]:
+def axis_names(names: Sequence[str] | None, width: int, *, rescaled: bool) -> list[str]:
     """Return a label for each coordinate."""
     if names is None:
         names = "xyz"[:width] if width <= 3 else [f"column {axis}" for axis in range(width)]

@@ -155,11 +155,11 @@ def read_cdd(path: AnyPath, *, exact: bool = False) -> CddFile:
     [[0], [Fraction(1, 2)]]
     """
     with locate(path) as source:
-        return parse_cdd(source, exact)
+        return parse_cdd(source, exact=exact)
 
 
 def read_ext(source: Source, options: ReadOptions) -> Rows:
-    file = parse_cdd(source, options.exact)
+    file = parse_cdd(source, exact=options.exact)
     try:
         points = file.points()
     except InputError as error:
@@ -167,7 +167,7 @@ def read_ext(source: Source, options: ReadOptions) -> Rows:
     return LoadedRows(source, points, options)
 
 
-def parse_cdd(source: Source, exact: bool) -> CddFile:
+def parse_cdd(source: Source, *, exact: bool) -> CddFile:
     text = text_of(source)
     layout = parse_layout(Words.split(source, text))
     floats = not exact and (layout.real or text.startswith(FLOAT_FRACTIONS))
@@ -190,7 +190,7 @@ def _numbers(layout: Layout, *, exact: bool) -> np.ndarray:
     words = layout.text.words[layout.start : layout.stop]
     try:
         # The header decides on floats, not the spelling: one added decimal makes floats of all.
-        values = to_numbers([*words, "0.0"], exact)[:-1]
+        values = to_numbers([*words, "0.0"], exact=exact)[:-1]
     except BadCell as bad:
         word = words[bad.position]
         problem = f"{quoted(word)} is not a number" if "," in word else str(bad)

@@ -9,7 +9,7 @@ from hullframe.io.layout import Layout
 from hullframe.io.numbers import SHEET_ERROR, parse_compiled
 
 
-def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
+def parse_clean(text: str, layout: Layout, *, exact: bool) -> np.ndarray | None:
     """Return the coordinates if each line is a complete row of plain numbers and labels.
 
     Anything else gives None, and is left to the careful reader, which can name the place.
@@ -25,7 +25,7 @@ def parse_clean(text: str, layout: Layout, exact: bool) -> np.ndarray | None:
         lines = [line for line in lines if line[0] != "#"]
     if not lines or all(map(str.isspace, lines)) or lines[-1].count('"') % 2:
         return None
-    return parse_compiled(lambda number_type: _load(lines, layout, number_type), text, exact)
+    return parse_compiled(lambda number_type: _load(lines, layout, number_type), text, exact=exact)
 
 
 def _may_be_row(line: str, layout: Layout) -> bool:

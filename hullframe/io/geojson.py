@@ -44,7 +44,9 @@ def read_geojson(source: Source, options: ReadOptions) -> Rows:
     lengths = [len(position) for position in positions]
     width = _even_width(source, lengths) if bare else position_width(source, lengths, options)
     try:
-        values = to_numbers([cell for row in positions for cell in row[:width]], options.exact)
+        values = to_numbers(
+            [cell for row in positions for cell in row[:width]], exact=options.exact
+        )
     except BadCell as bad:
         raise source.error(f"row {bad.position // width}: {bad}") from None
     rows = LoadedRows(source, values.reshape(-1, width), options, () if bare else AXES[:width])

@@ -27,10 +27,10 @@ def read_grid(source: Source, options: ReadOptions) -> Rows:
     if any(text.lower().split() == ["nodata_value", "nan"] for _, text in top):
         top, body = (_nan_as_default(part) for part in (top, body))
     header = {
-        text.split()[0].lower(): to_matrix(source, [(line, text)], [1], True, 2).item()
+        text.split()[0].lower(): to_matrix(source, [(line, text)], [1], exact=True, width=2).item()
         for line, text in top
     }
-    heights = to_vector(source, body, options.exact)
+    heights = to_vector(source, body, exact=options.exact)
     try:
         shape = header["nrows"], header["ncols"]
         if shape[0] * shape[1] != len(heights) or not all(n >= 1 and n % 1 == 0 for n in shape):
@@ -38,8 +38,8 @@ def read_grid(source: Source, options: ReadOptions) -> Rows:
                 f"the header promises {shape[0]} rows of {shape[1]} cells, "
                 f"but {len(heights)} numbers follow"
             )
-        x = np.tile(_centres(header, "x", shape[1], options.exact), shape[0])
-        y = np.repeat(_centres(header, "y", shape[0], options.exact)[::-1], shape[1])
+        x = np.tile(_centres(header, "x", shape[1], exact=options.exact), shape[0])
+        y = np.repeat(_centres(header, "y", shape[0], exact=options.exact)[::-1], shape[1])
         nodata = header.get("nodata_value", _DEFAULT_NODATA)
         empty = _is_nodata(heights, nodata)
     except KeyError as error:
@@ -54,7 +54,7 @@ def _nan_as_default(lines: Lines) -> list[tuple[int, str]]:
     return [(line, re.sub(r"(?i)-?nan", str(_DEFAULT_NODATA), text)) for line, text in lines]
 
 
-def _centres(header: dict[str, Any], axis: str, count: int, exact: bool) -> np.ndarray:
+def _centres(header: dict[str, Any], axis: str, count: int, *, exact: bool) -> np.ndarray:
     step = header.get(f"d{axis}") or header["cellsize"]
     first = header.get(f"{axis}llcenter")
     if first is None:

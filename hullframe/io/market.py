@@ -56,7 +56,7 @@ def read_matrix(source: Source, options: ReadOptions) -> Any:
         values = np.ones(count, np.int64)
     else:
         last = 2 * len(announced)
-        values = to_matrix(source, body, [last], options.exact, last + 1)[:, 0]
+        values = to_matrix(source, body, [last], exact=options.exact, width=last + 1)[:, 0]
     if mirror:
         off = rows != columns
         rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])

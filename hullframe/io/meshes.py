@@ -43,7 +43,9 @@ def read_stl(source: Source, options: ReadOptions) -> Rows:
             raise source.error(f"not a complete STL file: cannot understand {quoted(row)}", line)
     if len(rows) % 3 or text.rfind("endsolid") < text.rfind("endfacet") or "endsolid" not in text:
         raise source.error("not a complete STL file: expected whole triangles, then 'endsolid'")
-    return LoadedRows(source, to_matrix(source, rows, range(3), options.exact, 3), options, AXES)
+    return LoadedRows(
+        source, to_matrix(source, rows, range(3), exact=options.exact, width=3), options, AXES
+    )
 
 
 def _read_binary_stl(source: Source, options: ReadOptions) -> Rows:
@@ -82,7 +84,7 @@ def read_obj(source: Source, options: ReadOptions) -> Rows:
                 strange.append(str(line))
     if not rows:
         raise source.error("not an OBJ file with vertices: no line starts with 'v'")
-    values = to_matrix(source, rows, range(3), options.exact)
+    values = to_matrix(source, rows, range(3), exact=options.exact)
     mesh = mesh_rows(source, values, [] if curved else _obj_corners(source, faces, seen), options)
     if strange:
         mesh.notes.append(f"skipped lines that start with no keyword: {listing(strange)}")
@@ -139,7 +141,7 @@ def read_off(source: Source, options: ReadOptions) -> Rows:
         if not edges:
             problem = f"more follows than the header's {count} vertices and {faces} faces"
             raise source.error(problem, surplus[0][0])
-    values = to_matrix(source, rows, range(width), options.exact)
+    values = to_matrix(source, rows, range(width), exact=options.exact)
     corners = face_corners(source, lines[start + count :][:faces])
     return mesh_rows(source, values, corners, options, AXES if width == 3 else ())
 

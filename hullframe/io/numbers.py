@@ -82,7 +82,10 @@ class NumberStyle(NamedTuple):
 
 
 PLAIN = NumberStyle()
-_POINT, _COMMA = NumberStyle(False, grouped=True), NumberStyle(True, grouped=True)
+_POINT, _COMMA = (
+    NumberStyle(decimal_comma=False, grouped=True),
+    NumberStyle(decimal_comma=True, grouped=True),
+)
 
 
 def is_number(cell: str) -> bool:
@@ -107,9 +110,9 @@ def detect_style(cells: Sequence[str], delimiter: str) -> NumberStyle:
     points = [c for c in cells if _POINT.plain(c) and not _COMMA.plain(c)]
     commas = [c for c in cells if _COMMA.plain(c) and not _POINT.plain(c)]
     if len(commas) > len(points):
-        return NumberStyle(True, grouped=any("." in c for c in commas))
+        return NumberStyle(decimal_comma=True, grouped=any("." in c for c in commas))
     if points or delimiter != ";":
-        return NumberStyle(False, grouped=any("," in c for c in points))
+        return NumberStyle(decimal_comma=False, grouped=any("," in c for c in points))
     # Semicolons go with decimal commas, so 4.000 beside a bare 12 may well be four thousand.
     return NumberStyle(any("," in c for c in cells) or 0 < _count(".", cells) < len(cells))
 
@@ -119,7 +122,7 @@ def _count(mark: str, cells: Iterable[str]) -> int:
 
 
 def to_numbers(
-    cells: Sequence[str], exact: bool, style: NumberStyle = PLAIN, infinite: range = range(0)
+    cells: Sequence[str], *, exact: bool, style: NumberStyle = PLAIN, infinite: range = range(0)
 ) -> np.ndarray:
     """Convert cells to one flat array. Those at the positions `infinite` may be +inf.
 
@@ -137,14 +140,16 @@ def to_numbers(
     values = []
     for position, text in enumerate(texts):
         try:
-            values.append(math.inf if text is None else _value(text, rounded))
+            values.append(math.inf if text is None else _value(text, rounded=rounded))
         except (ValueError, ArithmeticError) as error:
             problem = "divides by zero" if isinstance(error, ZeroDivisionError) else error
             raise BadCell(position, f"{quoted(cells[position])} {problem}") from None
     return np.array(values, dtype=float) if rounded else exact_array(values)
 
 
-def parse_compiled(load: Callable[[str], np.ndarray], text: str, exact: bool) -> np.ndarray | None:
+def parse_compiled(
+    load: Callable[[str], np.ndarray], text: str, *, exact: bool
+) -> np.ndarray | None:
     """Return what `to_numbers` would, by NumPy's parser; or None if that cannot be trusted to.
 
     `load` parses the wanted cells of `text` as the type it is given, or raises ValueError.
@@ -190,7 +195,7 @@ def _plain_floats(cells: Sequence[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
-def _value(text: str, rounded: bool) -> int | Fraction | float:
+def _value(text: str, *, rounded: bool) -> int | Fraction | float:
     if len(text) > MAX_DIGITS:
         raise ValueError(f"has more than {MAX_DIGITS} digits")
     if rounded:

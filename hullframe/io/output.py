@@ -37,7 +37,7 @@ class Kept(NamedTuple):
     crs: str | None = None
 
 
-def check_output(path: str, halfspaces: bool, width: int | None = None) -> None:
+def check_output(path: str, *, halfspaces: bool, width: int | None = None) -> None:
     """Refuse an extension that is unknown, or that does not fit a space of `width` coordinates."""
     suffix = extension(path)
     known = [*_DELIMITERS, ".npy", ".npz", ".ine" if halfspaces else ".ext", *_MESHES, *_SHAPES]

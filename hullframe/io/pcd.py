@@ -43,7 +43,7 @@ def read_pcd(source: Source, options: ReadOptions) -> Rows:
             first = text.count("\n", 0, end.end()) + 1
             values, lost = _text(source, text[end.end() :], first, len(names), columns, options)
         else:
-            fields = _binary(source.read()[end.end() :], types, count, end[1] != "binary")
+            fields = _binary(source.read()[end.end() :], types, count, packed=end[1] != "binary")
             chosen = [
                 fields[field][:, item][None] for field, item in (names[c][1] for c in columns)
             ]
@@ -97,10 +97,10 @@ def _text(
             words = text.split()
             lost[row] = len(words) == width and any("nan" in words[c] for c in columns)
             lines[row] = line, re.sub(r"-?nan", "0", text)
-    return to_matrix(source, lines, columns, options.exact, width), lost
+    return to_matrix(source, lines, columns, exact=options.exact, width=width), lost
 
 
-def _binary(data: bytes, types: list[np.dtype], count: int, packed: bool) -> list[np.ndarray]:
+def _binary(data: bytes, types: list[np.dtype], count: int, *, packed: bool) -> list[np.ndarray]:
     record = np.dtype([(str(at), kind) for at, kind in enumerate(types)])
     size = count * record.itemsize
     if not packed:

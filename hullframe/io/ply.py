@@ -82,7 +82,7 @@ def read_ply(source: Source, options: ReadOptions) -> Rows:
         values, corners = _read_binary(source, data, end.end(), order, elements, columns)
     else:
         rows = content_lines("\n".join(lines[header_lines:]), header_lines + 1)
-        values, corners = _read_text(source, rows, elements, columns, options.exact)
+        values, corners = _read_text(source, rows, elements, columns, exact=options.exact)
     if any(element.count and element.name in ("edge", "tristrips") for element in elements):
         corners = []  # these use vertices too, so none is known to be unused
     names = [vertex.names[c] for c in columns]
@@ -117,6 +117,7 @@ def _read_text(
     lines: Lines,
     elements: list[_Element],
     columns: list[int],
+    *,
     exact: bool,
 ) -> tuple[np.ndarray, ArrayLike]:
     values, start = np.empty((0, len(columns))), 0
@@ -127,7 +128,7 @@ def _read_text(
             raise _cut_short(source, element)
         if element.name == "vertex":
             width = None if element.lists else len(element.names)
-            values = to_matrix(source, rows, columns, exact, width)
+            values = to_matrix(source, rows, columns, exact=exact, width=width)
         elif element.is_faces:
             corners = face_corners(source, rows, element.lists[0])
     if start < len(lines):

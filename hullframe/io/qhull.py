@@ -73,9 +73,9 @@ def read_qhull(source: Source, options: ReadOptions) -> Rows:
             f"but {sum(found)} numbers follow"
         )
     if set(found) == {width}:
-        values = to_matrix(source, body, range(width), options.exact)
+        values = to_matrix(source, body, range(width), exact=options.exact)
     else:
-        values = to_vector(source, body, options.exact).reshape(count, width)
+        values = to_vector(source, body, exact=options.exact).reshape(count, width)
     rows = LoadedRows(source, values, options)
     if len(lines) == len(body) + 1:
         rows.notes.append(f"line {lines[0][0]} is Qhull's header; --no-header makes it a point")

@@ -61,7 +61,12 @@ class Rows(abc.ABC):
     crs: str | None = None
 
     def __init__(
-        self, source: Source, names: Sequence[str], columns: Sequence[int], halfspaces: bool = False
+        self,
+        source: Source,
+        names: Sequence[str],
+        columns: Sequence[int],
+        *,
+        halfspaces: bool = False,
     ) -> None:
         self.source = source
         self.names = list(names)
@@ -130,7 +135,7 @@ class SlicedRows(Rows):
         if options.columns is not None:
             default = choose_columns(source, options.columns, names, width)
         columns = range(width) if default is None else default
-        super().__init__(source, names, columns, options.halfspaces)
+        super().__init__(source, names, columns, halfspaces=options.halfspaces)
         self.span = range(count)
 
     @property

@@ -85,7 +85,7 @@ def _from_rows(rows: Rows, options: ReadOptions) -> System:
 def _from_cdd(source: Source, options: ReadOptions) -> System:
     from hullframe.io.cdd import parse_cdd, sign_rows
 
-    file = parse_cdd(source, options.exact)
+    file = parse_cdd(source, exact=options.exact)
     if file.representation != "H":
         raise source.error("this is a V-representation: use hullframe points or hullframe redund")
     _refuse_columns(source, options)

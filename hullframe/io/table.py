@@ -176,7 +176,7 @@ class Table(Rows):
     def _parse(self, first_line: int, text: str) -> np.ndarray:
         if text.isspace():
             return np.empty((0, len(self.columns)))
-        values = parse_clean(text, self.layout, self._options.exact)
+        values = parse_clean(text, self.layout, exact=self._options.exact)
         if values is not None:
             return values
         records = list(self._records(first_line, text.split("\n")))
@@ -190,7 +190,9 @@ class Table(Rows):
             self._worded |= bare != cells[width - 1 :: width]
             cells[width - 1 :: width] = bare
         try:
-            values = to_numbers(cells, self._options.exact, self.layout.style, bounds)
+            values = to_numbers(
+                cells, exact=self._options.exact, style=self.layout.style, infinite=bounds
+            )
         except BadCell as bad:
             record, column = records[bad.position // width], self.columns[bad.position % width]
             raise self._cell_error(record, column, f"{bad}{self._advice(record, column)}") from None

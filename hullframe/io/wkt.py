@@ -110,7 +110,7 @@ def _read_geometries(
     srid = only_system(source, systems)
     width = position_width(source, [len(words) for _, words in found], options)
     lines = [(line, " ".join(words)) for line, words in found]
-    values = to_matrix(source, lines, range(width), options.exact)
+    values = to_matrix(source, lines, range(width), exact=options.exact)
     rows = LoadedRows(source, values, options, AXES[:width])
     rows.crs = f"urn:ogc:def:crs:EPSG::{srid}" if srid else None
     return rows

@@ -29,7 +29,7 @@ def content_lines(text: str, first: int = 1) -> list[tuple[int, str]]:
 
 
 def to_matrix(
-    source: Source, lines: Lines, columns: Sequence[int], exact: bool, width: int | None = None
+    source: Source, lines: Lines, columns: Sequence[int], *, exact: bool, width: int | None = None
 ) -> np.ndarray:
     """Convert the words `columns` of each line. With a `width`, a line has just that many."""
     texts = [text for _, text in lines]
@@ -42,7 +42,11 @@ def to_matrix(
             raise ValueError("the lines have another width")
         return table[:, columns] if width else table
 
-    if texts and all(texts) and (quick := parse_compiled(load, "".join(texts), exact)) is not None:
+    if (
+        texts
+        and all(texts)
+        and (quick := parse_compiled(load, "".join(texts), exact=exact)) is not None
+    ):
         return quick
     cells, needed = [], width or max(columns) + 1
     for line, text in lines:
@@ -51,19 +55,19 @@ def to_matrix(
             raise source.error(f"expected {needed} numbers, found {len(words)}", line)
         cells += [words[column] for column in columns]
     try:
-        return to_numbers(cells, exact).reshape(len(lines), len(columns))
+        return to_numbers(cells, exact=exact).reshape(len(lines), len(columns))
     except BadCell as bad:
         cell = cells[bad.position]
         problem = f"{quoted(cell)} is not a number" if "," in cell else str(bad)
         raise source.error(problem, lines[bad.position // len(columns)][0]) from None
 
 
-def to_vector(source: Source, lines: Lines, exact: bool) -> np.ndarray:
+def to_vector(source: Source, lines: Lines, *, exact: bool) -> np.ndarray:
     """Convert every word, however the words are spread over the lines."""
     if len(widths := {len(text.split()) for _, text in lines}) == 1:
-        return to_matrix(source, lines, range(widths.pop()), exact).ravel()
+        return to_matrix(source, lines, range(widths.pop()), exact=exact).ravel()
     words = [(line, word) for line, text in lines for word in text.split()]
-    return to_matrix(source, words, [0], exact).ravel()
+    return to_matrix(source, words, [0], exact=exact).ravel()
 
 
 def face_corners(source: Source, faces: Lines, start: int = 0) -> Sequence[int] | np.ndarray:

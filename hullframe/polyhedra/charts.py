@@ -140,7 +140,7 @@ class Chart:
             rows[:, 1:] -= rows[:, :1] * origin
         else:
             rows[:, 0] += rows[:, 1:] @ origin
-        vectors = Vectors(rows, False)
+        vectors = Vectors(rows, affine=False)
         return vectors.floats if vectors.in_range else np.full(rows.shape, np.nan)
 
     @cached_property

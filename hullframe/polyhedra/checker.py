@@ -166,7 +166,7 @@ def _balanced(rows: Array, radii: Array, *, exact: bool) -> tuple[Array, Array, 
     """Exact rows become integers, whose floats are scaled to at most 1."""
     if not exact:
         return rows, rows, radii
-    integers: Any = np.frompyfunc(int, 1, 1)(Vectors(rows, False).integers()[0])
+    integers: Any = np.frompyfunc(int, 1, 1)(Vectors(rows, affine=False).integers()[0])
     largest = np.maximum(np.abs(integers).max(1, keepdims=True), 1)
     return integers, (integers / largest).astype(np.float64), radii
 

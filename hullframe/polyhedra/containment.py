@@ -62,9 +62,9 @@ def _in_hull(generators: Generators, rows: Array, settings: Settings, noise: Arr
         radii += 0.0 if noise is None else noise
     inside, run = np.zeros(len(rows), bool), Run()
     if not len(generators.rays) and not len(generators.lines):
-        members, chosen = Vectors(generators.vertices, True), np.flatnonzero(rows[:, 0] != 0)
+        members, chosen = Vectors(generators.vertices, affine=True), np.flatnonzero(rows[:, 0] != 0)
     else:
-        members, chosen = Vectors(all_rows(generators), False), np.arange(len(rows))
+        members, chosen = Vectors(all_rows(generators), affine=False), np.arange(len(rows))
         if not settings.exact:
             radii = np.maximum(radii, row_radii(finite_floats(rows), of_points=True, extent=None))
     for part in batches(len(chosen), members.length):

@@ -51,7 +51,7 @@ def find_constraints(
         empty = conflict(given.vertices.shape[1], settings)
         return empty, incidence.from_pairs(NO_ROWS, NO_ROWS, 1), None
     chart = Chart(given, given.dimension + 1 - len(given.lines), settings, Run(), horizon=False)
-    with chart.run.progress(settings.progress, chart.count):
+    with chart.run.progress(shown=settings.progress, total=chart.count):
         rows, normals, unmerged = _facets(chart, triangulate_boundary(chart))
     if len(given.rays) or chart.length == 1:  # the horizon may be among the facets
         at_vertices = incidence.owners(rows)[rows.members < len(given.vertices)]
@@ -77,7 +77,7 @@ def find_generators(
             None,
         )
     run = Run()
-    with run.progress(settings.progress, len(given.A)):
+    with run.progress(shown=settings.progress, total=len(given.A)):
         chart, boundary = _chart_halfspaces(given, settings, run)
         rows, normals, unmerged = _facets(chart, boundary)
     is_ray, rays = normals[:, 0] <= 0, normals[:0, 1:]

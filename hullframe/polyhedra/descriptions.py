@@ -158,9 +158,11 @@ def row_radii(rows: Array, *, of_points: bool, extent: Array | None) -> Array:
 
     That of an offset depends on where the set lies: `extent` has its coordinates' magnitudes.
     """
-    width, vectors = rows.shape[1] - 1, Vectors(np.vstack([rows[:1], rows]), False)
+    width, vectors = rows.shape[1] - 1, Vectors(np.vstack([rows[:1], rows]), affine=False)
     # Rays are sized as normals are. The problem's first row stands for the horizon.
-    radii = Problem("halfspaces", vectors, len(rows), True, Fraction(0)).radii(rows)
+    radii = Problem("halfspaces", vectors, len(rows), inexact=True, distance=Fraction(0)).radii(
+        rows
+    )
     if of_points:
         points = rows[:, 0] != 0
         radii[points, 1:] = roundoff_for(width) * np.abs(rows[points, 1:]).max(0, initial=0.0)
@@ -174,7 +176,7 @@ def _solve(problem: Problem, options: Options, settings: Settings) -> Solution:
     from hullframe.engine.pipeline import solve  # slow to import, and often not needed
 
     run = Run()
-    with run.progress(settings.progress, problem.count):
+    with run.progress(shown=settings.progress, total=problem.count):
         return solve(problem, options, run)
 
 
@@ -270,7 +272,9 @@ def _affine_hull(solution: Solution, settings: Settings) -> tuple[Indices, Indic
     assert structure is not None
     flat = np.r_[problem.equations, intersection(solution.indices + 1, structure.lineal)]
     if len(flat):
-        flat = flat[spanning_columns(Vectors(structure.rows(problem, flat).exact().T, False))]
+        flat = flat[
+            spanning_columns(Vectors(structure.rows(problem, flat).exact().T, affine=False))
+        ]
     return structure.lineal, flat, -structure.functional[1:]
 
 

@@ -23,7 +23,7 @@ def map_constraints(system: Constraints, matrix: Array, settings: Settings) -> C
     height, exact = len(matrix), settings.exact
     graph = np.hstack([working(np.eye(height, height + 1, 1, np.int64), exact=exact), -matrix])
     rows, equations = (
-        _spread(part, 0, 1, height, exact) for part in (system.rows(), system.line_rows())
+        _spread(part, 0, 1, height, exact=exact) for part in (system.rows(), system.line_rows())
     )
     return _eliminate(rows, np.vstack([equations, graph]), height, settings)
 
@@ -32,13 +32,15 @@ def add_constraints(first: Constraints, second: Constraints, settings: Settings)
     """All `y` with `x` in the first set and `y - x` in the second."""
     width, exact = first.A.shape[1], settings.exact
     rows, equations = (
-        np.vstack([_spread(own, 0, 1, width, exact), _spread(other, 1, -1, width, exact)])
+        np.vstack(
+            [_spread(own, 0, 1, width, exact=exact), _spread(other, 1, -1, width, exact=exact)]
+        )
         for own, other in ((first.rows(), second.rows()), (first.line_rows(), second.line_rows()))
     )
     return _eliminate(rows, equations, width, settings)
 
 
-def _spread(rows: Array, on_y: int, on_x: int, height: int, exact: bool) -> Array:
+def _spread(rows: Array, on_y: int, on_x: int, height: int, *, exact: bool) -> Array:
     """Rows `(b, -a)` on `on_y * y + on_x * x`, as rows on `(1, y, x)`."""
     middle = rows[:, 1:] if on_y else np.zeros((len(rows), height), np.int64)
     head, middle, tail = (working(part, exact=exact) for part in (rows[:, :1], middle, rows[:, 1:]))

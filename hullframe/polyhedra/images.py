@@ -70,7 +70,9 @@ def add_generators(first: Generators, second: Generators, settings: Settings) ->
             part = (left[start:stop, None] + right).reshape(-1, right.shape[1])
         part = plain(part) if settings.exact else finite_floats(part)
         # Parts are pruned exactly, so that the tolerance is spent only once.
-        sums.append(part if len(parts) == 1 else part[prune_points(part, Settings(True)).indices])
+        sums.append(
+            part if len(parts) == 1 else part[prune_points(part, Settings(exact=True)).indices]
+        )
     rays = settings.stored(stacked(_directions(first), _directions(second)))
     return prune_generators(stacked(*sums), rays, settings)
 

@@ -47,7 +47,7 @@ class Measures:
             noise = np.abs(nearest_floats(vertices)).max(0)
             self._local = self._steps[:, null_space(self._steps, dimension, noise)[0][:dimension]]
         if exact:
-            integers, self._denominators = Vectors(self._local, True).integers()
+            integers, self._denominators = Vectors(self._local, affine=True).integers()
             self._integers = integers.tolist()
         else:
             self._powers = np.frexp(np.abs(self._local).max(0))[1]

@@ -69,7 +69,7 @@ def narrowed(integers: Array) -> Array:
 def primitive_rows(rows: Array) -> Array:
     """The coprime integers that are a positive multiple of each row."""
     if rows.dtype != np.int64:
-        rows = plain(Vectors(rows, False).integers()[0])
+        rows = plain(Vectors(rows, affine=False).integers()[0])
     return without_common_factors(rows)
 
 
@@ -107,7 +107,7 @@ def negated(array: Array) -> Array:
 
 def stacked(*tables: Array) -> Array:
     """The tables on top of each other, with nothing rounded."""
-    first, *others = (Vectors(table, False) for table in tables)
+    first, *others = (Vectors(table, affine=False) for table in tables)
     return first.joined(*others).array
 
 
@@ -136,7 +136,7 @@ def without_noise(values: Array, terms: Array) -> Array:
 
 def none_negative(rows: Array, forms: Array) -> Array:
     """For each row, whether no form is negative on it, in exact arithmetic."""
-    left, right = Vectors(rows, False), Vectors(forms, False)
+    left, right = Vectors(rows, affine=False), Vectors(forms, affine=False)
     holds, in_range = np.ones(len(rows), bool), left.in_range and right.in_range
     for first, last in spans(len(rows), 1 + _TABLE_ENTRIES // max(len(forms), 1)):
         with np.errstate(all="ignore"):

@@ -88,7 +88,7 @@ class Polyhedron:
         progress
             Whether to show a bar on standard error when the work is long.
         """
-        return cls(reading.from_points(points, rays, tol, limit, progress))
+        return cls(reading.from_points(points, rays, tol, limit, progress=progress))
 
     @classmethod
     def from_halfspaces(
@@ -113,7 +113,9 @@ class Polyhedron:
         >>> hf.Polyhedron.from_halfspaces([[2, 3]], [1], bounds=(0, None)).vertices[1:].tolist()
         [[Fraction(1, 2), Fraction(0, 1)], [Fraction(0, 1), Fraction(1, 3)]]
         """
-        return cls(reading.from_halfspaces((A, b, A_eq, b_eq, bounds), tol, limit, progress))
+        return cls(
+            reading.from_halfspaces((A, b, A_eq, b_eq, bounds), tol, limit, progress=progress)
+        )
 
     def __repr__(self) -> str:
         return f"<Polyhedron: {reading.summary(self._pair)}>"

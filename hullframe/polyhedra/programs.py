@@ -44,7 +44,7 @@ def farthest_points(system: Constraints, directions: Array, *, exact: bool) -> t
     """
     assert system.centre is not None
     rows, width = all_rows(system), directions.shape[1]
-    scaled, found = Vectors(rows[:, 1:], False).scaled, _new_answers(len(directions), width)
+    scaled, found = Vectors(rows[:, 1:], affine=False).scaled, _new_answers(len(directions), width)
     with np.errstate(all="ignore"):
         lengths = np.linalg.norm(scaled.values, axis=1)
         heads = np.ldexp(nearest_floats(rows[:, 0]), -scaled.rows) / lengths
@@ -190,7 +190,7 @@ def _nearest_exactly(rows: Array, query: Array, support: Indices, *, of_points: 
         columns[:, 1:] -= rows[:, :1] * query
     else:
         columns[:, 0], goal = rows[:, 0] + product(rows[:, 1:], query[:, None])[:, 0], -goal
-    weights, vectors = _first_fit(columns, support, goal), Vectors(columns, False)
+    weights, vectors = _first_fit(columns, support, goal), Vectors(columns, affine=False)
     while len(best := best_improving(vectors, rest := _left_over(columns, weights, goal), -1, 1)):
         weights = _refit(columns, weights, int(best[0]), goal)
     ray = goal - rest if of_points else rest

@@ -27,7 +27,7 @@ from hullframe.polyhedra.numbers import plain
 from hullframe.polyhedra.pair import Pair
 
 
-def from_points(points: Any, rays: Any, tol: Any, limit: Any, progress: bool) -> Pair:
+def from_points(points: Any, rays: Any, tol: Any, limit: Any, *, progress: bool) -> Pair:
     points = as_matrix(points, "points", check=False)  # pruning finds what is not finite
     rays = points[:0] if rays is None else as_matrix(rays, "rays")
     if not len(rays):
@@ -44,10 +44,10 @@ def from_points(points: Any, rays: Any, tol: Any, limit: Any, progress: bool) ->
     return Pair(prune_generators(points, settings.stored(rays), settings), settings)
 
 
-def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, progress: bool) -> Pair:
+def from_halfspaces(system: tuple[Any, ...], tol: Any, limit: Any, *, progress: bool) -> Pair:
     if tol is None and (
         pair := _from_plain_floats(
-            system, Settings(False, limit=read_limit(limit), progress=progress)
+            system, Settings(exact=False, limit=read_limit(limit), progress=progress)
         )
     ):
         return pair

@@ -221,7 +221,7 @@ class Builder:
             return rows, points.with_columns(self._flat.columns[1:] - 1) if self._flat else points
         heights = structure.rows(problem, rows).exact() @ structure.functional
         points = structure.reduced(problem, rows, self.run).exact() / heights[:, None]
-        return rows, Vectors(points[:, problem.first :], True)
+        return rows, Vectors(points[:, problem.first :], affine=True)
 
     def _lifted(self, witness: Array | None) -> Array | None:
         """A functional on the polar points, as one on the rows."""

@@ -102,9 +102,9 @@ def certify(builder: Builder, row: int) -> Certificate | None:
     weak = not builder.structure.rows(problem, found.rows).exact()[0] @ functional
     if problem.first:
         point = tuple(fraction(-value / functional[0]) for value in functional[1:])
-        return Certificate(number, True, point=point, weak=weak, _kind=problem.kind)
+        return Certificate(number, kept=True, point=point, weak=weak, _kind=problem.kind)
     direction = tuple(map(fraction, functional[problem.vectors.affine :]))
-    return Certificate(number, True, direction=direction, weak=weak, _kind=problem.kind)
+    return Certificate(number, kept=True, direction=direction, weak=weak, _kind=problem.kind)
 
 
 def _combination(problem: Problem, row: int, weights: dict[int, flint.fmpq]) -> Certificate:
@@ -117,4 +117,11 @@ def _combination(problem: Problem, row: int, weights: dict[int, flint.fmpq]) -> 
     exact = bool((miss[:first] >= 0).all()) and not miss[first:].any()
     on_rows = {i - first: fraction(weight) for i, weight in weights.items() if i < end}
     on_equations = {i - end: fraction(weight) for i, weight in weights.items() if i >= end}
-    return Certificate(row - first, False, on_rows, on_equations, exact=exact, _kind=problem.kind)
+    return Certificate(
+        row - first,
+        kept=False,
+        weights=on_rows,
+        equality_weights=on_equations,
+        exact=exact,
+        _kind=problem.kind,
+    )

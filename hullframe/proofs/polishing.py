@@ -30,7 +30,9 @@ def tightened(problem: Problem, structure: Structure, part: Combinations) -> Com
             continue
         members = np.array([0, *weights])
         signs = np.array([1, *(1 if weight > 0 else -1 for weight in weights.values())], object)
-        generators = Vectors(structure.rows(problem, members).exact() * signs[:, None], False)
+        generators = Vectors(
+            structure.rows(problem, members).exact() * signs[:, None], affine=False
+        )
         targets = structure.rows(problem, np.full(len(weights), row))
         choices = np.array([np.delete(np.arange(len(members)), k + 1) for k in range(len(weights))])
         if found := next(filter(None, solve_supports(generators, targets, choices)), None):

@@ -98,7 +98,9 @@ def _signs(table: Array, corners: list[Indices]) -> Array:
         errors = _expand([np.abs(vector) for vector in vectors], np.add) * (7 * 2.0**-52)
         found, unsure = np.sign(values), np.flatnonzero(np.abs(values) <= errors + _UNDERFLOW)
         if len(unsure):
-            exact = [Vectors(table.T[corner[unsure]], False).integers()[0].T for corner in some]
+            exact = [
+                Vectors(table.T[corner[unsure]], affine=False).integers()[0].T for corner in some
+            ]
             found[unsure] = np.sign(_expand(exact, np.subtract))
         signs[start : start + _BATCH] = found
     return signs

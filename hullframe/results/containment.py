@@ -53,7 +53,7 @@ class Region:
         inside = ~(excess - errors > allowed).any(1)
         unsure = ~(excess + errors <= allowed) & inside[:, None]
         for i in np.flatnonzero(unsure.any(1)):
-            exact = Vectors(points[i : i + 1], False).exact()[0]
+            exact = Vectors(points[i : i + 1], affine=False).exact()[0]
             rows = np.flatnonzero(unsure[i]).tolist()
             inside[i] = all(self._holds(row, exact, allowed[i, row]) for row in rows)
         return inside

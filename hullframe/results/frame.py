@@ -85,21 +85,25 @@ class Frame(Shaped):
         given, wanted = points.shape[1], self.points.shape[1]
         if given != wanted:
             raise InputError(f"queries have {given} coordinates, but the points have {wanted}")
-        members = Vectors(self.points, True)
+        members = Vectors(self.points, affine=True)
         run = self._run()
         radii = self._problem.radii(members.floats[:1])
         for part in batches(len(points), members.length):
-            inside[part] = Location(members, Vectors(points[part], True), radii, run).decide()
+            inside[part] = Location(
+                members, Vectors(points[part], affine=True), radii, run
+            ).decide()
         return inside
 
     def _beside(self, points: Array) -> Builder:
         """A builder for the kept points followed by others, under this frame's tolerance."""
         from hullframe.proofs.builder import Builder
 
-        vectors = Vectors(self.points, True).joined(Vectors(points, True))
+        vectors = Vectors(self.points, affine=True).joined(Vectors(points, affine=True))
         problem = self._problem.with_vectors(vectors)
         kept = np.arange(len(self.points))
-        return Builder(problem, self._structure, kept, self.dimension, False, self._run())
+        return Builder(
+            problem, self._structure, kept, self.dimension, strong=False, run=self._run()
+        )
 
     def _check_covered(self, points: Array) -> list[int]:
         """The positions of the points that are not proved to be in the hull."""

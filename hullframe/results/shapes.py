@@ -53,7 +53,7 @@ def draw_system(result: PrunedHalfspaces, ax: Any, names: Sequence[str] | None) 
     title = f"{result._kept_count()} halfspaces kept"
     kept = np.isin(np.arange(len(result._b)), result._kept)
     if result._A.shape[1] in (1, 2):
-        view = view_of(polyhedron_of(result, None, False))
+        view = view_of(polyhedron_of(result, None, progress=False))
         draw_halfspaces(ax, view, dense(result._A), result._b, kept, names)
         return title + ("" if result.is_bounded else "; the set is unbounded")
     drawn, points = polar_points(result)

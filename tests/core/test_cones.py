@@ -28,7 +28,7 @@ def lifted(points):
 def cone_dictionary(rows, constant=None):
     width = len(constant or (rows[0] if rows else ()))
     table = rationals(np.array([*rows, constant or [0] * width], object))
-    return cones.cone_dictionary(Vectors(table[:-1], False), table[-1] if constant else None)
+    return cones.cone_dictionary(Vectors(table[:-1], affine=False), table[-1] if constant else None)
 
 
 def nonredundant_rows(rows, constant, *options):
@@ -117,7 +117,7 @@ def test_membership_ends_in_weights_or_a_witness(seed, most, blur):
     shape = rng.integers(1, most + 1), rng.integers(1, 6)
     table = rng.integers(-1, 3, shape).astype(object) * blur + rng.integers(-1, 2, shape)
     target, *rows = rationals(table)
-    generators = Vectors(table[1:], False)
+    generators = Vectors(table[1:], affine=False)
     skip = int(rng.integers(-1, len(rows)))
     weights, witness = exact_membership(generators, target, skip=skip)
     if weights is None:

@@ -25,7 +25,7 @@ kinds = pytest.mark.parametrize("kind", KINDS)
 
 def by_dense_route(points):
     run = Run(1)
-    return decide_exactly(DenseRoute(run).points(Vectors(points, True)), run).tolist()
+    return decide_exactly(DenseRoute(run).points(Vectors(points, affine=True)), run).tolist()
 
 
 @both

@@ -63,7 +63,7 @@ def cross_polytope(rng, rank):
 
 
 def preconditioned(points):
-    source, run, rows = point_source(Vectors(points, True)), Run(1), np.arange(len(points))
+    source, run, rows = point_source(Vectors(points, affine=True)), Run(1), np.arange(len(points))
     noise = np.zeros(points.shape[1])
     fitted = make_preconditioner(source, find_bounds(source, run), noise, rows, run)
     axes = fitted.axes.reshape(points.shape[1], -1)[:, : fitted.rank]
@@ -178,7 +178,7 @@ def test_node_error(rng, rank, spread):
 def test_scale_rows_and_write_noise(rng, roundoff):
     A, centre = rng.standard_normal((30, 3)) * [1, 1e-6, 1e4], np.array([1e5, 1e9, 3.0])
     rows = np.vstack([[1.0, 0, 0, 0], np.column_stack([A @ centre + rng.uniform(1, 2, 30), A])])
-    source = Source(rows.ravel(), 31, 3, 1, np.empty(31), True)
+    source = Source(rows.ravel(), 31, 3, 1, np.empty(31), representable=True)
     units, functional, noise = np.empty(4), np.r_[1.0, -centre], np.empty(3)
     assert polar.column_units(source, units)
     factors = polar.scale_rows(source, functional, units, roundoff)
@@ -192,7 +192,7 @@ def test_scale_rows_and_write_noise(rng, roundoff):
 
 def test_score_error_proved_lead_and_allowed_lead(rng):
     rows, radii = rng.random((16, 4)) * 1e-3 + 0.9, rng.random(4) * 1e-14
-    found = arrange(rows, True, 0.0, 1)[0]
+    found = arrange(rows, affine=True, rounding=0.0, searches=1)[0]
     found = found._make(part.ravel() if isinstance(part, np.ndarray) else part for part in found)
     for vector, target in zip(rng.standard_normal((16, 4)), rows + 1e-16, strict=True):
         query = nearest.Query(target, radii, -1, 1 / radii, vector, np.zeros(64, np.int64))

@@ -38,7 +38,14 @@ _ROUGH = 1e-5
 _SMEARED = 1e-4
 _MANY_ROWS = 64
 _NONE = np.empty(0)
-_EXACT = Tolerance(False, False, _NONE, 0.0, _NONE, Bounds(_NONE, _NONE, NO_ROWS))
+_EXACT = Tolerance(
+    applies=False,
+    spend=False,
+    radii=_NONE,
+    roundoff=0.0,
+    units=_NONE,
+    bounds=Bounds(_NONE, _NONE, NO_ROWS),
+)
 _SPARED = _EXACT._replace(applies=True)  # the tolerance stage alone may spend it
 
 
@@ -126,7 +133,14 @@ class DenseRoute:
             return None
         as_given = source.representable and source.data is vectors.floats
         roundoff = HALFSPACE_SHARE * roundoff_for(source.dimension)
-        tolerance = Tolerance(True, as_given, _NONE, roundoff, polar.units, bounds)
+        tolerance = Tolerance(
+            applies=True,
+            spend=as_given,
+            radii=_NONE,
+            roundoff=roundoff,
+            units=polar.units,
+            bounds=bounds,
+        )
         return self._detected(vectors, source, preconditioner, tolerance)
 
     def cone(
@@ -151,7 +165,7 @@ class DenseRoute:
         if slips is None and not vectors.representable:
             given, vectors = vectors, compact(vectors)
             polar = polar if vectors is given else None
-        polar = polar or functionals.propose(vectors, anchored, 0.0, self.run)
+        polar = polar or functionals.propose(vectors, anchored=anchored, roundoff=0.0, run=self.run)
         source, _, preconditioner = self._preconditioned(vectors, slips, polar, anchored=anchored)
         if not _is_blurred(preconditioner):
             return self._detected(vectors, source, preconditioner, tolerance)

@@ -71,7 +71,7 @@ def solve_halfspaces(A: Array, b: Array, *, inexact: bool) -> Solution | None:
     length = dimension + 1
     rows, scales = np.empty((count + 1) * length), np.empty(count + 1)
     units, functional, tight = np.empty(length), np.empty(length), np.empty(length + 1, np.int64)
-    source = Source(rows, count + 1, dimension, 1, scales, True)
+    source = Source(rows, count + 1, dimension, 1, scales, representable=True)
     normals, offsets = np.ascontiguousarray(A, np.float64), np.ascontiguousarray(b, np.float64)
     if not (
         machine_code(polar.stack_halfspaces)((normals.ravel(), offsets, count, dimension, rows))

@@ -31,7 +31,7 @@ def discard_interior(
     source: Source, preconditioner: Preconditioner, run: Run
 ) -> tuple[Ints, Preconditioner]:
     """The ascending rows that are left, and the preconditioner with a wider inner ball."""
-    batch, rank = Batch(False, NO_ROWS, source.count), preconditioner.rank
+    batch, rank = Batch(listed=False, rows=NO_ROWS, count=source.count), preconditioner.rank
     cells, stalled = 0, False
     while (
         batch.count >= (_AGAIN_FROM if batch.listed else _FILTER_FROM) and rank <= interior.MAX_RANK
@@ -45,7 +45,7 @@ def discard_interior(
             break
         fitted = fit_filter(source, preconditioner, batch, cells, run)
         rows, preconditioner = not_interior(source, fitted, batch, run), fitted.preconditioner
-        batch = Batch(True, rows, len(rows))
+        batch = Batch(listed=True, rows=rows, count=len(rows))
         # Clusters near the boundary survive a coarse grid; points in convex position, any.
         if len(rows) > 0.98 * before:
             break

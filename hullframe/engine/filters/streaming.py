@@ -34,7 +34,11 @@ class StreamingFilter:
     """Discards the rows that are interior to the frame's hull."""
 
     def __init__(self, frame: Array, rows_seen: int, workers: int | None) -> None:
-        self._frame, self._rows_seen, self._run = Vectors(frame, True), rows_seen, Run(workers)
+        self._frame, self._rows_seen, self._run = (
+            Vectors(frame, affine=True),
+            rows_seen,
+            Run(workers),
+        )
 
     @cached_property
     def _filter(self) -> Columns | InteriorFilter | None:
@@ -48,7 +52,7 @@ class StreamingFilter:
 
     def rows(self, chunk: Array) -> Indices | None:
         """The ascending rows that are left, or None if the frame is of little help."""
-        points = Vectors(chunk, True)
+        points = Vectors(chunk, affine=True)
         if self._filter is None or not points.representable:
             return None
         sample = points.take(spread_sample(len(chunk), 0))
@@ -58,7 +62,7 @@ class StreamingFilter:
         assert self._filter is not None
         if isinstance(self._filter, Columns):
             return lowdim.filtered_rows(points.floats, self._filter, self._run)
-        batch = Batch(False, NO_ROWS, len(points))
+        batch = Batch(listed=False, rows=NO_ROWS, count=len(points))
         return not_interior(point_source(points), self._filter, batch, self._run)
 
 
@@ -71,4 +75,6 @@ def _fit(frame: Source, nodes: float, run: Run) -> InteriorFilter | None:
     preconditioner = make_preconditioner(frame, box, noise, spread_sample(frame.count, 0), run)
     if preconditioner is None:
         return None
-    return fit_filter(frame, preconditioner, Batch(False, NO_ROWS, frame.count), cells, run)
+    return fit_filter(
+        frame, preconditioner, Batch(listed=False, rows=NO_ROWS, count=frame.count), cells, run
+    )

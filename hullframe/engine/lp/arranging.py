@@ -13,7 +13,9 @@ _LEAF = _LEAF_BLOCKS * DOUBLE_BLOCK
 _TREE_LENGTH = 6
 
 
-def arrange(rows: Array, affine: bool, rounding: float, searches: int) -> tuple[Members, Indices]:
+def arrange(
+    rows: Array, *, affine: bool, rounding: float, searches: int
+) -> tuple[Members, Indices]:
     """The members, in a tree if so many `searches` repay it; and the row that each one is."""
     count, length = rows.shape
     blocks = -(-count // DOUBLE_BLOCK)

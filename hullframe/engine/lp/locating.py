@@ -82,16 +82,18 @@ class Location:
         if both.affine and not both.representable and len(members):
             # Distances between big numbers survive rounding if the offset goes first.
             exact = rationals(both.array)
-            both = Vectors(exact - exact[0], True)
+            both = Vectors(exact - exact[0], affine=True)
         self._scaled = both.scaled_by(None if both.affine else _units_of(self._radii))
         self._searched = bool(len(members) and count and length)
         if self._searched:
-            self._search(both.representable and not self._scaled.underflowed)
+            self._search(representable=both.representable and not self._scaled.underflowed)
 
     def _search(self, representable: bool) -> None:
         count, affine, values = len(self.members), bool(self.members.affine), self._scaled.values
         rounding = 0.0 if representable else 0.51 * EPS
-        members, order = arrange(values[:count], affine, rounding, len(self.targets))
+        members, order = arrange(
+            values[:count], affine=affine, rounding=rounding, searches=len(self.targets)
+        )
         self._names = np.r_[order, -1]
         own = slice(count, count + 1 if affine else None)
         radii = self._radii[:1] if affine else self._radii

@@ -36,27 +36,27 @@ def evaluate_forms(rows: Array, forms: Array, run: Run) -> Array:
 def mapped(vectors: Vectors, matrix: Array, run: Run) -> Vectors:
     """The rows of a cone times a matrix of rationals."""
     if not matrix.shape[1]:
-        return Vectors(np.empty((len(vectors), 0)), False)
+        return Vectors(np.empty((len(vectors), 0)), affine=False)
     rows, high = vectors.floats, nearest_floats(matrix)
     if len(vectors) * vectors.length <= _FEW_NUMBERS or not vectors.representable:
-        return Vectors(_product(vectors, matrix), False)
+        return Vectors(_product(vectors, matrix), affine=False)
     present, low = matrix.astype(bool), np.zeros_like(high)
     if not (_is_moderate(rows[rows != 0]) and _is_moderate(high[present])):
-        return Vectors(_product(vectors, matrix), False)
+        return Vectors(_product(vectors, matrix), affine=False)
     low[present] = nearest_floats(matrix[present] - rationals(high[present]))
     terms = np.abs(rows) @ np.abs(high)
     integral = all(entry.q == 1 for entry in matrix[present]) and (rows.round() == rows).all()
     if integral and terms.max() < EXACT_INTEGERS / 2:
-        return Vectors(rows @ high, False)
+        return Vectors(rows @ high, affine=False)
     forms = np.ascontiguousarray(np.vstack([np.zeros(high.shape[1]), high, low]).T)
     floats = evaluate_forms(np.hstack([rows, rows]), forms, run)
     # Before its last rounding a value is off by at most this (see `map_rows`; `low` is rounded
     # too). The kernels allow a hundredth of EPS for that; where terms cancel more, go exact.
     errors = ((2 * vectors.length + 2) * EPS) ** 2 * terms
     unsure = (errors > 0.009 * EPS * np.abs(floats)).any(1)
-    exact = Vectors(_product(vectors.take(unsure), matrix), False)
+    exact = Vectors(_product(vectors.take(unsure), matrix), affine=False)
     if not exact.in_range:
-        return Vectors(_product(vectors, matrix), False)
+        return Vectors(_product(vectors, matrix), affine=False)
     floats[unsure] = exact.floats
     return _Mapped(vectors, matrix, floats)
 

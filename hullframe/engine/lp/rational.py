@@ -88,13 +88,13 @@ def exact_membership(
 
     first = np.asarray(proposed, np.int64)
     if len(first) or not target.any():
-        weights = solve_supports(generators, Vectors(target[None], False), first[None])[0]
+        weights = solve_supports(generators, Vectors(target[None], affine=False), first[None])[0]
         if weights is not None:
             return Verdict(weights)
     witness = np.full(generators.length, flint.fmpq(0), object)
     columns = list(range(generators.length))
     if len(generators) + 1 < generators.length:
-        columns = spanning_columns(Vectors(np.vstack([generators.exact(), target]), False))
+        columns = spanning_columns(Vectors(np.vstack([generators.exact(), target]), affine=False))
         generators = generators.as_cone().with_columns(columns)
     rows = np.flatnonzero(np.arange(len(generators)) != skip)
     found = weights_or_witness(generators, target[columns], rows, first)

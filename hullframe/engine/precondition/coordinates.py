@@ -64,7 +64,7 @@ def barycentric(vectors: Vectors, functional: Array) -> Vectors:
         table -= flint.fmpq_mat(count, 1, entries) * flint.fmpq_mat([factors])
         pivots.append(column)
     # The coordinates sum to one, so the first says nothing new.
-    return Vectors(from_matrix(table)[:, pivots[1:]], True)
+    return Vectors(from_matrix(table)[:, pivots[1:]], affine=True)
 
 
 def compact(vectors: Vectors) -> Vectors:
@@ -79,7 +79,7 @@ def compact(vectors: Vectors) -> Vectors:
         lines += [primitive(row) for row in vectors.take(part).integers()[0].tolist()]
         if max(max(map(abs, line)) for line in lines) > EXACT_INTEGERS:
             return vectors
-    return Vectors(np.array(lines, np.int64), False)
+    return Vectors(np.array(lines, np.int64), affine=False)
 
 
 def _compact_points(points: Array) -> Vectors:
@@ -87,15 +87,15 @@ def _compact_points(points: Array) -> Vectors:
         offsets = (points - points.min(0)).view(np.uint64)  # exact, though it may wrap
         offsets //= np.maximum(np.gcd.reduce(offsets), 1)
         middle = offsets.max(0) - offsets.max(0) // 2
-        return Vectors((offsets - middle).view(np.int64), True)
+        return Vectors((offsets - middle).view(np.int64), affine=True)
     exact = rationals(points)
     exact -= exact[0].copy()
     columns = []
     for column in exact.T:
         # Unrelated denominators would make the common one enormous, so stop early.
         if len({int(entry.q) for entry in column}) > 200:
-            return Vectors(exact, True)
+            return Vectors(exact, affine=True)
         columns.append(primitive(cleared(column)[0]))
         if max(map(abs, columns[-1])) > EXACT_INTEGERS:
-            return Vectors(exact, True)
-    return Vectors(np.array(columns, np.int64).T.copy(), True)
+            return Vectors(exact, affine=True)
+    return Vectors(np.array(columns, np.int64).T.copy(), affine=True)

@@ -32,7 +32,7 @@ class Flat(NamedTuple):
 
 
 def fit_flat(
-    points: Array, radii: Array, run: Run, affine: bool = True, rounding: float = 0.0
+    points: Array, radii: Array, run: Run, *, affine: bool = True, rounding: float = 0.0
 ) -> Fit:
     """Find few columns of which the others are functions, to within the radii.
 
@@ -82,11 +82,11 @@ def find_flat(problem: Problem, kept: Indices, run: Run) -> Flat | None:
     affine, radii = rows.affine, problem.radii(rows.floats)
     origin = rationals(rows.array[0]) * int(affine and not rows.representable)
     if origin.any():
-        rows = Vectors(rationals(rows.array) - origin, True)
+        rows = Vectors(rationals(rows.array) - origin, affine=True)
     scaled = rows.scaled
     radii = np.minimum(scaled.like(radii, slice(None)).min(0), 1e100)
     rounding = 0.0 if rows.representable and not scaled.underflowed else 0.51 * EPS
-    free, _, equations = fit_flat(scaled.values, radii, run, bool(affine), rounding)
+    free, _, equations = fit_flat(scaled.values, radii, run, affine=bool(affine), rounding=rounding)
     if equations is None:
         return None
     fitted = np.delete(np.arange(len(radii)), free)

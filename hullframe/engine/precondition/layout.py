@@ -34,4 +34,4 @@ def place_cloud(source: Source, preconditioner: Preconditioner, rows: Ints, run:
 
 def cloud_source(cloud: Cloud) -> Source:
     """Placed points as the source of a second preconditioner, whose noise is the cloud's error."""
-    return Source(cloud.points, cloud.count, cloud.rank, 0, np.empty(0), False)
+    return Source(cloud.points, cloud.count, cloud.rank, 0, np.empty(0), representable=False)

@@ -37,7 +37,7 @@ class Polar(NamedTuple):
 
 
 def propose(
-    vectors: Vectors, anchored: bool, roundoff: float, run: Run, thorough: bool = False
+    vectors: Vectors, *, anchored: bool, roundoff: float, run: Run, thorough: bool = False
 ) -> Polar:
     """Look for a functional in floats, and try to prove it with the roundoff to spare."""
     data, representable, exponents = (
@@ -69,7 +69,7 @@ def decide(vectors: Vectors, likely: Indices, run: Run) -> Verdict:
     rows = likely
     while True:
         scales = np.array([flint.fmpq(2) ** -shift for shift in vectors.scaled.rows[rows].tolist()])
-        points = Vectors(vectors.take(rows).exact() * scales[:, None], True)
+        points = Vectors(vectors.take(rows).exact() * scales[:, None], affine=True)
         weights, witness = cone_membership(points, origin, run)
         if weights is not None:
             return Verdict({int(rows[i]): weight * scales[i] for i, weight in weights.items()})

@@ -130,7 +130,7 @@ class Quotient:
             self._absorb(row, may_snap=self._tolerant)
             self._absorbed.append(row)
 
-    def _absorb(self, row: int, may_snap: bool) -> None:
+    def _absorb(self, row: int, *, may_snap: bool) -> None:
         """Make a row one of the lines, and eliminate the coordinate in which it is largest."""
         remainder = vector = self._snapper.row(row)
         if self.lift is not None:
@@ -210,14 +210,22 @@ class Quotient:
             return dependency
         plain = self.lift is None and self.anchored
         roundoff = self.problem.roundoff if plain and self._tolerant else 0.0
-        polar = functionals.propose(self.reduced, self.anchored, roundoff, self.run, self._distance)
+        polar = functionals.propose(
+            self.reduced,
+            anchored=self.anchored,
+            roundoff=roundoff,
+            run=self.run,
+            thorough=self._distance,
+        )
         doubtful = not polar.proved or not plain or thin or polar.relative > _ROOMY
         # Near the origin, noise in an offset may come from terms as large as the other offsets.
         doubtful |= polar.absolute > _OFFSET_ROOM * polar.units[0] > 0
         if self._tolerant and doubtful and (dependency := self._snap_dependency(polar.tight)):
             return dependency
         if not polar.proved and roundoff:
-            polar = functionals.propose(self.reduced, self.anchored, 0.0, self.run)
+            polar = functionals.propose(
+                self.reduced, anchored=self.anchored, roundoff=0.0, run=self.run
+            )
         if polar.proved:
             self.polar = polar
             return None
@@ -236,17 +244,22 @@ class Quotient:
         """Walls within the tolerance of each other conflict once each moves in by half of it."""
         rows = rows.copy()
         rows[:, 0] -= 0.5 * self.problem.slack(self.problem.vectors.floats.take(self.pointed, 0))
-        return Vectors(rows, False) if np.isfinite(rows).all() else None
+        return Vectors(rows, affine=False) if np.isfinite(rows).all() else None
 
     def _is_roomy(self) -> bool:
         tightened = self._tightened(self.reduced.floats) if self.lift is None else None
-        return bool(tightened and functionals.propose(tightened, True, 0.0, self.run).proved)
+        return bool(
+            tightened
+            and functionals.propose(tightened, anchored=True, roundoff=0.0, run=self.run).proved
+        )
 
     def _snap_thin(self) -> list[int] | None:
         tightened = self._tightened(self._snapper.centred(self.reduced.floats, self._free))
         if tightened is None:
             return None
-        polar = functionals.propose(tightened, True, 0.0, self.run, thorough=True)
+        polar = functionals.propose(
+            tightened, anchored=True, roundoff=0.0, run=self.run, thorough=True
+        )
         if polar.proved:
             return None
         if dependency := self._snap_dependency(polar.tight):
@@ -335,6 +348,6 @@ class Quotient:
             return set()
         matrix = to_integer_matrix(self._snapper.rows(rows + equations).integers()[0])
         kernel, nullity = matrix.transpose().nullspace()
-        shares = Vectors(from_matrix(kernel)[: len(rows), :nullity], False)
+        shares = Vectors(from_matrix(kernel)[: len(rows), :nullity], affine=False)
         firsts = first_copies(shares, np.arange(len(rows)))
         return set(np.array(rows)[np.bincount(firsts)[firsts] == 1].tolist())

@@ -69,7 +69,7 @@ class Snapper:
         problem = self._problem
         both_sides = problem.vectors.joined(problem.vectors.take(problem.equations).negated())
         loosened = problem.loosened(both_sides.take(both_sides.nonzero().any(1)), 1.0)
-        polar = propose(loosened, True, 0.0, self._run, thorough=True)
+        polar = propose(loosened, anchored=True, roundoff=0.0, run=self._run, thorough=True)
         functional = (
             polar.exact_functional()
             if polar.proved
@@ -252,7 +252,7 @@ class Snapper:
         generators, target = self.generators(others, lines), self.rows([lead]).negated()
         if self._tilt:
             generators, target = (
-                Vectors(self.centred(part.exact()), False) for part in (generators, target)
+                Vectors(self.centred(part.exact()), affine=False) for part in (generators, target)
             )
         location = Location(generators, target, radii, self._run)
         if not location.decide(prove_beyond=False)[0]:

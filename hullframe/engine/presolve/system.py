@@ -75,7 +75,7 @@ def presolve(problem: Problem, run: Run) -> Iterator[System]:
         raise_if_infeasible(problem, run, lambda looser: _is_feasible(looser, run))
     # Only the noise leaves room, far away. For the numbers as stored that is the answer.
     problem = problem.without_tolerance
-    yield System(problem, quotient=Quotient(problem, None, False, run))
+    yield System(problem, quotient=Quotient(problem, None, distance=False, run=run))
 
 
 def _quotients(problem: Problem, run: Run) -> Iterator[Quotient]:
@@ -85,7 +85,7 @@ def _quotients(problem: Problem, run: Run) -> Iterator[Quotient]:
     """
     for tilt in (_TILTS if problem.first else [0.0]) if problem.distance else []:
         with suppress(Empty):
-            yield Quotient(problem, None, True, run, tilt)
+            yield Quotient(problem, None, distance=True, run=run, tilt=tilt)
     with suppress(Empty):
         yield _within_roundoff(problem, run)
 
@@ -93,7 +93,7 @@ def _quotients(problem: Problem, run: Run) -> Iterator[Quotient]:
 def _is_feasible(problem: Problem, run: Run) -> bool:
     """Whether the caller's tolerance makes it so, with a tilt too slight to be refused later."""
     with suppress(Empty):
-        return bool(Quotient(problem, None, True, run, _TILTS[2]))
+        return bool(Quotient(problem, None, distance=True, run=run, tilt=_TILTS[2]))
     return False
 
 
@@ -121,11 +121,11 @@ def _within_roundoff(problem: Problem, run: Run) -> Quotient:
     """Go again if offsets were moved by more than the magnitudes of the set found bear out."""
     reach = None
     for _ in range(2):
-        quotient = Quotient(problem, reach, False, run)
+        quotient = Quotient(problem, reach, distance=False, run=run)
         if not quotient.snapped or not problem.first:
             return quotient
         reach = quotient.reach
         rows, shifts = moves(problem, quotient.snapped)
         if are_within(shifts, 0.9 * problem.radii(problem.vectors.floats[rows], reach)).all():
             return quotient
-    return Quotient(problem, np.zeros(problem.dimension), False, run)
+    return Quotient(problem, np.zeros(problem.dimension), distance=False, run=run)

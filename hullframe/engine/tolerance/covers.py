@@ -25,7 +25,7 @@ class Cover:
     run: Run
 
     def locate(
-        self, members: Indices, rows: Indices, skip_own: bool = False
+        self, members: Indices, rows: Indices, *, skip_own: bool = False
     ) -> tuple[Location, Array, Array]:
         """The rows' location, whether each is proved to be held, and the members that hold it."""
         skips = np.searchsorted(members, rows) if skip_own else None

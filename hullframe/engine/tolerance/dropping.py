@@ -142,7 +142,7 @@ class _Picker:
         )
         # Outwardness rides along as a coordinate, too short to shape the tree.
         table = np.column_stack([points, self._outwardness * 2.0**-60])
-        self._members, self._order = arrange(table, False, 0.0, len(table))
+        self._members, self._order = arrange(table, affine=False, rounding=0.0, searches=len(table))
 
     def outermost(self) -> Indices:
         return self._rows[self._duplicates[[self._outwardness.argmax()]]]
