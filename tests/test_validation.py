@@ -85,7 +85,7 @@ def test_a_corner_that_qhull_misses_is_explained():
 
 
 def test_another_copy_is_called_so(monkeypatch):
-    monkeypatch.setattr(validation, "listed_rows", lambda *_: np.array([1, 2, 3]))
+    monkeypatch.setattr(validation, "listed_rows", lambda *_, **__: np.array([1, 2, 3]))
     report = hf.validate(hf.extreme_points([[0, 0], [1, 0], [0, 1], [0, 0]]))
     assert (report.status, report.only_qhull.tolist()) == ("explained", [3])
     assert "same 3 points, but another copy of 1" in str(report)

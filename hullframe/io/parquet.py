@@ -133,7 +133,7 @@ class ParquetRows(Rows):
 
     def _numbers(self, values: Any, column: int, start: int) -> np.ndarray:
         if values.null_count:
-            row = start + values.is_null().index(i=True).as_py()
+            row = start + values.is_null().index(True).as_py()
             place = describe_column(self.names, column)
             raise InputError(f"{self.source.name}, row {row}: {place} is missing")
         array = values.to_numpy(zero_copy_only=False)
