@@ -3,12 +3,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from sparse_models import planted, prune
+from sparse_models import load, planted, prune
 
 import hullframe as hf
 from hullframe.adapters import halfspaces as adapter
 from hullframe.api import halfspaces as api
-from hullframe.engine.sparse import touching
+from hullframe.engine.sparse import starts, touching
 
 
 def ridges(gaps, width):
@@ -49,7 +49,7 @@ def test_noisy_decimals_agree_with_the_dense_route(seed, is_misled, monkeypatch)
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
     monkeypatch.setattr(api, "is_small", lambda *_: False)
     if is_misled:
-        monkeypatch.setattr(touching._Search, "_proposed_vertex", lambda _: {})
+        monkeypatch.setattr(starts, "_proposed_vertex", lambda *_: {})
     result = prune(*system)
     assert {*result.weakly_redundant, *result.indices} == reached
 
@@ -62,3 +62,11 @@ def test_planted_rows_touch_where_a_solver_finds_so(most_exact, monkeypatch):
     for row in np.flatnonzero(~result.mask):
         highest = -linprog(-A[[row]].toarray()[0], A, b, A_eq, b_eq, bounds=(None, None)).fun
         assert (b[row] - highest < 1e-7) == (row in result.weakly_redundant)
+
+
+@pytest.mark.parametrize(("name", "far"), [("blend", 1e30), ("lotfi", 1e20), ("bandm", 1e20)])
+def test_huge_bounds_that_the_set_reaches(name, far, corpus):
+    system = load(corpus / "systems" / f"{name}.mps")
+    result, nearer = prune(*system, bounds=(None, far)), prune(*system, bounds=(None, 1e9))
+    assert result.verify() and result._exact_rows
+    assert (result.facets.tolist(), result.dimension) == (nearer.facets.tolist(), nearer.dimension)

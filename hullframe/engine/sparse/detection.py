@@ -34,6 +34,8 @@ ROUNDS = (
     Round(1e-9, 1e-14, 1e-24),
     Round(1e-13, 0.0, 1e-13),
 )
+# These end near a vertex of the set itself.
+FINE_ROUNDS = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
 _ALIKE = 1e-7
 
 
@@ -91,6 +93,15 @@ class Detector:
                     parts.append(self.decide(np.array([row]), (current,)))
             self._round = None
         return Records.joined(parts)
+
+    def approach(self, row: int) -> None:
+        """Go to where a row's slack is least, or to where it is violated, and decide nothing."""
+        verdicts = self.verdicts.copy()
+        self.verdicts[verdicts == UNDECIDED], self.verdicts[row] = KEPT, DOUBTED
+        self._start(FINE_ROUNDS[0])
+        if not propose_basis(self._model, row):
+            self.decide(np.array([row]), FINE_ROUNDS)
+        self.verdicts[:], self._round = verdicts, None
 
     def confirm(self, implied: Records) -> Records:
         """Replace weights on rows that were dropped later, so that errors cannot pile up.

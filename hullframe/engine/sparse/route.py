@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from hullframe.base import flint
 from hullframe.base.arrays import Indices, union
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
@@ -20,7 +21,9 @@ from hullframe.engine.sparse.detection import Detector
 from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import Form
+from hullframe.engine.sparse.starts import push_exactly
 from hullframe.engine.sparse.touching import touching_rows
+from hullframe.engine.sparse.vertices import ExactSet
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED, UNDECIDED
 
@@ -135,9 +138,7 @@ def _decide_exactly(
     weights, functionals = dict[int, Form](), dict[int, Form]()
     pending = order[detector.verdicts[order] == state].tolist()
     for row in pending:
-        present = detector.present()
-        present[row] = False
-        found, functional = _membership(model, hull, np.flatnonzero(present), row)
+        found, functional = _membership(model, hull, detector, row)
         model.run.exact_rows += 1
         if found is not None:
             weights[row] = found
@@ -146,24 +147,19 @@ def _decide_exactly(
             functionals[row] = functional
             detector.settle(row, KEPT)
     for row in [row for row, found in weights.items() if found.keys() & weights.keys()]:
-        weights[row] = _membership(model, hull, np.flatnonzero(detector.present()), row)[0] or {}
+        weights[row] = _membership(model, hull, detector, row)[0] or {}
     return Records.of(weights, model.count), Records.of(functionals, model.dimension + 1)
 
 
-def _membership(model: Model, hull: Hull, members: Indices, row: int) -> tuple[Form | None, Form]:
-    """Weights on some rows and the basis that imply a row, or else a functional on `(a, b)`."""
-    from hullframe.base.standins import generators
-    from hullframe.engine.lp.locating import cone_membership
-
-    given = generators(model.problem, {}, members, hull.outline.basis)
-    verdict = cone_membership(given.vectors, model.vectors.take([row]).exact()[0], model.run)
-    if verdict.weights is None:
-        assert verdict.witness is not None
-        return None, {j: value for j, value in enumerate(np.roll(verdict.witness, -1)) if value}
-    rows, negated, weights = given.rows.tolist(), given.negated, Form()
-    for i, weight in verdict.weights.items():
-        weights[rows[i]] = weights.get(rows[i], 0) + (-weight if negated[i] else weight)
-    return {member: weight for member, weight in weights.items() if member and weight}, {}
+def _membership(model: Model, hull: Hull, detector: Detector, row: int) -> tuple[Form | None, Form]:
+    """Weights on other rows and the basis that imply a row, or else a functional on `(a, b)`."""
+    members = np.flatnonzero(detector.present())
+    region = ExactSet(model.vectors, hull.outline.basis, members[members != row])
+    detector.approach(row)
+    point, weights = push_exactly(model, hull.outline, region, row)
+    if point is None:
+        return weights, {}
+    return None, {j: x for j, x in sorted(point.items()) if x} | {model.dimension: flint.fmpq(-1)}
 
 
 def weakly_redundant(problem: Problem, kept: Indices, near: Indices, run: Run) -> Indices:

@@ -9,20 +9,18 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
-from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.base.vectors import nearest_floats
 from hullframe.engine.presolve.structure import Structure
-from hullframe.engine.sparse.detection import Detector, Round
+from hullframe.engine.sparse.detection import FINE_ROUNDS, Detector
 from hullframe.engine.sparse.flat import Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
-from hullframe.engine.sparse.rational import RIGHT, Form
-from hullframe.engine.sparse.vertices import ExactSet, Vertex
+from hullframe.engine.sparse.starts import holders, push_exactly
+from hullframe.engine.sparse.vertices import ExactSet
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, KEPT
-from hullframe.kernels.sparse.program import FIXED
 
 MOST_EXACT = 500  # variables, up to which floats are judged exactly too
-_ROUNDS = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
 
 
 def touching_rows(model: Model, hull: Hull, kept: Indices, near: Indices) -> Indices:
@@ -78,50 +76,14 @@ class _Search:
 
     def _tight_rows(self, row: int, *, exactly: bool) -> list[int]:
         """Some rows that touch the set, with `row` among them if it does."""
-        implied = self._detector.decide(np.array([row]), _ROUNDS)
+        implied = self._detector.decide(np.array([row]), FINE_ROUNDS)
         has_room = len(implied.rows) and implied.numbers[0] > 0
         if has_room and (not exactly or self._set.is_clear(row, implied.vectors.exact_row(0))):
             return []
         if not exactly and row in (tight := self._tight_within_roundoff()):
             return tight
-        found = self._set.tight_rows(row, self._proposed_vertex(), 10 * self._model.size)
-        if found is None:
-            found = self._set.tight_rows(row, self._central_vertex(), None)
-        assert found is not None
-        return found
-
-    def _holders(self) -> tuple[Indices, Indices]:
-        """The nonbasic variables, and for each the row that it rests against, or -1."""
-        lp = self._model.lp
-        nonbasic = np.flatnonzero(lp.position < 0)
-        sides, limits = (
-            lp.program.sides.reshape(-1, 2)[nonbasic],
-            lp.limits.reshape(-1, 2)[nonbasic],
-        )
-        is_fixed, x = (sides >= 0) & (lp.program.role[sides] == FIXED), lp.x[nonbasic]
-        is_met = np.c_[x <= limits[:, 0], x >= limits[:, 1]]
-        holds = np.where(is_fixed.any(1, keepdims=True), is_fixed, is_met)
-        return nonbasic, np.where(holds, sides, -1).max(1)
-
-    def _proposed_vertex(self) -> Vertex:
-        model, rows, vertex = self._model, self._set.rows, Vertex()
-        for j, holder in np.column_stack(self._holders()).tolist():
-            x = np.nan_to_num(model.lp.x[j], posinf=0.0, neginf=0.0)
-            if holder >= 0:
-                vertex[holder] = rows[holder]
-            elif j < model.dimension:
-                vertex[-1 - j] = _pinned({j: _exact(1.0)}, x * model.column_scales[j])
-            else:
-                row = int(model.lp.program.sides[2 * j])
-                vertex[-1 - j] = _pinned(rows[row], -x / model.row_scales[row])
-        return vertex
-
-    def _central_vertex(self) -> Vertex:
-        """The interior point, whose equations are proved to be independent."""
-        outline = self._outline
-        free = np.setdiff1d(np.arange(self._model.dimension), outline.pivots).tolist()
-        pins = {-1 - j: _pinned({j: _exact(1.0)}, outline.centre[j]) for j in free}
-        return pins | {row: self._set.rows[row] for row in outline.basis.tolist()}
+        point = push_exactly(self._model, self._outline, self._set, row).point
+        return [] if point is None else self._set.tight_rows(point)
 
     def _tight_within_roundoff(self) -> list[int]:
         """The rows that the vertex in floats reaches, if it is in the set, both within roundoff.
@@ -142,9 +104,9 @@ class _Search:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        model, lp, (nonbasic, holders) = self._model, self._model.lp, self._holders()
-        program, x, held = lp.program, lp.x.copy(), holders[holders >= 0]
-        x[nonbasic[holders >= 0]] = program.level[held] / program.factor[held]
+        model, lp, (nonbasic, resting) = self._model, self._model.lp, holders(self._model)
+        program, x, held = lp.program, lp.x.copy(), resting[resting >= 0]
+        x[nonbasic[resting >= 0]] = program.level[held] / program.factor[held]
         starts, rows, values = program.columns
         parts = values[: starts[model.size]], rows[: starts[model.size]], starts[: model.size + 1]
         matrix = csc_array(parts, shape=(program.height, model.size))
@@ -155,11 +117,3 @@ class _Search:
         for _ in range(2):
             x[lp.basic] -= factors.solve(matrix @ x)
         return x[: model.dimension] * model.column_scales
-
-
-def _exact(value: float) -> object:
-    return rationals(np.array([value]))[0]
-
-
-def _pinned(form: Form, level: float) -> Form:
-    return {j: value for j, value in (form | {RIGHT: _exact(level)}).items() if value}

@@ -1,10 +1,10 @@
-"""Whether a row touches the set: exact pivots, from the vertex that floats propose."""
+"""How far the set reaches towards a row: exact pivots, from the vertex that floats propose."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ _CLEAR = 1e-9  # of its terms: far more than a slack in floats can be off by
 _TINY = 1e-200  # and this is, if coordinates underflow
 
 
+class Outcome(NamedTuple):
+    """One of the two is given."""
+
+    point: Form | None = None  # of the set, that meets a row of it or violates any other row
+    weights: Form | None = None  # that imply the row, with room to spare if it is one of the set
+
+
 class Singular(Exception):
     """The proposed equations are not independent."""
 
@@ -31,6 +38,7 @@ class ExactSet:
 
     def __init__(self, vectors: SparseVectors, basis: Indices, loose: Indices) -> None:
         self.rows, self._basis, self._loose = ExactRows(vectors), set(basis.tolist()), loose
+        self.members = self._basis | set(loose.tolist())
         self._normals = vectors.normals.take(loose).to_scipy()
         self._magnitudes, self._offsets = abs(self._normals), nearest_floats(vectors.offsets[loose])
         self._bounds: dict[tuple[int, bool], Any] = {}  # by column, and whether it is from above
@@ -51,8 +59,11 @@ class ExactSet:
         sharp = self.rows.sharpen(row, weights) if len(weights) <= _MOST_SHARPENED else None
         return sharp is not None and sharp[1] > 0
 
-    def tight_rows(self, row: int, vertex: Vertex, limit: int | None) -> list[int] | None:
-        """Rows that are tight at some point of the set, with `row` among them if it ever is.
+    def tight_rows(self, point: Form) -> list[int]:
+        return [i for i, slack in self._small_slacks(point, {}).items() if not slack]
+
+    def push(self, row: int, vertex: Vertex, limit: int | None) -> Outcome | None:
+        """Lower a row's slack until it is reached, or can fall no more.
 
         Returns None if the vertex is none, or `limit` pivots of either kind are not enough.
         """
@@ -61,7 +72,7 @@ class ExactSet:
         try:
             weights = _weights(self.rows[row], vertex)
             if self._proves_clear(row, weights, vertex):
-                return []
+                return Outcome(weights=weights)
             point = self._enter(vertex, weights, limit)
             return None if point is None else self._climb(row, vertex, point, limit)
         except Singular:
@@ -95,14 +106,15 @@ class ExactSet:
             del vertex[leaving], weights[leaving]
         return None
 
-    def _climb(self, row: int, vertex: Vertex, point: Form, limit: int | None) -> list[int] | None:
-        """The primal simplex method, with Bland's rule. The row itself stops every edge."""
+    def _climb(self, row: int, vertex: Vertex, point: Form, limit: int | None) -> Outcome | None:
+        """The primal simplex method, with Dantzig's rule, or with no limit Bland's."""
         for _ in _turns(limit):
-            weights = _weights(self.rows[row], vertex) if self._slack(row, point) else {}
+            if (slack := self._slack(row, point)) < 0 or (not slack and row in self.members):
+                return Outcome(point=point)
+            weights = _weights(self.rows[row], vertex)
             if not (improving := self._improving(weights)):
-                slacks = self._small_slacks(point, vertex)
-                return [i for i in vertex if i > 0] + [i for i in slacks if not slacks[i]]
-            leaving = min(improving)
+                return Outcome(weights=weights)
+            leaving = min((0 if limit is None else -abs(weights[i]), i) for i in improving)[1]
             sign = flint.fmpq(1 if weights[leaving] > 0 else -1)
             edge = _solve(
                 _normal(form) | ({RIGHT: sign} if i == leaving else {})
@@ -116,17 +128,18 @@ class ExactSet:
 
     def _ratio_test(self, row: int, vertex: Vertex, point: Form, edge: Form) -> tuple[Any, int]:
         """The step and the row that stops an edge. Floats guess it, and any row that stops the
-        edge no later is then tight or violated."""
+        edge no later is then tight or violated. A `row` not of the set stops it just beyond."""
 
         def stops(rows: Iterable[int]) -> list[tuple[Any, int]]:
             speeds = {i: apply(self.rows[i], edge) for i in rows}
-            return [(self._slack(i, point) / v, i) for i, v in speeds.items() if v > 0]
+            slacks = {i: self._slack(i, point) + int(i not in self.members) for i in speeds}
+            return [(slacks[i] / speed, i) for i, speed in speeds.items() if speed > 0]
 
         with np.errstate(all="ignore"):
             x, direction = self._floats(point), self._floats(edge)
             speeds, noise = self._normals @ direction, _CLEAR * self._magnitudes @ abs(direction)
             steps = np.where(speeds > noise, (self._offsets - self._normals @ x) / speeds, np.inf)
-        guess = min(stops({row, int(self._loose[steps.argmin()])}))
+        guess = min(stops({row, *self._loose[steps.argsort()[:1]].tolist()}))
         slacks = self._small_slacks(_moved(point, guess[0], edge), vertex)
         return min([guess, *stops(i for i, slack in slacks.items() if slack <= 0)])
 
