@@ -49,7 +49,7 @@ def test_noisy_decimals_agree_with_the_dense_route(seed, is_misled, monkeypatch)
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
     monkeypatch.setattr(api, "is_small", lambda *_: False)
     if is_misled:
-        monkeypatch.setattr(starts, "_proposed_vertex", lambda *_: {})
+        monkeypatch.setattr(starts, "proposed_vertex", lambda *_: {})
     result = prune(*system)
     assert {*result.weakly_redundant, *result.indices} == reached
 

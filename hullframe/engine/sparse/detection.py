@@ -94,12 +94,12 @@ class Detector:
             self._round = None
         return Records.joined(parts)
 
-    def approach(self, row: int) -> None:
+    def approach(self, row: int, *, with_help: bool) -> None:
         """Go to where a row's slack is least, or to where it is violated, and decide nothing."""
         verdicts = self.verdicts.copy()
         self.verdicts[verdicts == UNDECIDED], self.verdicts[row] = KEPT, DOUBTED
         self._start(FINE_ROUNDS[0])
-        if not propose_basis(self._model, row):
+        if not (with_help and propose_basis(self._model, row)):
             self.decide(np.array([row]), FINE_ROUNDS)
         self.verdicts[:], self._round = verdicts, None
 

@@ -21,7 +21,7 @@ from hullframe.engine.sparse.detection import Detector
 from hullframe.engine.sparse.flat import Conflict, Hull, find_hull
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.engine.sparse.rational import Form
-from hullframe.engine.sparse.starts import push_exactly
+from hullframe.engine.sparse.starts import proposed_vertex, push_exactly
 from hullframe.engine.sparse.touching import touching_rows
 from hullframe.engine.sparse.vertices import ExactSet
 from hullframe.kernels.runtime.run import Run
@@ -30,6 +30,7 @@ from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, RESTORED,
 # Up to so many variables, the dense route can afford to judge a set that is nearly flat.
 _MOST_FLATTENED = 100
 _MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
+_FEW_PIVOTS = 15  # after which a basis from HiGHS is given up for one of our own
 _MOST_ELIMINATED = 100_000  # entries of equations, before the dense route is warned of
 
 
@@ -155,8 +156,11 @@ def _membership(model: Model, hull: Hull, detector: Detector, row: int) -> tuple
     """Weights on other rows and the basis that imply a row, or else a functional on `(a, b)`."""
     members = np.flatnonzero(detector.present())
     region = ExactSet(model.vectors, hull.outline.basis, members[members != row])
-    detector.approach(row)
-    point, weights = push_exactly(model, hull.outline, region, row)
+    detector.approach(row, with_help=True)
+    if (outcome := region.push(row, proposed_vertex(model, region), _FEW_PIVOTS)) is None:
+        detector.approach(row, with_help=False)
+        outcome = push_exactly(model, hull.outline, region, row)
+    point, weights = outcome
     if point is None:
         return weights, {}
     return None, {j: x for j, x in sorted(point.items()) if x} | {model.dimension: flint.fmpq(-1)}

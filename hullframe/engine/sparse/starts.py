@@ -15,7 +15,7 @@ from hullframe.kernels.sparse.program import FIXED
 
 def push_exactly(model: Model, outline: Outline, region: ExactSet, row: int) -> Outcome:
     """`ExactSet.push` from where the walk is now, or if that is of no use, from the centre."""
-    outcome = region.push(row, _proposed_vertex(model, region), 10 * model.size)
+    outcome = region.push(row, proposed_vertex(model, region), 10 * model.size)
     outcome = outcome or region.push(row, _central_vertex(outline, region), None)
     assert outcome is not None
     return outcome
@@ -35,7 +35,7 @@ def holders(model: Model) -> tuple[Indices, Indices]:
     return nonbasic, np.where(holds, sides, -1).max(1)
 
 
-def _proposed_vertex(model: Model, region: ExactSet) -> Vertex:
+def proposed_vertex(model: Model, region: ExactSet) -> Vertex:
     rows, vertex = region.rows, Vertex()
     for j, holder in np.column_stack(holders(model)).tolist():
         x = np.nan_to_num(model.lp.x[j], posinf=0.0, neginf=0.0)
