@@ -110,7 +110,7 @@ def halfspaces_problem(
         vectors = _sparse_vectors(A, b, SparseRows.of(A_eq), b_eq, dtype)
     else:
         rows = _dense_vectors(A, b, dense(A_eq), b_eq, dtype, run)
-        vectors = Vectors(rows if as_floats else rationals(rows), False)
+        vectors = Vectors(rows if as_floats else rationals(rows), affine=False)
     inexact = options.roundoff and (has_floats or options.distance > 0)
     return Problem("halfspaces", vectors, len(A), inexact, options.distance)
 

@@ -130,7 +130,7 @@ def prune(
     run, b, b_eq = Run(options.workers), snapshot(system[1]), snapshot(system[3])
     problem = halfspaces_problem(A, b, A_eq, b_eq, options, run)
     try:
-        with run.progress(progress, problem.count):
+        with run.progress(shown=progress, total=problem.count):
             solution = solve(problem, options, run)
     except InfeasibleError as error:
         if bounds is None:

@@ -23,7 +23,7 @@ def supporting_functional(generators: Vectors, row: Array, inner: Array, run: Ru
     return cone_membership(cone, -inner, run).witness
 
 
-def touching_rows(vectors: Vectors, anchored: bool, rows: Indices, run: Run) -> Indices:
+def touching_rows(vectors: Vectors, *, anchored: bool, rows: Indices, run: Run) -> Indices:
     """Those of `rows` whose halfspace touches the set, or else that lie on the cone's boundary."""
     route = DenseRoute(run, keep_copies=True)
     verdicts = (

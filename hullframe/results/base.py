@@ -185,7 +185,7 @@ class Result:
         """The set as a `Polyhedron`, with the same tolerance: for facets, vertices and volume."""
         from hullframe.results.shapes import polyhedron_of
 
-        return polyhedron_of(self, limit, progress)
+        return polyhedron_of(self, limit, progress=progress)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw kept against dropped rows, and return the matplotlib axes."""
@@ -220,7 +220,11 @@ class Result:
         """Given the `vectors` of some `rows` modulo the lines, and where the dropped ones are."""
         from hullframe.engine.boundary import touching_rows
 
-        return rows[touching_rows(vectors, bool(self._problem.first), dropped, self._run())]
+        return rows[
+            touching_rows(
+                vectors, anchored=bool(self._problem.first), rows=dropped, run=self._run()
+            )
+        ]
 
     def _trivially_tight(self) -> Indices:
         return np.empty(0, np.int64)

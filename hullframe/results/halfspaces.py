@@ -219,7 +219,7 @@ class PrunedHalfspaces(Shaped):
                 return answer
         normals = self._normals()
         rays = Problem("rays", normals, len(normals), problem.inexact, Fraction(0))
-        return len(Quotient(rays, None, False, self._run()).basis) == problem.dimension
+        return len(Quotient(rays, None, distance=False, run=self._run()).basis) == problem.dimension
 
     def _normals(self) -> Vectors:
         """Those of the kept rows, and of the equations both ways."""
@@ -234,7 +234,7 @@ class PrunedHalfspaces(Shaped):
             return NO_ROWS, NO_ROWS
         problem, structure = self._problem, self._structure
         rows = np.r_[problem.equations, intersection(self._kept + 1, structure.lineal)]
-        transposed = Vectors(structure.rows(problem, rows).exact().T, False)
+        transposed = Vectors(structure.rows(problem, rows).exact().T, affine=False)
         rows = rows[spanning_columns(transposed)] - 1 if len(rows) else rows
         return rows[rows >= problem.count] - problem.count, rows[rows < problem.count]
 

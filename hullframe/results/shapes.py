@@ -20,7 +20,7 @@ from hullframe.polyhedra.polyhedron import Polyhedron
 from hullframe.results import Cone, Frame, PrunedHalfspaces, Result
 
 
-def polyhedron_of(result: Result, limit: int | None, progress: bool) -> Polyhedron:
+def polyhedron_of(result: Result, limit: int | None, *, progress: bool) -> Polyhedron:
     options = result._options
     given: dict[str, Any] = {"limit": limit, "progress": progress}
     given["tol"] = options.tol if options.roundoff else 0

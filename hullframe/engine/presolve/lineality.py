@@ -46,7 +46,7 @@ class Quotient:
     `spanning` rows generate the lines with the equations; none of them can be left out."""
 
     def __init__(
-        self, problem: Problem, reach: Array | None, distance: bool, run: Run, tilt: float = 0.0
+        self, problem: Problem, reach: Array | None, *, distance: bool, run: Run, tilt: float = 0.0
     ) -> None:
         """The caller's own tolerance counts only with `distance`. See `Snapper` for the rest."""
         self.problem, self.run, self.anchored = problem, run, bool(problem.first)

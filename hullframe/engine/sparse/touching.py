@@ -47,7 +47,13 @@ def touching_on_flat(
     bounds = np.setdiff1d(np.flatnonzero(sizes == 1), np.r_[facets, near, lineal])
     rows = np.r_[0, facets, near, bounds, np.array(basis, np.int64)]
     count = len(rows) - len(basis) - 1
-    part = Problem("halfspaces", SparseVectors.of(problem.vectors, rows), count, True, Fraction(0))
+    part = Problem(
+        "halfspaces",
+        SparseVectors.of(problem.vectors, rows),
+        count,
+        inexact=True,
+        distance=Fraction(0),
+    )
     try:
         model, hull = find_hull(part, None, run)
     except Declined:

@@ -29,7 +29,7 @@ class Certifier:
             if (point := self._witness(row)) is None:
                 return None
             coordinates = tuple(map(fraction, point))
-            return Certificate(row - 1, True, point=coordinates, _kind="halfspaces")
+            return Certificate(row - 1, kept=True, point=coordinates, _kind="halfspaces")
         for records in (proof.spanned, *proof.implied):
             if (weights := _find(records, row)) is not None:
                 weights = self._made_positive(weights)
@@ -40,7 +40,12 @@ class Certifier:
                     return None
                 exact = rest.pop(RIGHT, 0) >= 0 and not rest
                 return Certificate(
-                    row - 1, False, on_rows, on_equations, exact=exact, _kind="halfspaces"
+                    row - 1,
+                    kept=False,
+                    weights=on_rows,
+                    equality_weights=on_equations,
+                    exact=exact,
+                    _kind="halfspaces",
                 )
         return None
 
