@@ -121,6 +121,7 @@ class SparseVectors(Vectors):
     def __init__(self, offsets: Array, normals: SparseRows) -> None:
         self.offsets, self.normals = offsets, normals
         self.affine, self.length = 0, 1 + normals.width
+        self._exact_rows: dict[int, dict[int, flint.fmpq]] = {}
 
     @staticmethod
     def of(vectors: Vectors, rows: Indices) -> SparseVectors:
@@ -146,6 +147,19 @@ class SparseVectors(Vectors):
         return Vectors(table if self.representable else rationals(table), affine=False)
 
     def exact_row(self, row: int) -> dict[int, flint.fmpq]:
-        """The nonzero entries of a vector by column, with `b` in column -1."""
-        offset = rationals(self.offsets[row : row + 1])[0]
-        return self.normals.exact_row(row) | ({-1: offset} if offset else {})
+        """A vector's nonzero entries by column, with `b` in column -1. Do not change them."""
+        if row not in self._exact_rows:
+            offset = rationals(self.offsets[row : row + 1])[0]
+            self._exact_rows[row] = self.normals.exact_row(row) | ({-1: offset} if offset else {})
+        return self._exact_rows[row]
+
+    def remainder(self, row: int, weights: dict[int, Any]) -> dict[int, flint.fmpq]:
+        """A vector less some weighted ones, in the same form."""
+        rest = dict(self.exact_row(row))
+        for member, weight in weights.items():
+            for j, value in self.exact_row(member).items():
+                rest[j] = rest.get(j, 0) - weight * value
+        return {j: value for j, value in rest.items() if value}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_exact_rows": {}}

@@ -15,13 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import Array, Indices
-from hullframe.base.sparse import SparseRows, SparseVectors
-from hullframe.base.vectors import nearest_floats
+from hullframe.base.sparse import SparseRows
 
 CEILING = 2.0**-20  # for an entry of `a`, beside its size
 _OFFSET_CEILING = 2.0**-30
 _FAR = 1e7  # a plane this many times as far out as the set may stand in for infinity
-_TELLING = 2.0**12
 
 
 class Sizes(NamedTuple):
@@ -85,39 +83,13 @@ class Records(NamedTuple):
         return Records(self.rows[chosen], self.vectors.take(chosen), self.numbers[chosen])
 
 
-def telling_weights(vectors: SparseVectors, sums: Records, roundoff: float) -> Array:
-    """For each weight of some sums, whether it is negative and well above what the sum misses.
-
-    A smaller one could be noise, and says nothing of its row. Under no roundoff, none is.
-    """
-    table = sums.vectors
-    if not (roundoff and len(table.values)):
-        return table.values < 0
-    largest = roundoff_sizes(vectors.normals.with_values(nearest_floats(vectors.normals.values)))[2]
-    owners, weights = table.owners, np.abs(nearest_floats(table.values))
-    terms, offsets = weights * largest[table.columns], np.abs(nearest_floats(vectors.offsets))
-    totals = np.bincount(owners, terms, len(table)) + largest[sums.rows]
-    levels = np.bincount(owners, weights * offsets[table.columns], len(table)) + offsets[sums.rows]
-    shares, flaws = terms / totals[owners], np.full(len(table), roundoff)
-    is_small = (shares < _TELLING * roundoff) & (table.values < 0)
-    for k in np.unique(owners[is_small]).tolist():
-        miss = vectors.exact_row(int(sums.rows[k]))
-        for row, weight in table.exact_row(k).items():
-            for j, value in vectors.exact_row(row).items():
-                miss[j] = miss.get(j, 0) - weight * value
-        if miss.get(-1, 0) <= 0:  # rows that overlap leave no room at all
-            miss.pop(-1, None)
-        flaws[k] = max(abs(float(v)) / (levels if j < 0 else totals)[k] for j, v in miss.items())
-    return (shares >= _TELLING * flaws[owners]) & (table.values < 0)
-
-
 class Outline(NamedTuple):
     """The set as a whole. Its affine hull is the flat on which the `basis` rows are tight.
 
     A point in floats stands for the point of that flat that differs from it in the `pivots` alone.
     """
 
-    centre: Array  # a point at which all inequalities but the lineal ones are strict
+    centre: Array  # floats or exact, at which all inequalities but the lineal ones are strict
     lineal: Indices  # the implicit equalities
     basis: Indices  # independent rows, among the equations and the kept lineal ones
     pivots: Indices  # a coordinate for each of those

@@ -12,6 +12,7 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices, difference, union
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Outline
+from hullframe.base.vectors import nearest_floats
 from hullframe.engine.sparse import route
 from hullframe.engine.sparse.rational import ExactRows
 from hullframe.results.halfspaces import PrunedHalfspaces
@@ -47,7 +48,7 @@ class PrunedSparseHalfspaces(PrunedHalfspaces):
     @cached_property
     def interior_point(self) -> Array:
         if not self.exact:
-            return self._outline.centre.copy()
+            return nearest_floats(self._outline.centre).copy()
         assert isinstance(self._problem.vectors, SparseVectors)
         point = ExactRows(self._problem.vectors).onto_flat(self._outline, self._outline.centre)
         return self._shown(point)
@@ -61,7 +62,10 @@ class PrunedSparseHalfspaces(PrunedHalfspaces):
         """
         near = self._solution.near
         assert near is not None
-        touching = route.weakly_redundant(self._problem, self._kept + 1, near, self._run()) - 1
+        touching = (
+            route.weakly_redundant(self._problem, self._outline, self._kept + 1, near, self._run())
+            - 1
+        )
         lineal = difference(self._lineal, self._kept)
         return self._of_A(union(touching, lineal, self._trivially_tight()))
 

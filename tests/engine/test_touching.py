@@ -8,7 +8,7 @@ from sparse_models import load, planted, prune
 import hullframe as hf
 from hullframe.adapters import halfspaces as adapter
 from hullframe.api import halfspaces as api
-from hullframe.engine.sparse import starts, touching
+from hullframe.engine.sparse import exact, touching
 
 
 def ridges(gaps, width):
@@ -49,7 +49,7 @@ def test_noisy_decimals_agree_with_the_dense_route(seed, is_misled, monkeypatch)
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
     monkeypatch.setattr(api, "is_small", lambda *_: False)
     if is_misled:
-        monkeypatch.setattr(starts, "proposed_vertex", lambda *_: {})
+        monkeypatch.setattr(exact.ExactSet, "_refine", lambda *_: None)
     result = prune(*system)
     assert {*result.weakly_redundant, *result.indices} == reached
 

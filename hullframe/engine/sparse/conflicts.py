@@ -11,9 +11,10 @@ from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import roundoff_sizes
 from hullframe.base.vectors import nearest_floats
 from hullframe.engine.presolve.infeasibility import conflict_error
+from hullframe.engine.sparse.elimination import RIGHT, Form
 from hullframe.engine.sparse.flat import HullFinder
 from hullframe.engine.sparse.model import Model
-from hullframe.engine.sparse.rational import RIGHT, ExactRows, Form
+from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.program import FIXED, IGNORED
 from hullframe.kernels.sparse.simplex import move_variable
@@ -51,7 +52,7 @@ def _circuit(problem: Problem, vectors: SparseVectors, rows: Indices) -> Form | 
     """Weights that add up to `0 <= -1`. All rows but the first are independent: none is spare."""
     exact, (lead, *others) = ExactRows(vectors), rows.tolist()
     found = exact.express(lead, others)
-    gap = 0 if found is None else exact.remainder(lead, found).get(RIGHT, 0)
+    gap = 0 if found is None else exact.vectors.remainder(lead, found).get(RIGHT, 0)
     if found is None or not gap:
         return None
     weights = {row: weight / gap for row, weight in found.items()} | {lead: flint.fmpq(-1) / gap}
@@ -62,7 +63,7 @@ def _search_again(problem: Problem, share: float, run: Run) -> Form | None:
     """The conflict may lean on inequalities that were taken for equations, or on decimals that do
     not quite cancel. So pivot on from it until the exact weights have the right signs."""
     model = Model(problem, run)
-    lead, exact = HullFinder(model).find_conflict(share), ExactRows(model.vectors)
+    lead, exact = HullFinder(model).find_conflict(share), model.exact
     if lead is None:
         return None
     for _ in range(model.size):
@@ -83,7 +84,7 @@ def _exact_holders(
     sides, is_basic = program.sides.reshape(-1, 2), model.lp.position >= 0
     rows = sides[width + np.flatnonzero(~is_basic[width:]), 0].tolist()
     weights = exact.express(lead, rows, np.flatnonzero(~is_basic[:width]).tolist()) or {}
-    rates = {j: -rest for j, rest in exact.remainder(lead, weights).items() if j != RIGHT}
+    rates = {j: -rest for j, rest in exact.vectors.remainder(lead, weights).items() if j != RIGHT}
     rates |= {int(program.variable[row]): weight for row, weight in weights.items()}
     holders = []
     for j, rate in rates.items():

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse_proof import Records
-from hullframe.engine.sparse.flat import Hull
+from hullframe.engine.sparse.elimination import Form
+from hullframe.engine.sparse.exact import ExactSet, Outcome
 from hullframe.engine.sparse.highs import propose_basis
-from hullframe.engine.sparse.model import Model, Recorder
-from hullframe.engine.sparse.rational import ExactRows
+from hullframe.engine.sparse.model import Recorder
+from hullframe.engine.sparse.rational import exact_float
+from hullframe.engine.sparse.region import Region
 from hullframe.kernels.sparse.detection import DOUBTED, DROPPED, KEPT, UNDECIDED, Walk, decide_rows
 from hullframe.kernels.sparse.interior import random_direction, restart
 from hullframe.kernels.sparse.program import BINDING, IGNORED
@@ -37,22 +40,24 @@ ROUNDS = (
 # These end near a vertex of the set itself.
 FINE_ROUNDS = tuple(Round(1e-9, 0.0, precision) for precision in (1e-11, 1e-14, 1e-18, 1e-24))
 _ALIKE = 1e-7
+_MOST_IN_VAIN = 4  # HiGHS is asked until it has failed on this many more rows than it decided
 
 
 class Detector:
     """One attempt at all verdicts. Weights and points come out in the caller's units."""
 
-    def __init__(self, model: Model, hull: Hull, order: Indices, *, with_proof: bool) -> None:
+    def __init__(self, region: Region, order: Indices, *, with_proof: bool) -> None:
         """Of rows that are copies on the flat, the last in `order` stays."""
-        self._model, self._hull = model, hull
+        model = self._model = region.model
+        self._region = region
         self._weights, self._points = Recorder(model, model.count), Recorder(model, model.dimension)
         self.verdicts = np.full(model.count, KEPT, np.uint8)
-        self.verdicts[hull.loose] = UNDECIDED
+        self.verdicts[region.loose] = UNDECIDED
         vectors = np.zeros(model.dimension), np.zeros(model.size), model.work
-        logs, room = (self._weights.log, self._points.log), model.slacks(hull.centre)
+        logs, room = (self._weights.log, self._points.log), region.room
         logs_all = with_proof or not model.problem.inexact
         twins = self._find_twins(order[self.verdicts[order] == UNDECIDED], room)
-        self._walk = Walk(0.0, logs_all, self.verdicts, hull.centre, room, twins, *logs, *vectors)
+        self._walk = Walk(0.0, logs_all, self.verdicts, region.centre, room, twins, *logs, *vectors)
         self._round: Round | None = None
 
     def _find_twins(self, rows: Indices, room: Array) -> Indices:
@@ -85,22 +90,63 @@ class Detector:
 
     def decide_with_help(self, rows: Indices) -> Records:
         """`decide`, and then again for each row that is left, from where HiGHS finds it lowest."""
-        parts = [self.decide(rows)]
+        parts, credit = [self.decide(rows)], _MOST_IN_VAIN
         for row in rows[self.verdicts[rows] < KEPT].tolist():
             for current in ROUNDS[1:3]:
                 self._start(current)
                 if self.verdicts[row] < KEPT and propose_basis(self._model, row):
                     parts.append(self.decide(np.array([row]), (current,)))
-            self._round = None
+            self._round, credit = None, credit + (1 if self.verdicts[row] >= KEPT else -1)
+            if not credit:
+                break
         return Records.joined(parts)
 
-    def approach(self, row: int, *, with_help: bool) -> None:
+    def decide_exactly(
+        self, order: Indices, state: int, tolerant: Array
+    ) -> tuple[Records, Records]:
+        """Hand the rows in some state to the exact stage. A doubted row that is needed stays so.
+
+        Returns weights for the rows dropped, and functionals on `(a, b)` for those kept.
+        """
+        model, weights, functionals = self._model, dict[int, Form](), dict[int, Form]()
+        for row in order[self.verdicts[order] == state].tolist():
+            point, found, _ = self._push(row, tolerant=tolerant[row])
+            model.run.exact_rows += 1
+            if found is not None:
+                weights[row] = found
+                self._settle(row, DROPPED)
+            elif point is not None and state == UNDECIDED:
+                functionals[row] = dict(sorted(point.items())) | {
+                    model.dimension: exact_float(-1.0)
+                }
+                self._settle(row, KEPT)
+            model.run.advance(state == UNDECIDED)
+        for row in [row for row, found in weights.items() if found.keys() & weights.keys()]:
+            if (found := self._push(row, tolerant=tolerant[row]).weights) is None:
+                self._settle(row, DOUBTED)
+            weights[row] = found or {}
+        return Records.of(weights, model.count), Records.of(functionals, model.dimension + 1)
+
+    def _push(self, row: int, *, tolerant: bool) -> Outcome:
+        """A point that violates a row alone, or weights on the others that imply it."""
+        model, members = self._model, np.flatnonzero(self.present())
+        slack = model.rows.allowance[row] + 0.5 * model.problem.roundoff * abs(
+            model.rows.offsets[row]
+        )
+        self._approach(row)
+        by = tolerant * slack / model.row_scales[row]
+        return self._exact_set.push(row, members[members != row], by=by, from_walk=True)
+
+    @cached_property
+    def _exact_set(self) -> ExactSet:
+        return ExactSet(self._model, self._region.outline.basis, self._region.outline.pivots)
+
+    def _approach(self, row: int) -> None:
         """Go to where a row's slack is least, or to where it is violated, and decide nothing."""
         verdicts = self.verdicts.copy()
         self.verdicts[verdicts == UNDECIDED], self.verdicts[row] = KEPT, DOUBTED
         self._start(FINE_ROUNDS[0])
-        if not (with_help and propose_basis(self._model, row)):
-            self.decide(np.array([row]), FINE_ROUNDS)
+        self.decide(np.array([row]), FINE_ROUNDS)
         self.verdicts[:], self._round = verdicts, None
 
     def confirm(self, implied: Records) -> Records:
@@ -119,27 +165,26 @@ class Detector:
         if self._model.problem.inexact:
             return implied
         self.verdicts[implied.rows] = DOUBTED
-        implied = ExactRows(self._model.vectors).weights(implied, lambda _, gap: gap >= 0)
+        implied = self._model.exact.weights(implied, lambda _, gap: gap >= 0)
         self.verdicts[implied.rows] = DROPPED
         return implied
 
     def present(self) -> Array:
         """For each row, whether it is a loose one that is still in the set."""
-        present, verdicts = np.zeros(len(self.verdicts), bool), self.verdicts[self._hull.loose]
-        present[self._hull.loose] = (verdicts != DOUBTED) & (verdicts != DROPPED)
+        present, verdicts = np.zeros(len(self.verdicts), bool), self.verdicts[self._region.loose]
+        present[self._region.loose] = (verdicts != DOUBTED) & (verdicts != DROPPED)
         return present
 
-    def settle(self, row: int, verdict: int) -> None:
-        """Take a verdict from elsewhere."""
+    def _settle(self, row: int, verdict: int) -> None:
         self.verdicts[row], self._round = verdict, None
 
     def _start(self, current: Round) -> None:
-        program, loose = self._model.lp.program, self._hull.loose
+        program, loose = self._model.lp.program, self._region.loose
         program.role[loose] = np.where(self.present()[loose], BINDING, IGNORED)
         room, extent = self._walk.room[loose], np.abs(self._model.lp.x).max()
         program.margin[loose] = np.clip(current.floor * extent, current.share * room, 0.2 * room)
         program.margin[self._walk.twins] *= 0.4  # so that weights go on the copy that stays
-        self._model.run.call(restart, self._model.lp, self._hull.centre)
+        self._model.run.call(restart, self._model.lp, self._region.centre)
         self._round = current
 
     def _walk_over(self, rows: Indices, walk: Walk) -> None:
@@ -148,7 +193,7 @@ class Detector:
         while left:
             self._weights.make_room()
             self._points.make_room()
-            arguments = self._hull.flat, walk, waiting, model.iterations + model.stint
+            arguments = self._region.flat, walk, waiting, model.iterations + model.stint
             model.run.call(decide_rows, model.lp, model.rows, *arguments)
             before, left = left, int(np.count_nonzero(waiting))
             model.run.advance(before - left)

@@ -1,4 +1,4 @@
-"""The affine hull of a sparse system, and a point inside the set."""
+"""The search in floats for the implicit equalities of a sparse system, and for a point inside."""
 
 from __future__ import annotations
 
@@ -7,51 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, union
-from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseVectors
-from hullframe.base.sparse_proof import Outline, Records, telling_weights
+from hullframe.base.sparse_proof import Records
+from hullframe.base.sparse_thickness import forcing_steps
 from hullframe.engine.sparse.highs import propose_basis
-from hullframe.engine.sparse.model import Declined, Model, Recorder
-from hullframe.engine.sparse.rational import ExactRows
-from hullframe.kernels.runtime.run import Run, spans
+from hullframe.engine.sparse.model import Conflict, Declined, Model, Recorder
+from hullframe.engine.sparse.region import Region, region_at
+from hullframe.kernels.runtime.run import spans
 from hullframe.kernels.sparse import equalities, interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
 from hullframe.kernels.sparse.program import BINDING, FIXED, IGNORED
-from hullframe.kernels.sparse.witnesses import BLOCK, Flat, bound_inverse, is_interior
 
-_TRIES = 6
 _FAR = 1e6  # a row this many times as far out as the nearest may stand in for infinity
 
 
-class Conflict(Declined):
-    """Floats find that these rows conflict. The first is the one that the others contradict."""
-
-    def __init__(self, rows: Indices) -> None:
-        super().__init__()
-        self.rows = rows
-
-
 class Hull(NamedTuple):
-    outline: Outline
+    region: Region
     spanned: Records  # as in `SparseProof`
     rays: Records
-    loose: Indices  # the inequalities that are not lineal
-    centre: Array  # in the model's units, with a value for each variable of the program
-    flat: Flat
-    is_thin: bool  # whether the set may be flatter still, within the caller's tolerance
-    sliver: Indices  # loose rows with hardly more than roundoff between them
-
-
-def find_hull(problem: Problem, order: Indices | None, run: Run) -> tuple[Model, Hull]:
-    """`HullFinder.find`. Other random margins lead past other bases, and so may succeed."""
-    for seed in range(1, _TRIES):
-        try:
-            return (model := Model(problem, run, seed)), HullFinder(model).find(order)
-        except Conflict:
-            raise
-        except Declined:
-            continue
-    return (model := Model(problem, run)), HullFinder(model).find(order)
+    is_thin: bool = False  # whether the set may be flatter still, within the caller's tolerance
+    sliver: Indices = NO_ROWS  # loose rows with hardly more than roundoff between them
 
 
 class HullFinder:
@@ -63,7 +37,8 @@ class HullFinder:
     def find(self, order: Indices | None) -> Hull:
         """Lineal rows are dropped in the given order, or else all kept, and without rays.
 
-        This leaves the basis fixed in the program, and all other rows ignored.
+        This leaves the basis fixed in the program, and all other rows ignored. The centre is not
+        yet proved.
         """
         model, program = self._model, self._program
         self._fix_equations()
@@ -72,7 +47,7 @@ class HullFinder:
         centre = model.lp.x.copy()
         thin = self._weights.take()
         sliver = union(thin.rows, thin.vectors.columns)
-        is_thin = bool((program.margin[loose] < 0.25 * model.rows.allowance[loose]).any())
+        is_thin = bool(self._are_thin(kind).any())
         rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
         self._call(interior.restart, model.lp, centre)
@@ -81,18 +56,18 @@ class HullFinder:
         spanned = model.weights(self._express(others[program.role[others] != FIXED]))
         if not model.problem.inexact:
             spanned, rays = _made_exact(model, spanned, rays)
-        # A row that the flat leaves room in, if only within the caller's tolerance, forces nothing.
-        forcing = np.setdiff1d(
-            lineal if order is None else rays.rows, spanned.rows[spanned.numbers > 0]
-        )
-        if forcing_order(model.problem, spanned, forcing, basis) is None:
+        if (
+            forcing_steps(model.problem, spanned, lineal if order is None else rays.rows, basis)
+            is None
+        ):
             raise Declined
-        flat = self._prove_flat(basis, loose, centre)
-        point, pivots = centre[: model.dimension] * model.column_scales, flat.factors.pivot_of
-        outline = Outline(point, lineal, basis, pivots[: len(basis)], model.row_scales[basis])
-        return Hull(
-            outline, spanned, rays, loose, centre, flat, is_thin, sliver[kind[sliver] == LOOSE]
-        )
+        region = region_at(model, lineal, basis, centre)
+        if not region.is_regular:
+            raise Declined
+        return Hull(region, spanned, rays, is_thin, sliver[kind[sliver] == LOOSE])
+
+    def _are_thin(self, kind: Array) -> Array:
+        return (kind == LOOSE) & (self._program.margin < 0.25 * self._model.rows.allowance)
 
     def find_conflict(self, share: float) -> int | None:
         """With a share of the usual margins, a row that the basis shows cannot hold, if one is
@@ -141,6 +116,13 @@ class HullFinder:
         outcome = self._search(kind)
         if outcome not in (DONE, CONFLICT) and self._ask_highs(kind):
             outcome = self._search(kind)
+        # Margins that shrank for the sake of wide rows may hide that some others are thin.
+        found = -1
+        while outcome == DONE and model.rows.flattens and found < (found := (kind == LINEAL).sum()):
+            if (thin := self._are_thin(kind)).any():
+                self._program.margin[thin] = model.rows.allowance[thin]
+                self._call(interior.restart, model.lp, model.lp.x)
+                outcome = self._search(kind)
         self._check(outcome)
         return kind
 
@@ -200,52 +182,11 @@ class HullFinder:
 
         return self._weights.gather(rows, express, 1 + model.stint // 10)
 
-    def _prove_flat(self, basis: Indices, loose: Indices, centre: Array) -> Flat:
-        model, width = self._model, self._model.dimension
-        vectors = np.zeros(model.count), np.zeros(width + BLOCK), np.zeros(len(basis))
-        rounded = not model.vectors.representable
-        flat = Flat(len(basis), basis, model.new_factors(width), rounded, *vectors)
-        work, is_long = np.zeros((BLOCK + 2) * width), len(basis) > 5 * model.stint
-        if not self._call(bound_inverse, model.rows, flat, work, long=is_long):
-            raise Declined
-        roles = np.zeros(model.count, np.uint8)
-        roles[loose] = BINDING
-        if not self._call(is_interior, model.rows, flat, roles, centre):
-            raise Declined
-        return flat
-
 
 def _made_exact(model: Model, spanned: Records, rays: Records) -> tuple[Records, Records]:
-    exact = ExactRows(model.vectors)
+    exact = model.exact
     weights = exact.weights(spanned, lambda _, gap: gap == 0)
     directions = exact.rays(rays, model.problem.equations)
     if len(weights.rows) < len(spanned.rows) or len(directions.rows) < len(rays.rows):
         raise Declined
     return weights, directions
-
-
-def forcing_order(
-    problem: Problem, spanned: Records, kept: Indices, basis: Indices
-) -> list[int] | None:
-    """Records of kept rows that force the inequalities of the basis to be tight, in turn.
-
-    A row that is a sum of such inequalities with negative weights, and of rows that are already
-    known to be tight, can only hold if they are tight too.
-    """
-    assert isinstance(problem.vectors, SparseVectors)
-    if not len(inequalities := basis[basis <= problem.count]):
-        return []
-    is_negative = telling_weights(problem.vectors, spanned, problem.roundoff)
-    table, order = spanned.vectors, list[int]()
-    is_open, usable = np.zeros((2, table.width), bool)
-    is_open[inequalities] = usable[kept] = True
-    owners, is_positive = table.owners, table.values > 0
-    while is_open.any():
-        unsettled, ready = is_open[table.columns], usable[spanned.rows]
-        ready[owners[unsettled & is_positive]] = False
-        forced = unsettled & ready[owners] & is_negative
-        if not forced.any():
-            return None
-        is_open[table.columns[forced]] = False
-        order += dict.fromkeys(owners[forced].tolist())
-    return order

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.base.arrays import Array
 from hullframe.engine.sparse.model import Model
 from hullframe.kernels.sparse.interior import restart
 
+# The states of a variable, numbered as in `HighsBasisStatus`.
+AT_LOWER, BASIC, AT_UPPER, BETWEEN = range(4)
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "solver": "simplex",
@@ -24,45 +27,55 @@ def propose_basis(model: Model, row: int | None) -> bool:
 
     Returns False, and changes nothing, if HiGHS has nothing that looks like one.
     """
-    lp = model.lp
-    try:
-        is_basic, point = _solve(model, row)
-    except Exception:  # nothing rests on it, whatever went wrong
+    lp, limits, costs = model.lp, model.lp.limits.copy(), np.zeros(model.size)
+    if row is not None:
+        j, factor = lp.program.variable[row], lp.program.factor[row]
+        costs[j], limits[2 * j + (factor > 0)] = (
+            -factor,
+            (2 * abs(lp.program.level[row]) + 1) / factor,
+        )
+    if (found := solve_program(model, limits, costs, None)) is None:
         return False
-    is_whole = is_basic.shape == point.shape == lp.x.shape and np.isfinite(point).all()
-    if not is_whole or is_basic.sum() != len(lp.basic):
-        return False
+    is_basic = found[0] == BASIC
     lp.basic[:] = np.flatnonzero(is_basic)
     lp.position[:], lp.squares[:] = np.where(is_basic, is_basic.cumsum() - 1, -1), 1.0
-    model.run.call(restart, lp, point)
+    model.run.call(restart, lp, found[1])
     return True
 
 
-def _solve(model: Model, row: int | None) -> tuple[Any, Any]:
-    """Which variables are basic, and their values. Ours after the coordinates are rows, negated."""
+def solve_program(
+    model: Model, limits: Array, costs: Array, start: Array | None
+) -> tuple[Array, Array] | None:
+    """The variables' states and values at the least cost, or wherever HiGHS stopped."""
+    try:
+        states, point = _solve(model, limits, costs, start)
+    except Exception:  # nothing rests on it, whatever went wrong
+        return None
+    is_whole = states.shape == point.shape == (model.size,) and np.isfinite(point).all()
+    return (states, point) if is_whole and (states != BASIC).sum() == model.dimension else None
+
+
+def _solve(model: Model, limits: Array, costs: Array, start: Array | None) -> tuple[Array, Array]:
     import highspy
 
-    program, width, highs = model.lp.program, model.dimension, highspy.Highs()
+    highs, height = highspy.Highs(), model.lp.program.height
     # A limit on iterations, unlike one on time, keeps answers the same from run to run.
     for option, value in (_OPTIONS | {"simplex_iteration_limit": 20 * model.size}).items():
         highs.setOptionValue(option, value)
-    (lower, upper), cost = model.lp.limits.reshape(-1, 2).T.copy(), np.zeros(width)
-    if row is not None:
-        starts, columns, values = model.rows.normals
-        span, j = slice(starts[row], starts[row + 1]), program.variable[row]
-        cost[columns[span]] = -values[span]
-        beyond = (2.0 * abs(program.level[row]) + 1.0) / program.factor[row]
-        (upper if beyond > 0 else lower)[j] = beyond
-    starts, columns, values = program.rows
-    starts = starts[: program.height + 1]
-    is_coordinate = columns[: starts[-1]] < width
-    entries = columns[: starts[-1]][is_coordinate], values[: starts[-1]][is_coordinate]
-    highs.addVars(width, lower[:width], upper[:width])
-    highs.changeColsCost(width, np.arange(width), cost)
-    firsts = starts[:-1] - np.arange(program.height)
-    highs.addRows(program.height, -upper[width:], -lower[width:], len(entries[0]), firsts, *entries)
+    highs.addVars(model.size, limits[::2].copy(), limits[1::2].copy())
+    highs.changeColsCost(model.size, np.arange(model.size), costs)
+    (starts, columns, values), zeros = model.lp.program.rows, np.zeros(height)
+    end = starts[height]
+    highs.addRows(height, zeros, zeros, end, starts[:height], columns[:end], values[:end])
+    if start is not None:
+        basis, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(k) for k in range(4)]
+        basis.col_status = [statuses[state] for state in start.tolist()]
+        basis.row_status = [statuses[AT_LOWER]] * height
+        highs.setBasis(basis)
     highs.run()
-    basis, solution = highs.getBasis(), highs.getSolution()
-    statuses = [*basis.col_status, *basis.row_status]
-    is_basic = np.array([status == highspy.HighsBasisStatus.kBasic for status in statuses])
-    return is_basic, np.r_[solution.col_value, -np.array(solution.row_value)]
+    basis = highs.getBasis()
+    states = np.array([status.value for status in basis.col_status])
+    # A row of HiGHS has the same column as the variable that we gave it.
+    is_basic = np.array([status.value == BASIC for status in basis.row_status], bool)
+    states[model.dimension :][is_basic] = BASIC
+    return states, np.array(highs.getSolution().col_value)

@@ -11,6 +11,7 @@ from hullframe.base.problem import Problem, roundoff_for
 from hullframe.base.sparse import SparseRows, SparseVectors
 from hullframe.base.sparse_proof import CEILING, Records, roundoff_sizes
 from hullframe.base.vectors import nearest_floats
+from hullframe.engine.sparse.rational import ExactRows
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.factors import MOST_UPDATES, Factors, Matrix
@@ -20,6 +21,7 @@ from hullframe.kernels.sparse.weights import ENTRIES, RECORDS, Log, Rows
 
 # Within this range, products of a few numbers neither overflow nor underflow.
 _RANGE = 1e40
+_FARTHEST = 1e110  # for a `b`: some solvers write 1e100 for infinity
 _LOG_ENTRIES = 1 << 18
 _FILL = 100  # factors may have this many times the entries of the matrix
 
@@ -28,26 +30,38 @@ class Declined(Exception):
     """Floats cannot prove enough of this problem for the route to go on."""
 
 
+class Conflict(Declined):
+    """These rows seem to conflict. The first is the one that the others contradict."""
+
+    def __init__(self, rows: Indices) -> None:
+        super().__init__()
+        self.rows = rows
+
+
 class Model:
     """Rows are numbered as in `Problem.vectors`. Row i is multiplied by `row_scales[i]`, and
     coordinate j is in units of `column_scales[j]`."""
 
-    def __init__(self, problem: Problem, run: Run, seed: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, seed: int = 0, *, flattens: bool = False
+    ) -> None:
+        """If it `flattens`, rows with less room than the caller's tolerance are equalities."""
         assert isinstance(problem.vectors, SparseVectors)
         self.problem, self.vectors, self.run = problem, problem.vectors, run
         self.count, self.dimension = len(self.vectors), problem.dimension
-        self.rows = self._scaled_rows()
+        self.rows, self.exact = self._scaled_rows(flattens=flattens), ExactRows(self.vectors)
         self.lp = self._simplex()
         self.lp.state[SEED] = 1_000_003 * (seed + 1)
         self.size = self.dimension + self.lp.program.height
         self.work = np.zeros(2 * self.size + 3 * self.dimension)
 
-    def _scaled_rows(self) -> Rows:
+    def _scaled_rows(self, *, flattens: bool) -> Rows:
         given = self.vectors.normals
         normals = given.with_values(nearest_floats(given.values))
         offsets, magnitudes = nearest_floats(self.vectors.offsets), np.abs(normals.values)
-        for numbers in (magnitudes, np.abs(offsets[self.vectors.offsets != 0])):
-            if not (numbers.min(initial=1.0) > 1 / _RANGE and numbers.max(initial=1.0) < _RANGE):
+        levels = np.abs(offsets[self.vectors.offsets != 0])
+        for numbers, most in ((magnitudes, _RANGE), (levels, _FARTHEST)):
+            if not (numbers.min(initial=1.0) > 1 / _RANGE and numbers.max(initial=1.0) < most):
                 raise Declined
         rows, columns = np.zeros(self.count), np.zeros(self.dimension)
         logarithms = Matrix(normals.starts, normals.columns, np.log2(magnitudes))
@@ -74,6 +88,7 @@ class Model:
             sizes.offset_ceilings(offsets, self.problem.count) * rows,
             ((self.dimension + 1) * EPS) ** 2 if self.vectors.representable else EPS,
             0.999 * self.problem.float_distance * sizes.lengths * rows,
+            flattens,
         )
 
     def _simplex(self) -> Simplex:

@@ -2,91 +2,39 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Callable, Container, Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Outline, Records
 from hullframe.base.vectors import nearest_floats, rationals
+from hullframe.engine.sparse.elimination import RIGHT, Elimination, Form, add_multiple, apply
 
-# A linear form by its nonzero coefficients. As an equation, it has its right side under `RIGHT`.
-Form = dict[int, Any]
-RIGHT = -1
 _TIGHT = 1e-9  # a sum this small beside its terms is proposed to be zero
 
 
-def solve_exactly(equations: list[Form]) -> Form | None:
-    """A solution in which free unknowns are 0, or None. The equations are used up.
-
-    This is Gaussian elimination, always on the shortest equation, at its rarest unknown.
-    """
-    users: dict[int, set[int]] = {}
-    for i, equation in enumerate(equations):
-        for j in equation:
-            users.setdefault(j, set()).add(i)
-    queue = [(len(equation) - (RIGHT in equation), i) for i, equation in enumerate(equations)]
-    heapq.heapify(queue)
-    steps, done = [], set()
-    while queue:
-        size, i = heapq.heappop(queue)
-        equation = equations[i]
-        if i in done or size != len(equation) - (RIGHT in equation):
-            continue
-        done.add(i)
-        if not size:
-            if equation:
-                return None
-            continue
-        pivot = min((len(users[j]), j) for j in equation if j != RIGHT)[1]
-        for j in equation:
-            users[j].discard(i)
-        leading = equation.pop(pivot)
-        steps.append((pivot, {j: value / leading for j, value in equation.items()}))
-        for k in users.pop(pivot):
-            other = equations[k]
-            add_multiple(other, -other.pop(pivot), steps[-1][1])
-            for j in equation:
-                (users[j].add if j in other else users[j].discard)(k)
-            heapq.heappush(queue, (len(other) - (RIGHT in other), k))
-    solution: Form = {}
-    for pivot, rest in reversed(steps):
-        if value := rest.get(RIGHT, 0) - apply(rest, solution):
-            solution[pivot] = value
-    return solution
-
-
-def add_multiple(form: Form, factor: Any, other: Form) -> None:
-    for j, value in other.items():
-        if total := form.get(j, 0) + factor * value:
-            form[j] = total
-        else:
-            form.pop(j, None)
-
-
-def apply(form: Form, vector: Form) -> Any:
-    return sum(value * vector[j] for j, value in form.items() if j in vector)
+def exact_float(value: float) -> flint.fmpq:
+    return flint.fmpq(*value.as_integer_ratio())
 
 
 class ExactRows:
     def __init__(self, vectors: SparseVectors) -> None:
-        self._vectors, self._forms = vectors, dict[int, Form]()
+        self.vectors = vectors
 
     def __getitem__(self, row: int) -> Form:
         """A row as the equation `a . x = b`. It must not be changed."""
-        if row not in self._forms:
-            self._forms[row] = self._vectors.exact_row(row)
-        return self._forms[row]
+        return self.vectors.exact_row(row)
 
-    def remainder(self, row: int, weights: Form) -> Form:
-        """A row less some weighted rows."""
-        rest = dict(self[row])
-        for member, weight in weights.items():
-            add_multiple(rest, -weight, self[member])
-        return rest
+    @cached_property
+    def floats(self) -> tuple[Any, Any, Array]:
+        """The normals, their magnitudes and the offsets."""
+        normals = self.vectors.normals.to_scipy()
+        return normals, abs(normals), nearest_floats(self.vectors.offsets)
 
     def express(self, row: int, support: Iterable[int], ignored: Iterable[int] = ()) -> Form | None:
         """Weights under which the normals of independent rows add up to that of a row, but in
@@ -97,12 +45,12 @@ class ExactRows:
                 equations.setdefault(j, {})[member] = value
         for j in (RIGHT, *ignored):
             equations.pop(j, None)
-        return solve_exactly(list(equations.values()))
+        return Elimination(list(equations.values())).solution()
 
     def sharpen(self, row: int, proposed: Form) -> tuple[Form, Any] | None:
         """Exact weights with the proposed signs, and by how much the row's `b` exceeds theirs."""
         weights: Form | None = proposed
-        if (rest := self.remainder(row, proposed)).keys() - {RIGHT}:
+        if (rest := self.vectors.remainder(row, proposed)).keys() - {RIGHT}:
             weights = self.express(row, proposed)
             if weights is None or any(w * proposed[i] < 0 for i, w in weights.items()):
                 return None
@@ -123,7 +71,7 @@ class ExactRows:
     def rays(self, proposed: Records, equations: Indices) -> Records:
         """Those of the rays that can be made to leave their own rows alone, exactly."""
         members, found = np.concatenate([proposed.rows, equations]), {}
-        normals = self._vectors.normals.take(members)
+        normals = self.vectors.normals.take(members)
         values, owners = nearest_floats(normals.values), normals.owners
         for k, row in enumerate(proposed.rows.tolist()):
             terms = values * proposed.vectors[k : k + 1][0][normals.columns]
@@ -132,7 +80,7 @@ class ExactRows:
             is_tight = (met >= len(proposed.rows)) | (abs(sums[met]) <= _TIGHT * sizes[met])
             ray = proposed.vectors.exact_row(k)
             tight = [self._correction(i, ray, ray, 0) for i in members[met[is_tight]].tolist()]
-            add_multiple(ray, 1, (change := solve_exactly(tight)) or {})
+            add_multiple(ray, 1, (change := Elimination(tight).solution()) or {})
             others = members[met[~is_tight & (met != k)]].tolist()
             is_inside = change is not None and all(apply(self[i], ray) <= 0 for i in others)
             if is_inside and apply(self[row], ray) > 0:
@@ -147,9 +95,11 @@ class ExactRows:
 
     def onto_flat(self, outline: Outline, point: Array) -> Array:
         """The exact point that one in floats stands for."""
+        if point.dtype == object:
+            return point
         exact, pivots = rationals(point), set(outline.pivots.tolist())
         given, rows = dict(enumerate(exact)), outline.basis.tolist()
         equations = [self._correction(i, given, pivots, self[i].get(RIGHT, 0)) for i in rows]
-        for j, change in (solve_exactly(equations) or {}).items():
+        for j, change in (Elimination(equations).solution() or {}).items():
             exact[j] += change
         return exact

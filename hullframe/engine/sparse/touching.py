@@ -9,13 +9,13 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices, difference, intersection
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
-from hullframe.base.vectors import nearest_floats
 from hullframe.engine.presolve.structure import Structure
+from hullframe.engine.sparse.clearance import Box
 from hullframe.engine.sparse.detection import FINE_ROUNDS, Detector
-from hullframe.engine.sparse.flat import Hull, find_hull
-from hullframe.engine.sparse.model import Declined, Model
-from hullframe.engine.sparse.starts import holders, push_exactly
-from hullframe.engine.sparse.vertices import ExactSet
+from hullframe.engine.sparse.exact import ExactSet, holders, walk_states
+from hullframe.engine.sparse.hull import find_hull
+from hullframe.engine.sparse.model import Declined
+from hullframe.engine.sparse.region import Region
 from hullframe.kernels.runtime.primitives import EPS
 from hullframe.kernels.runtime.run import Run
 from hullframe.kernels.sparse.detection import DOUBTED, KEPT
@@ -23,13 +23,14 @@ from hullframe.kernels.sparse.detection import DOUBTED, KEPT
 MOST_EXACT = 500  # variables, up to which floats are judged exactly too
 
 
-def touching_rows(model: Model, hull: Hull, kept: Indices, near: Indices) -> Indices:
+def touching_rows(region: Region, kept: Indices, near: Indices) -> Indices:
     """The loose rows that are dropped and touch the set. Those that are not `near` were proved to
     stay clear of it, but for floats only within roundoff."""
-    dropped, inexact = difference(hull.loose, kept), model.problem.inexact
+    model = region.model
+    dropped, inexact = difference(region.loose, kept), model.problem.inexact
     is_exact = not inexact or model.dimension <= MOST_EXACT
     doubted = dropped if inexact and is_exact else intersection(dropped, near)
-    return _Search(model, hull, kept, dropped).touching(doubted, exactly=is_exact)
+    return _Search(region, kept, dropped).touching(doubted, exactly=is_exact)
 
 
 def touching_on_flat(
@@ -55,41 +56,59 @@ def touching_on_flat(
         distance=Fraction(0),
     )
     try:
-        model, hull = find_hull(part, None, run)
+        region = find_hull(part, None, run).region
     except Declined:
         return None
-    if len(hull.outline.lineal) or len(hull.outline.basis) != len(basis):
+    if len(region.outline.lineal) or len(region.outline.basis) != len(basis):
         return None
-    kept, dropped = np.split(hull.loose, [len(facets)])
-    return rows[_Search(model, hull, kept, dropped).touching(dropped[: len(near)], exactly=True)]
+    kept, dropped = np.split(region.loose, [len(facets)])
+    return rows[_Search(region, kept, dropped).touching(dropped[: len(near)], exactly=True)]
 
 
 class _Search:
-    def __init__(self, model: Model, hull: Hull, kept: Indices, dropped: Indices) -> None:
-        self._model, self._outline, self._kept = model, hull.outline, intersection(hull.loose, kept)
-        self._set = ExactSet(model.vectors, hull.outline.basis, hull.loose)
-        self._detector = Detector(model, hull, dropped, with_proof=True)
-        self._detector.verdicts[hull.loose], self._detector.verdicts[dropped] = KEPT, DOUBTED
-        self._normals = model.vectors.normals.to_scipy()
-        self._offsets, self._sums = nearest_floats(model.vectors.offsets), abs(self._normals).sum(1)
+    def __init__(self, region: Region, kept: Indices, dropped: Indices) -> None:
+        model = region.model
+        self._model, self._outline, self._kept = (
+            model,
+            region.outline,
+            intersection(region.loose, kept),
+        )
+        self._set, self._loose = (
+            ExactSet(model, region.outline.basis, region.outline.pivots),
+            region.loose,
+        )
+        self._detector = Detector(region, dropped, with_proof=True)
+        self._detector.verdicts[region.loose], self._detector.verdicts[dropped] = KEPT, DOUBTED
+        self._normals, magnitudes, self._offsets = model.exact.floats
+        self._sums = magnitudes.sum(1)
 
     def touching(self, rows: Indices, *, exactly: bool) -> Indices:
         touches = np.zeros(self._model.count, bool)
+        if exactly:
+            rows = difference(rows, self._clear_rows(rows))
         for row in rows.tolist():
             if not touches[row]:
                 touches[self._tight_rows(row, exactly=exactly)] = True
         return rows[touches[rows]]
 
+    def _clear_rows(self, rows: Indices) -> Indices:
+        implied, exact = self._detector.decide(rows, FINE_ROUNDS[:1]), self._set.rows
+        self._detector.verdicts[rows] = DOUBTED
+        implied = implied.take(np.flatnonzero(implied.numbers > 0))
+        clear = Box(exact, self._outline.basis, self._loose).clear_rows(implied)
+        others = implied.take(np.flatnonzero(~np.isin(implied.rows, clear)))
+        return np.r_[clear, exact.weights(others, lambda _, gap: gap > 0).rows]
+
     def _tight_rows(self, row: int, *, exactly: bool) -> list[int]:
         """Some rows that touch the set, with `row` among them if it does."""
         implied = self._detector.decide(np.array([row]), FINE_ROUNDS)
         has_room = len(implied.rows) and implied.numbers[0] > 0
-        if has_room and (not exactly or self._set.is_clear(row, implied.vectors.exact_row(0))):
+        if has_room and not exactly:
             return []
         if not exactly and row in (tight := self._tight_within_roundoff()):
             return tight
-        point = push_exactly(self._model, self._outline, self._set, row).point
-        return [] if point is None else self._set.tight_rows(point)
+        point = self._set.push(row, self._loose, from_walk=True).point
+        return [] if point is None else self._set.tight_rows().tolist()
 
     def _tight_within_roundoff(self) -> list[int]:
         """The rows that the vertex in floats reaches, if it is in the set, both within roundoff.
@@ -110,7 +129,8 @@ class _Search:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
-        model, lp, (nonbasic, resting) = self._model, self._model.lp, holders(self._model)
+        model, lp, basis = self._model, self._model.lp, self._outline.basis
+        nonbasic, resting = holders(model, walk_states(model), self._kept, basis)
         program, x, held = lp.program, lp.x.copy(), resting[resting >= 0]
         x[nonbasic[resting >= 0]] = program.level[held] / program.factor[held]
         starts, rows, values = program.columns

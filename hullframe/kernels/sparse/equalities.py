@@ -42,6 +42,8 @@ from hullframe.kernels.sparse.weights import (
 )
 from hullframe.kernels.sparse.witnesses import product, terms_of
 
+_FINE = 1e-17  # a precision at which an optimum is believed without weights
+
 
 @entry_point
 def select_equalities(
@@ -74,10 +76,11 @@ def _select(lp: Simplex, rows: Rows, row: int, log: Log, work: Floats, precision
     for _ in range(patience(lp)):
         direction, _speed = next_edge(lp, row, 1.0, precision)
         if not direction:
-            return refined_weights(lp, rows, row, 1.0, log, work)[0]
+            # If this is wrong, the rows that stay will not prove to be equalities.
+            return precision < _FINE or refined_weights(lp, rows, row, 1.0, log, work)[0]
         step, side, _second = ratio_test(lp, direction, precision)
         if step == np.inf:
-            if not _log_ray(lp, rows, row, direction, log, shift(work, size)):
+            if not _log_edge(lp, rows, row, direction, log, shift(work, size)):
                 return False
             go_to(lp, work)
             set_role(lp, row, BINDING)
@@ -87,18 +90,30 @@ def _select(lp: Simplex, rows: Rows, row: int, log: Log, work: Floats, precision
 
 
 @kernel
-def _log_ray(lp: Simplex, rows: Rows, row: int, direction: float, log: Log, ray: Floats) -> bool:
-    """Log the edge if it is proved to leave the row, and no other by more than its roundoff."""
+def _log_edge(lp: Simplex, rows: Rows, row: int, direction: float, log: Log, ray: Floats) -> bool:
+    """Log the edge as a ray, with more and more of its entries taken for noise."""
     p, largest = lp.program, 0.0
     clear(ray, p.dimension + p.height)
     displace(lp, ray, direction)
     restore_equations(lp, ray)
     for j in range(p.dimension):
         largest = max(largest, abs(ray[j]))
+    share = 1e-15
+    while share < 1e-8:
+        if _log_ray(lp, rows, row, share * largest, log, ray):
+            return True
+        share *= 100.0
+    return False
+
+
+@kernel
+def _log_ray(lp: Simplex, rows: Rows, row: int, cut: float, log: Log, ray: Floats) -> bool:
+    """Log a ray if it is proved to leave the row, and no other by more than its roundoff."""
+    p = lp.program
     begin_draft(log)
     one = other = 0.0
     for j in range(p.dimension):
-        if abs(ray[j]) > 1e-15 * largest:
+        if abs(ray[j]) > cut:
             append(log, j, ray[j])
             one = max(one, rows.magnitudes[j] * abs(ray[j]))
             other = max(other, rows.units[j] * abs(ray[j]))

@@ -228,7 +228,7 @@ def _meet(
 def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Floats) -> int:
     holds, gap, radius = refined_weights(lp, rows, row, -1.0, log, work)
     first, last = draft_span(log)
-    if -gap > radius:
+    if -gap > radius and not (holds and _is_thin(rows, row, -gap, kind, log)):
         if -gap < _HAIRLINE * radius and holds and not log.counts[RECORDS]:
             keep_draft(log, row, 0.0)
         count = 1
@@ -252,6 +252,18 @@ def _resolve(lp: Simplex, rows: Rows, row: int, kind: Bytes, log: Log, work: Flo
             set_role(lp, log.vectors.indices[k], FIXED)
     restore_equations(lp, lp.x)
     return DONE
+
+
+@inlined
+def _is_thin(rows: Rows, row: int, total: float, kind: Bytes, log: Log) -> bool:
+    """Whether the total of the drafted slacks leaves no row more room than its allowance."""
+    first, last = draft_span(log)
+    is_thin = rows.flattens and total <= rows.allowance[row]
+    for k in range(first, last):
+        member = log.vectors.indices[k]
+        if kind[member] == LOOSE and total > log.vectors.values[k] * rows.allowance[member]:
+            is_thin = False
+    return is_thin
 
 
 @inlined

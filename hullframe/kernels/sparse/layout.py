@@ -89,7 +89,7 @@ def _becomes_bound(rows: Rows, p: Program, row: int, is_equation: bool) -> bool:
             rows.offsets[row] / abs(factor),
             rows.offsets[opposite] / abs(p.factor[opposite]),
         )
-        if not one + other > 1e-6 * (abs(one) + abs(other)):
+        if not one + other > 1e-6 * (abs(one) + abs(other)) + rows.allowance[row] / abs(factor):
             return False
     p.variable[row], p.factor[row], p.sides[side] = j, factor, row
     if is_equation:

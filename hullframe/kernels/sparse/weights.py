@@ -35,6 +35,7 @@ class Rows(NamedTuple):
     ceilings: Floats  # on the radius of each `b`
     blur: float  # the error of a sum of offsets in twice the precision, beside its terms
     allowance: Floats  # by how much each `b` may be exceeded under the caller's tolerance
+    flattens: bool  # whether rows that leave each other less room than that are equalities
 
 
 class Log(NamedTuple):

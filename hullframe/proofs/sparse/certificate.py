@@ -9,10 +9,11 @@ from hullframe.base.arrays import Array
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Records, SparseProof
+from hullframe.base.sparse_thickness import forcing_steps
 from hullframe.base.vectors import fraction, from_matrix, rationals, to_matrix
 from hullframe.engine.presolve.structure import Structure
-from hullframe.engine.sparse.flat import forcing_order
-from hullframe.engine.sparse.rational import RIGHT, ExactRows, Form, add_multiple, apply
+from hullframe.engine.sparse.elimination import RIGHT, Form, add_multiple, apply
+from hullframe.engine.sparse.rational import ExactRows
 from hullframe.proofs.certificate import Certificate
 from hullframe.proofs.sparse.points import witnesses
 
@@ -33,7 +34,7 @@ class Certifier:
         for records in (proof.spanned, *proof.implied):
             if (weights := _find(records, row)) is not None:
                 weights = self._made_positive(weights)
-                rest, terms = self._rows.remainder(row, weights), sorted(weights.items())
+                rest, terms = self._rows.vectors.remainder(row, weights), sorted(weights.items())
                 on_rows = {i - 1: fraction(weight) for i, weight in terms if i < end}
                 on_equations = {i - end: fraction(weight) for i, weight in terms if i >= end}
                 if not np.isin(np.fromiter(on_rows, np.int64) + 1, proof.kept).all():
@@ -56,10 +57,11 @@ class Certifier:
     def _made_positive(self, weights: Form) -> Form:
         """Add sums of equalities that cancel, until no inequality has a negative weight."""
         proof = self.proof
-        order = (
-            forcing_order(self.problem, proof.spanned, proof.rays.rows, proof.outline.basis) or []
-        )
-        for k in reversed(order):
+        steps = forcing_steps(self.problem, proof.spanned, proof.rays.rows, proof.outline.basis)
+        owners = proof.spanned.vectors.owners
+        for k in reversed(
+            [k for places in steps or [] for k in np.unique(owners[places]).tolist()]
+        ):
             row, sum_of = int(proof.spanned.rows[k]), proof.spanned.vectors.exact_row(k)
             lacking = [i for i, w in sum_of.items() if w < 0 and weights.get(i, 0) < 0]
             if lacking := [i for i in lacking if i <= self.problem.count]:
@@ -94,7 +96,7 @@ class Certifier:
         snapped, lift = {}, None
         for k, row in enumerate(spanned.rows.tolist()):
             weights = self._sharpened(row, spanned.vectors.exact_row(k))
-            if rest := self._rows.remainder(row, weights):
+            if rest := self._rows.vectors.remainder(row, weights):
                 snapped[row] = problem.vectors.take([row]).exact()[0]
                 snapped[row][np.array(list(rest)) + 1] -= np.array(list(rest.values()))
         if len(outline.basis):

@@ -12,8 +12,8 @@ import numpy as np
 
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseVectors
-from hullframe.base.sparse_proof import CEILING, SparseProof, telling_weights
+from hullframe.base.sparse_proof import CEILING, SparseProof
+from hullframe.base.sparse_thickness import forcing_steps, holds_as_given
 from hullframe.proofs.checker import Verification, name_tolerance
 from hullframe.proofs.sparse.points import PointChecker
 from hullframe.proofs.sparse.sums import SumChecker
@@ -45,6 +45,8 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
     for part in proof.implied:
         dropped |= mask(sums.implied(part, facets, basis, above=np.inf))
     needed = mask(sums.left_by_rays(proof.rays, kept & tight, equations))
+    unsure = proof.rays.take(np.flatnonzero(~needed[proof.rays.rows]))
+    needed |= mask(sums.singled_out(unsure, kept & tight, equations))
     needed |= mask(sums.singled_out(proof.functionals, facets, basis))
     points = PointChecker(problem, outline)
     needed |= mask(points.violated_alone(proof.points, facets))
@@ -55,17 +57,13 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
         else:
             yield f"row {row - 1} is dropped, but nothing proves that the kept rows imply it"
 
-    # A row that the flat leaves room in, if only within the caller's tolerance, forces nothing.
-    is_closed = (
-        mask(sums.implied(proof.spanned, nothing, basis, above=0.0))
-        if problem.distance
-        else spanned
-    )
-    is_given = (kept & tight) | equations
-    if (basis & ~is_given).any() or not _are_forced(
-        problem, proof, basis & ~equations, kept & is_closed
-    ):
+    is_given, forcing = (kept & tight) | equations, np.flatnonzero(kept & tight & spanned)
+    is_repeated = len(np.unique(proof.spanned.rows)) < len(proof.spanned.rows)
+    steps = forcing_steps(problem, proof.spanned, forcing, outline.basis)
+    if (basis & ~is_given).any() or is_repeated or steps is None:
         yield "the rows that are claimed to be equalities are not proved to be"
+    elif not holds_as_given(problem, proof):
+        yield "the rows that are taken as equalities leave more room than the tolerance covers"
     if (tight & ~spanned).any():
         yield "an equality is not proved to hold wherever the independent ones do"
     if not points.is_independent:
@@ -74,27 +72,3 @@ def _failures(problem: Problem, proof: SparseProof, rows: Indices | None) -> Ite
         yield "the interior point is not strictly inside just the rows that are no equalities"
     if proof.dimension != (dimension := problem.dimension - len(outline.basis)):
         yield f"the dimension is {dimension}, not {proof.dimension}"
-
-
-def _are_forced(problem: Problem, proof: SparseProof, slack: Array, usable: Array) -> bool:
-    """Whether the inequalities of the basis, which may at first be `slack`, must all be tight.
-
-    The slack of a usable row is the weighted sum of theirs. If it has no positive weight on one
-    that may be slack, then those with a negative weight are tight.
-    """
-    records, table = proof.spanned, proof.spanned.vectors
-    if len(set(records.rows.tolist())) < len(records.rows):
-        return False
-    usable = usable.copy()
-    usable[proof.outline.basis] = False
-    vectors = SparseVectors.of(problem.vectors, np.arange(len(problem.vectors)))
-    owners, is_positive = table.owners, table.values > 0
-    is_negative = telling_weights(vectors, records, problem.roundoff)
-    while slack.any():
-        blocked = np.bincount(owners, is_positive & slack[table.columns], len(table)) > 0
-        forcing = usable[records.rows] & ~blocked
-        forced = table.columns[forcing[owners] & is_negative & slack[table.columns]]
-        if not len(forced):
-            return False
-        slack[forced] = False
-    return True

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hullframe.base import flint
 from hullframe.base.arrays import NO_ROWS, Array, Indices
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseVectors
@@ -24,11 +25,12 @@ from hullframe.proofs.sparse.sums import is_moderate
 _TABLE_ENTRIES = 1 << 17
 _UNIT = 2.0**-53
 _UNDERFLOW = 1e-290
+_PRIME = 2**62 - 57
 
 
 def witnesses(centre: Array, points: Records, batch: int) -> Iterator[tuple[Indices, Array]]:
     """The rows and their points in floats, some at a time."""
-    table, far = points.vectors, np.zeros(len(centre))
+    table, far, centre = points.vectors, np.zeros(len(centre)), nearest_floats(centre)
     for first, last in spans(len(points.rows), batch):
         fars = np.empty((last - first, len(centre)))
         for k in range(first, last):
@@ -80,7 +82,21 @@ class PointChecker:
         self._basis = _Block(problem, outline.basis)
         self._factors = self._factorise()
         self._spread = self._bound_inverse()
-        self.is_independent = bool(np.isfinite(self._spread).all()) and self._basis.is_moderate
+        self._is_regular = bool(np.isfinite(self._spread).all()) and self._basis.is_moderate
+        self.is_independent = self._is_regular or self._has_full_rank()
+
+    def _has_full_rank(self) -> bool:
+        """Modulo a prime, where the rank can only be less."""
+        outline = self._outline
+        square = flint.nmod_mat(len(outline.basis), len(outline.basis), _PRIME)
+        normals = SparseVectors.of(self._problem.vectors, outline.basis).normals
+        places = {j: place for place, j in enumerate(outline.pivots.tolist())}
+        for i in range(len(normals)):
+            row = normals.exact_row(i)
+            common = math.lcm(*(int(value.q) for value in row.values()))
+            for j in row.keys() & places.keys():
+                square[i, places[j]] = (row[j] * common).p % _PRIME
+        return bool(square.rank() == len(outline.basis))
 
     def _factorise(self) -> Any:
         """Factors that only guess at the inverse: `_bound_inverse` checks what they give."""
@@ -115,10 +131,22 @@ class PointChecker:
         return 2.1 * spread if are_exact and (defects < 0.495).all() else spread + np.inf
 
     def is_interior(self, rows: Array) -> bool:
+        if self._outline.centre.dtype == object:
+            return self._is_exactly_interior(rows)
         block = _Block(self._problem, np.flatnonzero(rows))
         return bool(
             self._have_signs(block, self._outline.centre[:, None], np.ones((rows.sum(), 1)))[0]
         )
+
+    def _is_exactly_interior(self, rows: Array) -> bool:
+        vectors = SparseVectors.of(self._problem.vectors, np.arange(len(rows)))
+        point = [*self._outline.centre, -1]
+
+        def excess(row: int) -> Any:
+            return sum(value * point[j] for j, value in vectors.exact_row(row).items())
+
+        is_on_flat = not any(map(excess, self._outline.basis.tolist()))
+        return is_on_flat and all(excess(row) < 0 for row in np.flatnonzero(rows).tolist())
 
     def violated_alone(self, points: Records, facets: Array) -> Indices:
         members, proved = np.flatnonzero(facets), [NO_ROWS]
@@ -135,7 +163,7 @@ class PointChecker:
         misses = (scales * (np.abs(residuals) + errors)).max(0, initial=0.0)
         slacks, errors = block.slacks(points)
         holds = (signs * slacks > errors + np.outer(drift, misses)).all(0)
-        is_usable = (np.abs(points) < 1e140).all(0) & self.is_independent & block.is_moderate
+        is_usable = (np.abs(points) < 1e140).all(0) & self._is_regular & block.is_moderate
         for k in np.flatnonzero(is_usable & ~holds & self._problem.vectors.representable).tolist():
             # Step nearer to the flat, and keep the step apart from the point.
             residuals, doubts = self._basis.precise_slacks(points[:, k])

@@ -55,7 +55,7 @@ def save(path: Path, problem: Problem, proof: SparseProof) -> None:
         "basis": (outline.basis - 1).tolist(),
         "pivots": outline.pivots.tolist(),
         "scales": outline.scales.tolist(),
-        "interior": outline.centre.tolist(),
+        "interior": [x if isinstance(x, float) else str(x) for x in outline.centre.tolist()],
         "spanned": _entry(proof.spanned, 1),
         "implied": [_entry(part, 1) for part in proof.implied if len(part.rows)],
         "rays": _entry(proof.rays, 0),
@@ -96,7 +96,7 @@ def read(file: dict[str, Any], problem: Problem) -> SparseProof:
     pivots = _places(file["pivots"], width)
     if len(pivots) != len(basis):
         raise ValueError("its pivots do not match its basis")
-    centre, scales = _floats(file["interior"], width), _floats(file["scales"], len(basis))
+    centre, scales = _point(file["interior"], width), _floats(file["scales"], len(basis))
     points = _records(file["points"], count, width, 0)
     shares = _floats(file["points"]["shares"], len(points.rows))
     if points.vectors.values.dtype == object:
@@ -118,6 +118,12 @@ def _places(numbers: list[Any], end: int) -> Indices:
         if type(number) is not int or not 0 <= number < end:
             raise ValueError(f"there is no row or column {number!r:.40}")
     return np.array(numbers, np.int64)
+
+
+def _point(numbers: list[Any], length: int) -> Array:
+    if len(numbers) == length and all(isinstance(number, str) for number in numbers):
+        return np.fromiter(map(read_number, numbers), object)
+    return _floats(numbers, length)
 
 
 def _floats(numbers: Any, length: int) -> Array:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
 from hullframe.base import flint
@@ -31,7 +28,7 @@ class SumChecker:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         vectors = SparseVectors.of(problem.vectors, np.arange(len(problem.vectors)))
-        self._exact, self._table = cache(vectors.exact_row), vectors.normals
+        self._vectors, self._table = vectors, vectors.normals
         self._normals, self._offsets = vectors.normals.to_scipy(), nearest_floats(vectors.offsets)
         self._magnitudes = abs(self._normals)
         self._sizes = roundoff_sizes(self._table.with_values(self._normals.data.copy()))
@@ -73,24 +70,17 @@ class SumChecker:
             holds = ((shares * shares).sum(1) < 0.999) & (gaps - errors >= -0.999 * (room + slack))
             holds &= gaps + errors <= 0.999 * (room + most)
         for k in np.flatnonzero(~holds).tolist():
-            miss = self._remainder(int(rows[k]), part.vectors.exact_row(k))
+            miss = self._vectors.remainder(int(rows[k]), part.vectors.exact_row(k))
             gap = fraction(miss.pop(-1, flint.fmpq(0)))
             fits = -float(room[k] + slack[k]) <= gap <= float(room[k] + most[k])
             holds[k] = fits and _is_within(miss, radii[k])
         return holds
 
-    def _remainder(self, row: int, weights: dict[int, Any]) -> dict[int, Any]:
-        miss = dict(self._exact(row))
-        for member, weight in weights.items():
-            for j, value in self._exact(member).items():
-                miss[j] = miss.get(j, 0) - weight * value
-        return {j: value for j, value in miss.items() if value}
-
     def left_by_rays(self, rays: Records, lineal: Array, equations: Array) -> Indices:
         """A ray leaves its own lineal row, and no other nor an equation by more than roundoff."""
         members = np.flatnonzero(lineal | equations)
         if not (self._problem.inexact and self._is_moderate and is_moderate(rays.vectors.values)):
-            return self.singled_out(rays, lineal, equations)
+            return NO_ROWS
         normals, sizes, proved = self._normals[members], self._sizes, [NO_ROWS]
         counts = self._table.sizes[members, None] + 3
         for first, last in spans(len(rays.rows), 1 + _TABLE_ENTRIES // self._table.width):
@@ -116,7 +106,11 @@ class SumChecker:
             is_met = np.full(len(signed), -1 in functional)
             is_met[owners[np.isin(self._table.columns, list(functional))]] = True
             values = {
-                i: sum(a * functional[j] for j, a in self._exact(i).items() if j in functional)
+                i: sum(
+                    a * functional[j]
+                    for j, a in self._vectors.exact_row(i).items()
+                    if j in functional
+                )
                 for i in np.flatnonzero(is_met & (signed | free)).tolist()
             }
             is_left = signed[row] and values.pop(row, 0) > 0 and functional.get(-1, 0) <= 0
