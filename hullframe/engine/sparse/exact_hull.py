@@ -1,51 +1,81 @@
-"""The affine hull of the rows as stored, by exact LPs, for a set whose hull floats cannot prove."""
+"""The steps to an affine hull by exact LPs, for a set whose hull floats cannot prove."""
 
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from hullframe.base import flint
-from hullframe.base.arrays import Array, Indices, difference
+from hullframe.base.arrays import NO_ROWS, Array, Indices, difference, union
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseRows, SparseVectors, starts_of
 from hullframe.base.sparse_proof import Records
+from hullframe.base.sparse_thickness import forcing_steps
 from hullframe.base.vectors import rationals
-from hullframe.engine.sparse.elimination import Elimination, Form, with_right
-from hullframe.engine.sparse.exact import ExactSet
-from hullframe.engine.sparse.model import Conflict, Model
+from hullframe.engine.sparse.elimination import RIGHT, Elimination, Form, with_right
+from hullframe.engine.sparse.exact import ExactSet, Outcome
+from hullframe.engine.sparse.model import Conflict, Declined, Model
 from hullframe.engine.sparse.rational import ExactRows
+
+_HAIRLINE = 1e-9  # in the model's units: less room than this is looked at for being roundoff
 
 
 class Interior:
     """The search for a point strictly inside some inequalities, on the flat of a `basis`.
 
-    Each inequality has a twin `a . x + t <= b`. If the twins imply `t <= 0`, then the rows that
-    have a weight in that are equalities, and all but one of them are independent.
+    Each inequality has a twin `a . x + t <= b`. If the twins imply `t <= 0`, up to roundoff, then
+    the rows that have a weight in that are equalities, and all but one of them are independent.
     """
 
     def __init__(self, model: Model, basis: Indices, pivots: Indices, loose: Indices) -> None:
-        self._model, self.basis, self.loose = model, basis, loose
-        self._twins = _with_twins(model)
-        self._set = ExactSet(self._twins, basis, pivots)
+        self._model, self.basis, self.loose, self.sliver = model, basis, loose, NO_ROWS
+        self._set = ExactSet(_with_twins(model), basis, pivots)
 
     def find(self) -> Array:
         """The point, or else `Conflict`. The equalities are taken out of `loose`."""
-        region, count, t = self._set, self._model.count, self._model.dimension
+        count, t = self._model.count, self._model.dimension
         while True:
-            point, weights, gap = region.push(2 * count, self.loose + count)
-            if point is not None:
+            point, twins, gap = self._push(_HAIRLINE * self._model.problem.inexact)
+            if twins is not None and gap < 0 and not self._is_noise(twins, gap):
+                self.sliver = np.array(sorted(i - count for i in twins if i >= count))
+                point, twins, gap = self._push(0.0)
+            if twins is None:
+                assert point is not None
                 return np.array([point.get(j, flint.fmpq()) for j in range(t)], object)
-            assert weights is not None
-            lead, *others = sorted(i - count for i in weights if i >= count)
-            if gap:
-                raise Conflict(np.array([lead, *others, *(i for i in weights if i < count)]))
+            lead = self._lead(twins)
+            others = [i % count for i in twins if i != lead + count]
+            if gap and not self._is_noise(twins, gap):
+                raise Conflict(np.array([lead, *others]))
             self.loose = difference(self.loose, np.array([lead, *others]))
-            self.basis = region.equalities = np.r_[self.basis, np.array(others, np.int64)]
-            rows = {i for i in region.nonbasis if i >= 0} - weights.keys() | {*self.basis.tolist()}
-            region.move_to(rows, [t, *(-1 - i for i in region.nonbasis if i < 0)])
+            self.basis = self._set.equalities = union(self.basis, np.array(others, np.int64))
+            rest = self._set.nonbasis - twins.keys()
+            zeros = [t, *(-1 - i for i in rest if i < 0)]
+            self._set.move_to({*self.basis.tolist(), *(i for i in rest if i >= 0)}, zeros)
             self._model.run.advance(0)
+
+    def _push(self, by: float) -> Outcome:
+        return self._set.push(2 * self._model.count, self.loose + self._model.count, by=by)
+
+    def _lead(self, twins: Form) -> int:
+        """The inequality that stays out of the basis. It is the least upset by a gap."""
+        model, count = self._model, self._model.count
+        radii = model.rows.ceilings / model.row_scales
+        return max(
+            (float(w) * radii[i - count], i - count) for i, w in twins.items() if i >= count
+        )[1]
+
+    def _is_noise(self, twins: Form, gap: Any) -> bool:
+        """Whether the rows overlap, or leave room, by no more than roundoff."""
+        model, lead = self._model, self._lead(twins)
+        unit = twins[lead + model.count]
+        weights = {i % model.count: -w / unit for i, w in twins.items() if i != lead + model.count}
+        if not abs(float(gap / unit)) < model.forgiven(lead, weights):
+            return False
+        sums, rows = Records.of({lead: weights}, model.count), np.array(list(weights), np.int64)
+        new = difference(rows, self.basis)
+        return forcing_steps(model.problem, sums, sums.rows, new) is not None
 
 
 def _with_twins(model: Model) -> Model:
@@ -76,14 +106,16 @@ def independent_rows(rows: ExactRows, chosen: Indices) -> tuple[Indices, Indices
     return chosen[list(pivots)], np.array(list(pivots.values()), np.int64)
 
 
-def spanned_rows(rows: ExactRows, basis: Indices, others: Indices) -> Records:
+def spanned_rows(model: Model, basis: Indices, others: Indices) -> Records:
     """Weights on a basis that give some rows. Raises `Conflict` if one has another `b`."""
     found = {}
     for row in others.tolist():
-        found[row] = weights = rows.express(row, basis.tolist()) or {}
-        if rows.vectors.remainder(row, weights):
+        if (weights := model.exact.express(row, basis.tolist())) is None:
+            raise Declined
+        gap, found[row] = model.vectors.remainder(row, weights).get(RIGHT, 0), weights
+        if gap and not abs(float(gap)) < model.forgiven(row, weights):
             raise Conflict(np.array([row, *weights]))
-    return Records.of(found, len(rows.vectors))
+    return Records.of(found, model.count)
 
 
 def select_equalities(model: Model, basis: Indices, pivots: Indices, lineal: Indices) -> Records:

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hullframe.base.arrays import NO_ROWS, Array, Indices, union
-from hullframe.base.sparse_proof import Records
+from hullframe.base.sparse_proof import Outline, Records
 from hullframe.base.sparse_thickness import forcing_steps
 from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Conflict, Declined, Model, Recorder
-from hullframe.engine.sparse.region import Region, region_at
+from hullframe.engine.sparse.region import Region, region_here
 from hullframe.kernels.runtime.run import spans
 from hullframe.kernels.sparse import equalities, interior
 from hullframe.kernels.sparse.interior import ABSENT, CONFLICT, DONE, LINEAL, LOOSE, PAUSED
 from hullframe.kernels.sparse.program import BINDING, FIXED, IGNORED
 
+_FAINT = 1e-11  # of its terms, in a conflict that another basis may show to be roundoff
 _FAR = 1e6  # a row this many times as far out as the nearest may stand in for infinity
 
 
@@ -51,7 +52,7 @@ class HullFinder:
         rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
         self._call(interior.restart, model.lp, centre)
-        centre, basis = model.lp.x.copy(), np.flatnonzero(program.role == FIXED)
+        basis = np.flatnonzero(program.role == FIXED)
         others = np.concatenate([lineal, model.problem.equations])
         spanned = model.weights(self._express(others[program.role[others] != FIXED]))
         if not model.problem.inexact:
@@ -61,13 +62,19 @@ class HullFinder:
             is None
         ):
             raise Declined
-        region = region_at(model, lineal, basis, centre)
-        if not region.is_regular:
-            raise Declined
+        region = region_here(model, lineal, basis)
         return Hull(region, spanned, rays, is_thin, sliver[kind[sliver] == LOOSE])
 
     def _are_thin(self, kind: Array) -> Array:
         return (kind == LOOSE) & (self._program.margin < 0.25 * self._model.rows.allowance)
+
+    def find_equations(self) -> tuple[Outline, Records]:
+        """The flat of the equations alone, and weights for those that depend on the others."""
+        model, equations = self._model, self._model.problem.equations
+        self._fix_equations()
+        is_fixed = self._program.role[equations] == FIXED
+        spanned = model.weights(self._express(equations[~is_fixed]))
+        return region_here(model, self._inequalities, equations[is_fixed]).outline, spanned
 
     def find_conflict(self, share: float) -> int | None:
         """With a share of the usual margins, a row that the basis shows cannot hold, if one is
@@ -149,7 +156,10 @@ class HullFinder:
         if outcome == CONFLICT:
             found = self._weights.take()
             last = found.take(np.arange(len(found.rows))[-1:])
-            raise Conflict(np.concatenate([last.rows, last.vectors.columns]))
+            rows = np.concatenate([last.rows, last.vectors.columns])
+            sign = 1.0 if last.numbers[0] < 0 else -1.0
+            terms = np.r_[sign, last.vectors.values] * self._model.rows.offsets[rows]
+            raise Conflict(rows, is_faint=abs(terms.sum()) < _FAINT * abs(terms).sum())
         if outcome != DONE:
             raise Declined
 

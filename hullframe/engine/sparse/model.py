@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -33,9 +34,9 @@ class Declined(Exception):
 class Conflict(Declined):
     """These rows seem to conflict. The first is the one that the others contradict."""
 
-    def __init__(self, rows: Indices) -> None:
+    def __init__(self, rows: Indices, *, is_faint: bool = False) -> None:
         super().__init__()
-        self.rows = rows
+        self.rows, self.is_faint = rows, is_faint  # faint: by little more than roundoff
 
 
 class Model:
@@ -154,6 +155,12 @@ class Model:
     def stint(self) -> int:
         """So many iterations take some hundredths of a second, after which Ctrl-C is seen."""
         return 1 + 20_000_000 // (len(self.vectors.normals.values) + self.count + self.dimension)
+
+    def forgiven(self, row: int, weights: dict[int, Any]) -> float:
+        """By how much roundoff lets a row's `b` differ from that of exactly weighted rows."""
+        offsets, scale = self.exact.floats[2], self.row_scales[row]
+        terms = abs(offsets[row]) + sum(abs(float(w) * offsets[i]) for i, w in weights.items())
+        return float(0.9 * min(self.problem.roundoff * terms, self.rows.ceilings[row] / scale))
 
     def slacks(self, point: Array) -> Array:
         program = self.lp.program

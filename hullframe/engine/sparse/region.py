@@ -11,10 +11,13 @@ from hullframe.base.sparse_proof import Outline
 from hullframe.base.vectors import nearest_floats
 from hullframe.engine.sparse.dictionary import estimate
 from hullframe.engine.sparse.elimination import slack
-from hullframe.engine.sparse.model import Model
+from hullframe.engine.sparse.model import Declined, Model
+from hullframe.kernels.sparse.factors import Matrix
 from hullframe.kernels.sparse.interior import restart
 from hullframe.kernels.sparse.program import BINDING, FIXED, IGNORED
 from hullframe.kernels.sparse.witnesses import BLOCK, Flat, bound_inverse, is_interior
+
+_THIN = 1e-9  # a row's room, beside the largest coordinate
 
 
 class Region(NamedTuple):
@@ -26,52 +29,62 @@ class Region(NamedTuple):
     flat: Flat
 
     def is_centred(self) -> bool:
-        """Whether floats prove the basis independent, and the centre inside the loose rows."""
+        """Whether floats prove the centre to be inside the loose rows."""
         roles, model = np.zeros(self.model.count, np.uint8), self.model
         roles[self.loose] = BINDING
-        return self.is_regular and model.run.call(
-            is_interior, model.rows, self.flat, roles, self.centre
-        )
-
-    @property
-    def is_regular(self) -> bool:
-        return bool(self.flat.drift[0] < np.inf)
+        return bool(model.run.call(is_interior, model.rows, self.flat, roles, self.centre))
 
 
 def enter(model: Model, outline: Outline) -> Region:
     """Go to the centre of an outline that is known, with its basis fixed and no other row."""
-    program, point = model.lp.program, nearest_floats(outline.centre) / model.column_scales
+    program, point = model.lp.program, nearest_floats(outline.centre)
     program.role[:], program.role[outline.basis] = IGNORED, FIXED
-    centre = np.r_[point, np.zeros(program.height)]
-    rows = program.sides[2 * model.dimension : 2 * model.size : 2]
-    centre[model.dimension :] = -(model.exact.floats[0] @ (point * model.column_scales))[rows]
-    centre[model.dimension :] *= model.row_scales[rows]
+    general = program.sides[2 * model.dimension : 2 * model.size : 2]
+    products = model.exact.floats[0] @ point * model.row_scales
+    centre = np.r_[point / model.column_scales, -products[general]]
     model.run.call(restart, model.lp, centre)
-    region = region_at(model, outline.lineal, outline.basis, centre)
+    loose, room = _loose(model, outline.lineal), model.slacks(centre)
     if outline.centre.dtype == object:
-        exact, rows = dict(enumerate(outline.centre)), region.loose
-        room = [estimate(slack(model.exact[i], exact)) for i in rows.tolist()]
-        region.room[rows] = room * model.row_scales[rows]
-    if not region.is_regular:
-        return region._replace(outline=outline)
-    return region._replace(outline=region.outline._replace(centre=outline.centre))
+        exact = dict(enumerate(outline.centre))
+        slacks = [estimate(slack(model.exact[i], exact)) for i in loose.tolist()]
+        room[loose] = slacks * model.row_scales[loose]
+    is_pivot = np.isin(np.arange(model.dimension), outline.pivots)
+    flat = _flat(model, outline.basis, is_pivot) or _unproved_flat(model, outline.basis)
+    return Region(model, outline, loose, centre, room, flat)
 
 
-def region_at(model: Model, lineal: Indices, basis: Indices, centre: Array) -> Region:
-    """For a program in which the basis is fixed already."""
-    flat, width = _flat(model, basis), model.dimension
+def region_here(model: Model, lineal: Indices, basis: Indices) -> Region:
+    """With the walk's point as the centre. The basis is fixed in the program already."""
+    lp, width, loose = model.lp, model.dimension, _loose(model, lineal)
+    centre, room, flat = lp.x.copy(), model.slacks(lp.x), None
+    if room[loose].min(initial=np.inf) < _THIN * np.abs(centre).max():
+        # The thin directions are nonbasic. Floats are precise there only if those are no pivots.
+        is_fixed = lp.limits[::2] == lp.limits[1::2]
+        flat = _flat(model, basis, (lp.position >= 0) | is_fixed)
+    if not (flat := flat or _flat(model, basis, np.ones(width, bool))):
+        raise Declined
     point, pivots = centre[:width] * model.column_scales, flat.factors.pivot_of[: len(basis)]
     outline = Outline(point, lineal, basis, pivots, model.row_scales[basis])
-    loose = difference(np.arange(1, model.problem.count + 1), lineal)
-    return Region(model, outline, loose, centre, model.slacks(centre), flat)
+    return Region(model, outline, loose, centre, room, flat)
 
 
-def _flat(model: Model, basis: Indices) -> Flat:
-    """If floats cannot bound the inverse of the basis, it is one on which they prove no point."""
-    width, rounded = model.dimension, not model.vectors.representable
-    vectors = np.zeros(model.count), np.zeros(width + BLOCK), np.zeros(len(basis))
-    flat = Flat(len(basis), basis, model.new_factors(width), rounded, *vectors)
-    work, is_long = np.zeros((BLOCK + 2) * width), len(basis) > 5 * model.stint
-    if model.run.call(bound_inverse, model.rows, flat, work, long=is_long):
-        return flat
-    return flat._replace(rounded=True, drift=np.full(model.count, np.inf))
+def _loose(model: Model, lineal: Indices) -> Indices:
+    return difference(np.arange(1, model.problem.count + 1), lineal)
+
+
+def _flat(model: Model, basis: Indices, may_be_pivot: Array) -> Flat | None:
+    """None if floats cannot bound an inverse of the basis."""
+    normals = model.vectors.normals.with_values(model.rows.normals.values)
+    normals = normals.where(may_be_pivot[normals.columns])
+    usable = Matrix(normals.starts, normals.columns, normals.values)
+    flat = _unproved_flat(model, basis)._replace(rounded=not model.vectors.representable)
+    work, is_long = np.zeros((BLOCK + 2) * model.dimension), len(basis) > 5 * model.stint
+    is_proved = model.run.call(bound_inverse, model.rows, usable, flat, work, long=is_long)
+    return flat if is_proved else None
+
+
+def _unproved_flat(model: Model, basis: Indices) -> Flat:
+    """One on which no point is proved to lie."""
+    width = model.dimension
+    vectors = np.full(model.count, np.inf), np.zeros(width + BLOCK), np.zeros(len(basis))
+    return Flat(len(basis), basis, model.new_factors(width), True, *vectors)

@@ -91,10 +91,16 @@ def _hulls(problem: Problem, order: Indices, run: Run, *, warns: bool) -> Iterat
         return
     if warns:
         _warn_of_exact_hull(problem)
-    try:
-        yield (uncentred and centre_exactly(uncentred)) or find_hull_exactly(problem, order, run)
-    except Conflict as conflict:
-        raise_conflict(problem, conflict.rows, run)
+    if uncentred and (hull := centre_exactly(uncentred)):
+        yield hull
+    for question in (problem, problem.without_tolerance)[not problem.inexact :]:
+        try:
+            yield find_hull_exactly(question, order, run)
+        except Conflict as conflict:
+            if not question.inexact:
+                raise_conflict(problem, conflict.rows, run)
+        except Declined:
+            continue
 
 
 def _warn_of_exact_hull(problem: Problem) -> None:

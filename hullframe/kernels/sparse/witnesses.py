@@ -27,7 +27,7 @@ from hullframe.kernels.runtime.primitives import (
     store,
     total,
 )
-from hullframe.kernels.sparse.factors import Factors, clear, factorise, solve_transposed
+from hullframe.kernels.sparse.factors import Factors, Matrix, clear, factorise, solve_transposed
 from hullframe.kernels.sparse.program import BINDING
 from hullframe.kernels.sparse.weights import Rows
 
@@ -79,15 +79,16 @@ def _precise_slack(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
 
 
 @entry_point
-def bound_inverse(rows: Rows, flat: Flat, work: Floats) -> bool:
+def bound_inverse(rows: Rows, usable: Matrix, flat: Flat, work: Floats) -> bool:
     """Prove the rows B independent, and fill in `drift`. `work` has BLOCK + 2 zeros a coordinate.
+    `usable` holds the normals, but only in the coordinates that may be pivots.
 
     Let R be an approximate right inverse, and B R = I - C. If no row of |C| adds up to 1/2, then
     R (I - C)^-1 is a right inverse, which takes a residual of at most 1 to a step of at most twice
     the row sums of |R|. Twice that again covers the rounding of those sums.
     """
     width = rows.dimension
-    if flat.rank > width or not factorise(flat.factors, rows.normals, flat.basis, flat.rank, 0.3):
+    if flat.rank > width or not factorise(flat.factors, usable, flat.basis, flat.rank, 0.3):
         return False
     spread, defects, block = work, shift(work, width), shift(work, 2 * width)
     for k in range(flat.rank):
