@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.sparse_proof import Records
 from hullframe.engine.sparse.elimination import Form
-from hullframe.engine.sparse.exact import ExactSet, Outcome
+from hullframe.engine.sparse.exact import Outcome
 from hullframe.engine.sparse.highs import propose_basis
 from hullframe.engine.sparse.model import Recorder
 from hullframe.engine.sparse.rational import exact_float
@@ -135,11 +134,7 @@ class Detector:
         )
         self._approach(row)
         by = tolerant * slack / model.row_scales[row]
-        return self._exact_set.push(row, members[members != row], by=by, from_walk=True)
-
-    @cached_property
-    def _exact_set(self) -> ExactSet:
-        return ExactSet(self._model, self._region.outline.basis, self._region.outline.pivots)
+        return self._region.exact.push(row, members[members != row], by=by, from_walk=True)
 
     def _approach(self, row: int) -> None:
         """Go to where a row's slack is least, or to where it is violated, and decide nothing."""

@@ -38,13 +38,13 @@ class ExactSet:
     def __init__(self, model: Model, equalities: Indices, pivots: Indices) -> None:
         """The equalities can be solved for the coordinates `pivots`."""
         self._model, self.equalities, self.rows = model, equalities, model.exact
-        self._pins: dict[int, Form] = {}
         self.move_to(equalities.tolist(), np.delete(np.arange(model.dimension), pivots).tolist())
 
     def move_to(self, rows: Iterable[int], zeros: Iterable[int]) -> None:
-        """Go to the vertex of some rows and zero coordinates."""
+        """Start anew, from the vertex of some rows and zero coordinates."""
         self._pins = {-1 - j: self._pin(j, {}) for j in zeros}
         self.nonbasis: Nonbasis = frozenset([*rows, *self._pins])
+        self._points: dict[int, Form] = {}  # by the row that each reached
 
     def push(
         self, row: int, inequalities: Indices, *, by: float = 0.0, from_walk: bool = False
@@ -59,6 +59,8 @@ class ExactSet:
             level, self._goal = self.rows[row].get(RIGHT, 0), -exact_float(by)
             beyond = abs(level) + exact_float(2 * by + 1 / self._model.row_scales[row])
             dictionary.forms[row] = with_right(self.rows[row], level + beyond)
+        if (point := self._points.get(row)) and self._is_witness(point, ()):
+            return Outcome(point=point)
         if from_walk and (outcome := self._refine(self._walk_vertex())):
             return outcome
         dictionary.forms |= self._pins
@@ -79,14 +81,24 @@ class ExactSet:
         """What a vertex proves, if anything. Later questions start from it."""
         dictionary, row = self._dictionary, self._dictionary.objective
         vertex = dictionary.vertex(nonbasis)
-        self._slacks = dictionary.slacks(vertex.point, nonbasis)
+        is_witness = self._is_witness(vertex.point, nonbasis)
         self.nonbasis, self._pins = nonbasis, {i: vertex.equations[i] for i in nonbasis if i < 0}
-        gap = slack(self.rows[row], vertex.point)
-        if gap <= 0 if self._goal is None else gap < self._goal:
-            is_inside = (self._slacks[dictionary.members] >= 0).all()
-            return Outcome(point=vertex.point) if is_inside else None
+        if is_witness:
+            self._points[row] = vertex.point
+            return Outcome(point=vertex.point)
+        if self._is_reached(gap := slack(self.rows[row], vertex.point)):
+            return None
         weights = dictionary.weights(nonbasis, row)
         return None if dictionary.improving(weights) else Outcome(weights=weights, gap=gap)
+
+    def _is_witness(self, point: Form, tight: Iterable[int]) -> bool:
+        dictionary = self._dictionary
+        self._slacks = dictionary.slacks(point, tight)
+        is_inside = (self._slacks[dictionary.members] >= 0).all()
+        return bool(is_inside) and self._is_reached(slack(self.rows[dictionary.objective], point))
+
+    def _is_reached(self, gap: Any) -> bool:
+        return bool(gap <= 0 if self._goal is None else gap < self._goal)
 
     def _refine(self, nonbasis: Nonbasis) -> Outcome | None:
         """Iterative refinement (Gleixner, Steffy and Wolter): move the origin to the vertex,
@@ -102,16 +114,24 @@ class ExactSet:
             states, costs, worst_cost = self._states_and_costs(nonbasis)
             cost_scale = 1.0 / worst_cost if worst_cost else cost_scale
             costs = (cost_scale * costs).clip(-_LARGE, _LARGE)
-            if found := solve_program(self._model, self._limits(), costs, states):
+            if found := solve_program(
+                self._model, self._limits(magnified=not worst_cost), costs, states
+            ):
                 nonbasis = self._vertex_of(found[0], self._dictionary.vertex(nonbasis).point)
         return None
 
-    def _limits(self) -> Array:
-        """How far each variable may move from the vertex, in units of the worst violation."""
+    def _limits(self, *, magnified: bool) -> Array:
+        """How far each variable may move from the vertex, in units of the worst violation.
+
+        Small violations wait until the costs are right, since mending both at once may not end.
+        """
         model, program, rows = self._model, self._model.lp.program, self._dictionary.members
         factors, limits = program.factor[rows], np.tile([-np.inf, np.inf], model.size)
         room = self._slacks[rows] * model.row_scales[rows] / np.abs(factors)
-        room = np.minimum(room / (-room.min() if room.min() < 0 else 1.0), _LARGE)
+        worst = -room.min()
+        if not (magnified and worst > 0) and worst < 1e-6:
+            room, worst = np.maximum(room, 0.0), 1.0
+        room = np.minimum(room / (worst if magnified else max(worst, 1.0)), _LARGE)
         limits[2 * program.variable[rows] + (factors > 0)] = np.sign(factors) * room
         limits.reshape(-1, 2)[program.variable[self.equalities]] = 0.0
         return limits

@@ -33,6 +33,12 @@ class Interior:
         self._model, self.basis, self.loose, self.sliver = model, basis, loose, NO_ROWS
         self._set = ExactSet(_with_twins(model), basis, pivots)
 
+    def require_feasible(self) -> None:
+        """Raise `Conflict` now, while it can lean on no inequality that is in the basis."""
+        count = self._model.count
+        if twins := self._set.push(2 * count, np.r_[self.loose + count, 2 * count]).weights:
+            raise Conflict(np.array(sorted(twins, reverse=True)) % count)
+
     def find(self) -> Array:
         """The point, or else `Conflict`. The equalities are taken out of `loose`."""
         count, t = self._model.count, self._model.dimension
@@ -67,11 +73,11 @@ class Interior:
         )[1]
 
     def _is_noise(self, twins: Form, gap: Any) -> bool:
-        """Whether the rows overlap, or leave room, by no more than roundoff."""
+        """Whether the rows leave only roundoff as room, or overlap within the tolerance."""
         model, lead = self._model, self._lead(twins)
         unit = twins[lead + model.count]
         weights = {i % model.count: -w / unit for i, w in twins.items() if i != lead + model.count}
-        if not abs(float(gap / unit)) < model.forgiven(lead, weights):
+        if not abs(float(gap / unit)) < model.forgiven(lead, weights, with_distance=gap > 0):
             return False
         sums, rows = Records.of({lead: weights}, model.count), np.array(list(weights), np.int64)
         new = difference(rows, self.basis)
@@ -113,7 +119,7 @@ def spanned_rows(model: Model, basis: Indices, others: Indices) -> Records:
         if (weights := model.exact.express(row, basis.tolist())) is None:
             raise Declined
         gap, found[row] = model.vectors.remainder(row, weights).get(RIGHT, 0), weights
-        if gap and not abs(float(gap)) < model.forgiven(row, weights):
+        if gap and not abs(float(gap)) < model.forgiven(row, weights, with_distance=True):
             raise Conflict(np.array([row, *weights]))
     return Records.of(found, model.count)
 

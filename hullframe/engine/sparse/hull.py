@@ -69,7 +69,10 @@ def find_hull_exactly(problem: Problem, order: Indices, run: Run) -> Hull:
     """Normals cancel only if they do so exactly, unless floats prove equations dependent."""
     model, inequalities = Model(problem, run), np.arange(1, problem.count + 1)
     equations, pivots, dependent = _equations(model)
-    centre = (whole := Interior(model, equations, pivots, inequalities)).find()
+    whole = Interior(model, equations, pivots, inequalities)
+    if not problem.inexact:
+        whole.require_feasible()
+    centre = whole.find()
     lineal = difference(inequalities, whole.loose)
     rays = select_equalities(model, equations, pivots, order[np.isin(order, lineal)])
     (kept := Interior(model, equations, pivots, rays.rows)).find()

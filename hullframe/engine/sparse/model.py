@@ -156,11 +156,12 @@ class Model:
         """So many iterations take some hundredths of a second, after which Ctrl-C is seen."""
         return 1 + 20_000_000 // (len(self.vectors.normals.values) + self.count + self.dimension)
 
-    def forgiven(self, row: int, weights: dict[int, Any]) -> float:
-        """By how much roundoff lets a row's `b` differ from that of exactly weighted rows."""
+    def forgiven(self, row: int, weights: dict[int, Any], *, with_distance: bool) -> float:
+        """By how much a row's `b` may differ from that of some exactly weighted rows."""
         offsets, scale = self.exact.floats[2], self.row_scales[row]
         terms = abs(offsets[row]) + sum(abs(float(w) * offsets[i]) for i, w in weights.items())
-        return float(0.9 * min(self.problem.roundoff * terms, self.rows.ceilings[row] / scale))
+        radius = 0.9 * min(self.problem.roundoff * terms, self.rows.ceilings[row] / scale)
+        return float(radius + with_distance * self.rows.allowance[row] / scale)
 
     def slacks(self, point: Array) -> Array:
         program = self.lp.program

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hullframe.base.sparse_proof import Outline
 from hullframe.base.vectors import nearest_floats
 from hullframe.engine.sparse.dictionary import estimate
 from hullframe.engine.sparse.elimination import slack
+from hullframe.engine.sparse.exact import ExactSet
 from hullframe.engine.sparse.model import Declined, Model
 from hullframe.kernels.sparse.factors import Matrix
 from hullframe.kernels.sparse.interior import restart
@@ -20,13 +22,18 @@ from hullframe.kernels.sparse.witnesses import BLOCK, Flat, bound_inverse, is_in
 _THIN = 1e-9  # a row's room, beside the largest coordinate
 
 
-class Region(NamedTuple):
+@dataclass(frozen=True)
+class Region:
     model: Model
     outline: Outline
     loose: Indices  # the inequalities that are not lineal
     centre: Array  # in the model's units, with a value for each variable of the program
     room: Array  # each row's slack there
     flat: Flat
+
+    @cached_property
+    def exact(self) -> ExactSet:
+        return ExactSet(self.model, self.outline.basis, self.outline.pivots)
 
     def is_centred(self) -> bool:
         """Whether floats prove the centre to be inside the loose rows."""

@@ -12,7 +12,7 @@ from hullframe.base.sparse import SparseVectors
 from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.sparse.clearance import Box
 from hullframe.engine.sparse.detection import FINE_ROUNDS, Detector
-from hullframe.engine.sparse.exact import ExactSet, holders, walk_states
+from hullframe.engine.sparse.exact import holders, walk_states
 from hullframe.engine.sparse.hull import find_hull
 from hullframe.engine.sparse.model import Declined
 from hullframe.engine.sparse.region import Region
@@ -73,10 +73,7 @@ class _Search:
             region.outline,
             intersection(region.loose, kept),
         )
-        self._set, self._loose = (
-            ExactSet(model, region.outline.basis, region.outline.pivots),
-            region.loose,
-        )
+        self._set, self._loose = region.exact, region.loose
         self._detector = Detector(region, dropped, with_proof=True)
         self._detector.verdicts[region.loose], self._detector.verdicts[dropped] = KEPT, DOUBTED
         self._normals, magnitudes, self._offsets = model.exact.floats
