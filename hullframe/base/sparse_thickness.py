@@ -91,31 +91,27 @@ def holds_as_given(problem: Problem, proof: SparseProof) -> bool:
         return True
     spanned, outline = proof.spanned, proof.outline
     kept = np.intersect1d(proof.kept, outline.lineal)
-    steps, sums = forcing_steps(problem, spanned, kept, outline.basis), _Sums(problem)
-    if steps is None:
+    if (steps := forcing_steps(problem, spanned, kept, outline.basis)) is None:
         return False
-    table, room = spanned.vectors, np.zeros(len(problem.vectors))
-    weights, most = nearest_floats(table.values), np.maximum(sums.gaps(spanned, 1.0), 0.0)
+    room, owners = _Room(problem), spanned.vectors.owners
+    most = np.maximum(room.gaps(spanned, 1.0), 0.0)
     for places in steps:
-        highest = (most + sums.reach(spanned, room, 1.0))[table.owners[places]]
-        room[table.columns[places]] = np.inf
-        np.minimum.at(room, table.columns[places], highest / -weights[places])
+        room.bound(spanned, places, (most + room.reach(spanned, 1.0))[owners[places]])
     is_kept = np.isin(spanned.rows, kept)
-    room[spanned.rows[is_kept]] = (most + sums.reach(spanned, room, 1.0))[is_kept]
-    if not (room <= _MOST_ROOM * sums.slack).all():
+    rooms = np.r_[room.most[outline.basis], (most + room.reach(spanned, 1.0))[is_kept]]
+    if not (rooms <= _MOST_ROOM * room.slack[np.r_[outline.basis, spanned.rows[is_kept]]]).all():
         return False
-    for part in (
-        spanned.take(np.flatnonzero(~is_kept & (spanned.rows <= problem.count))),
-        *proof.implied,
-    ):
-        excess = sums.reach(part, room, -1.0)
-        if not ((excess == 0) | (excess <= sums.gaps(part, -1.0) + sums.slack[part.rows])).all():
+    for part in (spanned.take(np.flatnonzero(~is_kept)), *proof.implied):
+        excess, is_equation = room.reach(part, -1.0), part.rows > problem.count
+        is_covered = excess <= room.gaps(part, -1.0) + room.slack[part.rows]
+        if not (is_covered | is_equation | (excess == 0)).all():
             return False
     return True
 
 
-class _Sums:
-    """Bounds on the offsets of weighted rows."""
+class _Room:
+    """How slack the rows of a basis can be. Rows that one sum forces share its gap, so their
+    slacks, each as a share of the `most` that it can be, add up to at most 1."""
 
     def __init__(self, problem: Problem) -> None:
         vectors = problem.vectors
@@ -123,7 +119,28 @@ class _Sums:
         sizes = roundoff_sizes(vectors.normals.with_values(nearest_floats(vectors.normals.values)))
         self._offsets, self._roundoff = nearest_floats(vectors.offsets), problem.roundoff
         self._ceilings = sizes.offset_ceilings(self._offsets, problem.count)
+        # What is kept in hand here covers the rounding of the sums of positive terms below.
         self.slack = 0.9999 * np.nan_to_num(problem.float_distance * sizes.lengths)
+        self.most, self._forcers = np.zeros(len(vectors)), np.zeros(len(vectors), np.int64)
+
+    def bound(self, sums: Records, places: Indices, totals: Array) -> None:
+        """Each of some negative weights, times its row's slack, is at most a total."""
+        table = sums.vectors
+        rooms = totals / -nearest_floats(table.values[places])
+        order = np.argsort(rooms)
+        rows, firsts = np.unique(table.columns[places[order]], return_index=True)
+        self.most[rows] = rooms[order[firsts]]
+        self._forcers[rows] = sums.rows[table.owners[places[order[firsts]]]]
+
+    def reach(self, sums: Records, sign: float) -> Array:
+        """The most that the weights of one sign, times their rows' slacks, add up to."""
+        table = sums.vectors.where(self.most[sums.vectors.columns] != 0)
+        terms = sign * nearest_floats(table.values) * self.most[table.columns]
+        keys = table.owners * table.width + self._forcers[table.columns]
+        groups, members = np.unique(keys, return_inverse=True)
+        largest = np.zeros(len(groups))
+        np.maximum.at(largest, members, terms)
+        return np.bincount(groups // table.width, largest, len(table))
 
     def gaps(self, sums: Records, sign: float) -> Array:
         """By how much each `b` exceeds the weighted ones, with its roundoff forgiven: at most, or
@@ -136,9 +153,3 @@ class _Sums:
         size = size + abs(own)
         radii = np.minimum(self._roundoff * size, self._ceilings[sums.rows])
         return own - total + sign * ((count + 4) * _UNIT * size - radii)
-
-    def reach(self, sums: Records, room: Array, sign: float) -> Array:
-        """The weights of one sign, times the room in their rows."""
-        table = sums.vectors
-        terms = np.maximum(sign * nearest_floats(table.values), 0.0) * room[table.columns]
-        return np.bincount(table.owners, terms, len(table))

@@ -26,8 +26,9 @@ _MOST_ADVISED = 100  # variables
 _SHARES = (-1e-7, -1e-12, 1.0)
 
 
-def raise_conflict(problem: Problem, rows: Indices, run: Run) -> None:
-    """Raise an `InfeasibleError`, unless the conflict is not exact or may be forgiven."""
+def raise_conflict(problem: Problem, rows: Indices, run: Run, *, is_final: bool = False) -> None:
+    """Raise an `InfeasibleError` if the conflict is exact. Unless it `is_final`, one that the
+    tolerance may yet forgive passes."""
     assert isinstance(problem.vectors, SparseVectors)
     weights = _circuit(problem, problem.vectors, rows)
     for share in _SHARES:
@@ -39,11 +40,15 @@ def raise_conflict(problem: Problem, rows: Indices, run: Run) -> None:
     sizes = np.abs(nearest_floats(np.fromiter(weights.values(), object)))
     normals = members.normals.with_values(nearest_floats(members.normals.values))
     length = sizes @ roundoff_sizes(normals).lengths
-    is_hairline = length > 0 and _HAIRLINE * (sizes @ np.abs(nearest_floats(members.offsets))) > 1
-    if problem.float_distance * length >= 1 or (is_hairline and problem.dimension <= _MOST_ADVISED):
+    share = 1 / max(sizes @ np.abs(nearest_floats(members.offsets)), 1.0)
+    is_hairline, is_within = length > 0 and share < _HAIRLINE, problem.float_distance * length >= 1
+    is_advised = is_hairline and problem.dimension <= _MOST_ADVISED
+    if not is_final and (is_within or is_advised or share < problem.roundoff):
         return
     advice = ""
-    if is_hairline:
+    if is_within:
+        advice = f", but only by a distance of {1 / length:.1e}, which the rows magnify; try a larger tol"
+    elif is_hairline:
         advice = f", but only by a distance of {1 / length:.1e}; try a tol well above that"
     raise conflict_error(problem, dict(sorted(weights.items())), advice) from None
 

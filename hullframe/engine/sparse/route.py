@@ -98,7 +98,7 @@ def _hulls(problem: Problem, order: Indices, run: Run, *, warns: bool) -> Iterat
             yield find_hull_exactly(question, order, run)
         except Conflict as conflict:
             if not question.inexact:
-                raise_conflict(problem, conflict.rows, run)
+                raise_conflict(problem, conflict.rows, run, is_final=True)
         except Declined:
             continue
 
