@@ -213,7 +213,7 @@ class PrunedHalfspaces(Shaped):
         if is_dense and self._normals().in_range and proves_bounded(self._normals().floats):
             return True
         if problem.dimension >= FEWEST_SPARSE:
-            from hullframe.engine.sparse.route import is_bounded
+            from hullframe.engine.sparse.recession import is_bounded
 
             if (answer := is_bounded(problem, self._kept + 1, self._run())) is not None:
                 return answer

@@ -40,16 +40,19 @@ def raise_conflict(problem: Problem, rows: Indices, run: Run, *, is_final: bool 
     sizes = np.abs(nearest_floats(np.fromiter(weights.values(), object)))
     normals = members.normals.with_values(nearest_floats(members.normals.values))
     length = sizes @ roundoff_sizes(normals).lengths
-    share = 1 / max(sizes @ np.abs(nearest_floats(members.offsets)), 1.0)
+    share = 1 / max(float(sizes @ np.abs(nearest_floats(members.offsets))), 1.0)
     is_hairline, is_within = length > 0 and share < _HAIRLINE, problem.float_distance * length >= 1
     is_advised = is_hairline and problem.dimension <= _MOST_ADVISED
     if not is_final and (is_within or is_advised or share < problem.roundoff):
         return
     advice = ""
-    if is_within:
-        advice = f", but only by a distance of {1 / length:.1e}, which the rows magnify; try a larger tol"
-    elif is_hairline:
-        advice = f", but only by a distance of {1 / length:.1e}; try a tol well above that"
+    if is_within or is_hairline:
+        remedy = (
+            "the rows magnify that, so try a larger tol"
+            if is_within
+            else "try a tol well above that"
+        )
+        advice = f", but only by a distance of {1 / length:.1e}; {remedy}"
     raise conflict_error(problem, dict(sorted(weights.items())), advice) from None
 
 

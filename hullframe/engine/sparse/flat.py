@@ -35,32 +35,29 @@ class HullFinder:
         self._weights, self._origin = Recorder(model, model.count), np.zeros(model.size)
         self._inequalities = np.arange(1, model.problem.count + 1)
 
-    def find(self, order: Indices | None) -> Hull:
-        """Lineal rows are dropped in the given order, or else all kept, and without rays.
+    def find(self, order: Indices) -> Hull:
+        """Lineal rows are dropped in the given order.
 
         This leaves the basis fixed in the program, and all other rows ignored. The centre is not
         yet proved.
         """
         model, program = self._model, self._program
-        self._fix_equations()
+        self.fix_equations()
         kind = self._find_interior(self._inequalities, self._first_margins())
         loose, lineal = np.flatnonzero(kind == LOOSE), np.flatnonzero(kind == LINEAL)
         centre = model.lp.x.copy()
         thin = self._weights.take()
         sliver = union(thin.rows, thin.vectors.columns)
         is_thin = bool(self._are_thin(kind).any())
-        rays = self._select_equalities(NO_ROWS if order is None else order[kind[order] == LINEAL])
+        rays = self._select_equalities(order[kind[order] == LINEAL])
         program.role[loose], program.level[:] = IGNORED, model.rows.offsets
         self._call(interior.restart, model.lp, centre)
         basis = np.flatnonzero(program.role == FIXED)
         others = np.concatenate([lineal, model.problem.equations])
-        spanned = model.weights(self._express(others[program.role[others] != FIXED]))
+        spanned = model.weights(self.express(others[program.role[others] != FIXED]))
         if not model.problem.inexact:
             spanned, rays = _made_exact(model, spanned, rays)
-        if (
-            forcing_steps(model.problem, spanned, lineal if order is None else rays.rows, basis)
-            is None
-        ):
+        if forcing_steps(model.problem, spanned, rays.rows, basis) is None:
             raise Declined
         region = region_here(model, lineal, basis)
         return Hull(region, spanned, rays, is_thin, sliver[kind[sliver] == LOOSE])
@@ -71,16 +68,16 @@ class HullFinder:
     def find_equations(self) -> tuple[Outline, Records]:
         """The flat of the equations alone, and weights for those that depend on the others."""
         model, equations = self._model, self._model.problem.equations
-        self._fix_equations()
+        self.fix_equations()
         is_fixed = self._program.role[equations] == FIXED
-        spanned = model.weights(self._express(equations[~is_fixed]))
+        spanned = model.weights(self.express(equations[~is_fixed]))
         return region_here(model, self._inequalities, equations[is_fixed]).outline, spanned
 
     def find_conflict(self, share: float) -> int | None:
         """With a share of the usual margins, a row that the basis shows cannot hold, if one is
         found. This leaves no inequality fixed."""
         try:
-            self._fix_equations()
+            self.fix_equations()
             self._find_interior(self._inequalities, share * self._first_margins())
         except Conflict as conflict:
             role, margin = self._program.role, self._program.margin
@@ -106,7 +103,7 @@ class HullFinder:
         margins[boxes] = np.minimum(margins[boxes], 0.25 * widths * factors)
         return margins
 
-    def _fix_equations(self) -> None:
+    def fix_equations(self) -> None:
         model, equations = self._model, self._model.problem.equations
         self._call(interior.restart, model.lp, self._origin)
         # Short ones first: bounds are nonbasic as yet, and the others cause little fill.
@@ -165,25 +162,30 @@ class HullFinder:
 
     def _select_equalities(self, lineal: Indices) -> Records:
         """Keep lineal rows that imply the others, and fix enough of those."""
+        found = self.find_rays(lineal, lineal)
+        self._program.role[lineal] = IGNORED
+        if len(lineal) and (self._find_interior(found.rows, 1.0) == LOOSE).any():
+            raise Declined
+        return self._model.points(found)
+
+    def find_rays(self, members: Indices, tested: Indices) -> Records:
+        """In the cone of some rows, a ray that leaves each tested one, or else it is dropped."""
         model, program = self._model, self._program
         rays = Recorder(model, model.dimension)
-        if not len(lineal):
+        if not len(tested):
             return rays.take()
         program.role[self._inequalities], program.level[:], program.margin[:] = IGNORED, 0.0, -1.0
-        program.role[lineal] = BINDING
+        program.role[members] = BINDING
         self._call(interior.restart, model.lp, self._origin)
 
         def select(first: int, last: int) -> int:
-            arguments = lineal, first, last, rays.log, model.work
+            arguments = tested, first, last, rays.log, model.work
             return self._call(equalities.select_equalities, model.lp, model.rows, *arguments)
 
-        found = rays.gather(lineal, select, 1 + model.stint // 10)
-        program.role[lineal] = IGNORED
-        if (self._find_interior(found.rows, 1.0) == LOOSE).any():
-            raise Declined
-        return model.points(found)
+        return rays.gather(tested, select, 1 + model.stint // 10)
 
-    def _express(self, rows: Indices) -> Records:
+    def express(self, rows: Indices) -> Records:
+        """Weights on the nonbasic rows that give some others."""
         model = self._model
 
         def express(first: int, last: int) -> int:

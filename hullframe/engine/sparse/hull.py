@@ -33,7 +33,7 @@ class Uncentred(Declined):
         self.hull = hull
 
 
-def find_hull(problem: Problem, order: Indices | None, run: Run, *, flattens: bool = False) -> Hull:
+def find_hull(problem: Problem, order: Indices, run: Run, *, flattens: bool = False) -> Hull:
     """`HullFinder.find`. Other random margins lead past other bases, and so may succeed."""
     reason = Declined()
     for seed in range(1, _TRIES + 1):

@@ -25,10 +25,13 @@ def exact_float(value: float) -> flint.fmpq:
 class ExactRows:
     def __init__(self, vectors: SparseVectors) -> None:
         self.vectors = vectors
+        self.replaced: dict[
+            int, Form
+        ] = {}  # rows of which the vectors hold only the nearest floats
 
     def __getitem__(self, row: int) -> Form:
         """A row as the equation `a . x = b`. It must not be changed."""
-        return self.vectors.exact_row(row)
+        return self.replaced[row] if row in self.replaced else self.vectors.exact_row(row)
 
     @cached_property
     def floats(self) -> tuple[Any, Any, Array]:

@@ -56,7 +56,7 @@ def enter(model: Model, outline: Outline) -> Region:
         slacks = [estimate(slack(model.exact[i], exact)) for i in loose.tolist()]
         room[loose] = slacks * model.row_scales[loose]
     is_pivot = np.isin(np.arange(model.dimension), outline.pivots)
-    flat = _flat(model, outline.basis, is_pivot) or _unproved_flat(model, outline.basis)
+    flat = proved_flat(model, outline.basis, is_pivot) or _unproved_flat(model, outline.basis)
     return Region(model, outline, loose, centre, room, flat)
 
 
@@ -67,8 +67,8 @@ def region_here(model: Model, lineal: Indices, basis: Indices) -> Region:
     if room[loose].min(initial=np.inf) < _THIN * np.abs(centre).max():
         # The thin directions are nonbasic. Floats are precise there only if those are no pivots.
         is_fixed = lp.limits[::2] == lp.limits[1::2]
-        flat = _flat(model, basis, (lp.position >= 0) | is_fixed)
-    if not (flat := flat or _flat(model, basis, np.ones(width, bool))):
+        flat = proved_flat(model, basis, (lp.position >= 0) | is_fixed)
+    if not (flat := flat or proved_flat(model, basis, np.ones(width, bool))):
         raise Declined
     point, pivots = centre[:width] * model.column_scales, flat.factors.pivot_of[: len(basis)]
     outline = Outline(point, lineal, basis, pivots, model.row_scales[basis])
@@ -79,13 +79,13 @@ def _loose(model: Model, lineal: Indices) -> Indices:
     return difference(np.arange(1, model.problem.count + 1), lineal)
 
 
-def _flat(model: Model, basis: Indices, may_be_pivot: Array) -> Flat | None:
+def proved_flat(model: Model, basis: Indices, may_be_pivot: Array) -> Flat | None:
     """None if floats cannot bound an inverse of the basis."""
     normals = model.vectors.normals.with_values(model.rows.normals.values)
     normals = normals.where(may_be_pivot[normals.columns])
     usable = Matrix(normals.starts, normals.columns, normals.values)
     flat = _unproved_flat(model, basis)._replace(rounded=not model.vectors.representable)
-    work, is_long = np.zeros((BLOCK + 2) * model.dimension), len(basis) > 5 * model.stint
+    work, is_long = np.zeros((BLOCK + 1) * model.dimension), len(basis) > 5 * model.stint
     is_proved = model.run.call(bound_inverse, model.rows, usable, flat, work, long=is_long)
     return flat if is_proved else None
 
@@ -93,5 +93,10 @@ def _flat(model: Model, basis: Indices, may_be_pivot: Array) -> Flat | None:
 def _unproved_flat(model: Model, basis: Indices) -> Flat:
     """One on which no point is proved to lie."""
     width = model.dimension
-    vectors = np.full(model.count, np.inf), np.zeros(width + BLOCK), np.zeros(len(basis))
+    vectors = (
+        np.zeros(width),
+        np.full(model.count, np.inf),
+        np.zeros(width + BLOCK),
+        np.zeros(len(basis)),
+    )
     return Flat(len(basis), basis, model.new_factors(width), True, *vectors)

@@ -5,13 +5,11 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 
 from hullframe.base.arrays import Indices, union
 from hullframe.base.problem import Problem
-from hullframe.base.sparse import SparseVectors
 from hullframe.base.sparse_proof import Outline, SparseProof
 from hullframe.base.sparse_thickness import holds_as_given
 from hullframe.engine.presolve.infeasibility import describe_faint, faint_rows, name_rows
@@ -174,19 +172,3 @@ def weakly_redundant(
 ) -> Indices:
     """`touching_rows`, on the affine hull that `solve_sparse` found."""
     return touching_rows(enter(Model(problem, run), outline), kept, near)
-
-
-def is_bounded(problem: Problem, kept: Indices, run: Run) -> bool | None:
-    """Whether some rows and the equations recede in no direction; None if floats cannot tell."""
-    try:
-        hull = find_hull(_recession_cone(problem, np.r_[0, kept]), None, run)
-    except Declined:
-        return None
-    return len(hull.region.outline.basis) == problem.dimension
-
-
-def _recession_cone(problem: Problem, rows: Indices) -> Problem:
-    """Row 0, and with `b = 0` some other rows and the equations."""
-    vectors = SparseVectors.of(problem.vectors, np.r_[rows, problem.equations])
-    vectors.offsets[1:] = 0
-    return Problem("halfspaces", vectors, len(rows) - 1, problem.inexact, Fraction(0))

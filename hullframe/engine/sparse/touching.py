@@ -56,7 +56,7 @@ def touching_on_flat(
         distance=Fraction(0),
     )
     try:
-        region = find_hull(part, None, run).region
+        region = find_hull(part, np.arange(count, 0, -1), run).region
     except Declined:
         return None
     if len(region.outline.lineal) or len(region.outline.basis) != len(basis):

@@ -147,8 +147,11 @@ def _best_pivot(lp: Simplex) -> tuple[int, bool]:
             largest = max(largest, abs(lp.rates[j]))
     best, best_merit = -1, 0.0
     for j in range(p.dimension + p.height):
-        if abs(lp.rates[j]) > 0.1 * largest and lp.position[j] < 0 and fixing_row(p, j) < 0:
-            merit = abs(lp.rates[j]) / (p.columns.starts[j + 1] - p.columns.starts[j] + 1) ** 2
+        entries = p.columns.starts[j + 1] - p.columns.starts[j]
+        # A column with one entry passes nothing on, so the inverse cannot explode along a band.
+        least = (0.01 if entries == 1 else 0.1) * largest
+        if abs(lp.rates[j]) > least and lp.position[j] < 0 and fixing_row(p, j) < 0:
+            merit = abs(lp.rates[j]) / (entries + 1) ** 2
             merit *= 100.0 if max(p.sides[2 * j], p.sides[2 * j + 1]) < 0 else 1.0
             if merit > best_merit:
                 best, best_merit = j, merit

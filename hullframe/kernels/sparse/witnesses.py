@@ -39,6 +39,7 @@ class Flat(NamedTuple):
     basis: Ints  # the rows B
     factors: Factors
     rounded: bool  # whether the floats are only the nearest to the rows' numbers
+    spread: Floats  # a quarter of the most that a coordinate must move, per unit of residual
     drift: Floats  # bounds the change in each row's slack, per unit of residual
     correction: Floats  # with room for a block
     residuals: Floats
@@ -80,7 +81,7 @@ def _precise_slack(rows: Rows, row: int, point: Floats) -> tuple[float, float]:
 
 @entry_point
 def bound_inverse(rows: Rows, usable: Matrix, flat: Flat, work: Floats) -> bool:
-    """Prove the rows B independent, and fill in `drift`. `work` has BLOCK + 2 zeros a coordinate.
+    """Prove the rows B independent, and fill in `drift`. `work` has BLOCK + 1 zeros a coordinate.
     `usable` holds the normals, but only in the coordinates that may be pivots.
 
     Let R be an approximate right inverse, and B R = I - C. If no row of |C| adds up to 1/2, then
@@ -90,7 +91,7 @@ def bound_inverse(rows: Rows, usable: Matrix, flat: Flat, work: Floats) -> bool:
     width = rows.dimension
     if flat.rank > width or not factorise(flat.factors, usable, flat.basis, flat.rank, 0.3):
         return False
-    spread, defects, block = work, shift(work, width), shift(work, 2 * width)
+    spread, defects, block = flat.spread, work, shift(work, width)
     for k in range(flat.rank):
         if flat.factors.pivot_of[k] < 0:
             return False
