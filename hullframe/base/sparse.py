@@ -147,7 +147,10 @@ class SparseVectors(Vectors):
         return Vectors(table if self.representable else rationals(table), affine=False)
 
     def exact_row(self, row: int) -> dict[int, flint.fmpq]:
-        """A vector's nonzero entries by column, with `b` in column -1. Do not change them."""
+        """The nonzero entries of a vector by column, with `b` in column -1."""
+        return dict(self._exact_row(row))
+
+    def _exact_row(self, row: int) -> dict[int, flint.fmpq]:
         if row not in self._exact_rows:
             offset = rationals(self.offsets[row : row + 1])[0]
             self._exact_rows[row] = self.normals.exact_row(row) | ({-1: offset} if offset else {})
@@ -155,9 +158,9 @@ class SparseVectors(Vectors):
 
     def remainder(self, row: int, weights: dict[int, Any]) -> dict[int, flint.fmpq]:
         """A vector less some weighted ones, in the same form."""
-        rest = dict(self.exact_row(row))
+        rest = self.exact_row(row)
         for member, weight in weights.items():
-            for j, value in self.exact_row(member).items():
+            for j, value in self._exact_row(member).items():
                 rest[j] = rest.get(j, 0) - weight * value
         return {j: value for j, value in rest.items() if value}
 

@@ -24,14 +24,17 @@ def exact_float(value: float) -> flint.fmpq:
 
 class ExactRows:
     def __init__(self, vectors: SparseVectors) -> None:
-        self.vectors = vectors
-        self.replaced: dict[
-            int, Form
-        ] = {}  # rows of which the vectors hold only the nearest floats
+        self.vectors, self._forms = vectors, dict[int, Form]()
 
     def __getitem__(self, row: int) -> Form:
         """A row as the equation `a . x = b`. It must not be changed."""
-        return self.replaced[row] if row in self.replaced else self.vectors.exact_row(row)
+        if row not in self._forms:
+            self._forms[row] = self.vectors.exact_row(row)
+        return self._forms[row]
+
+    def __setitem__(self, row: int, form: Form) -> None:
+        """For a row of which the vectors hold only floats that are near it."""
+        self._forms[row] = form
 
     @cached_property
     def floats(self) -> tuple[Any, Any, Array]:

@@ -95,7 +95,7 @@ def _is_bounded_exactly(cone: Model, rows: Indices, weights: Array, total: int) 
     exact, form = cone.exact, Form()
     for row in rows.tolist():
         add_multiple(form, exact_float(-weights[row]), exact[row])
-    exact.replaced[total] = form
+    exact[total] = form
     equations = independent_rows(exact, cone.problem.equations)
     if ExactSet(cone, *equations).push(total, rows, from_walk=True).point:
         return False
