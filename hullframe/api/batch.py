@@ -10,13 +10,11 @@ import numpy as np
 
 from hullframe.adapters.halfspaces import Arrays, read_system
 from hullframe.api.halfspaces import as_small, is_plain, prune
-from hullframe.base.arrays import Array
 from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
-from hullframe.engine.detect.small import is_small
-from hullframe.engine.solution import Solution
+from hullframe.engine.detect.small import has_small_shape, solve_alike
 from hullframe.errors import InfeasibleError, InputError
-from hullframe.kernels.clarkson.small import HALFSPACES, decide_small
+from hullframe.kernels.clarkson.small import decide_small
 from hullframe.kernels.runtime.calling import machine_code
 from hullframe.kernels.runtime.run import Run, spans
 from hullframe.results.halfspaces import PrunedHalfspaces
@@ -79,7 +77,7 @@ def prune_batch(
         jobs = [
             (numbers[first:last], floats)
             for (shape, floats), numbers in groups.items()
-            if is_small(members[numbers[0]][0], options)
+            if has_small_shape(shape, options)
             for first, last in spans(len(numbers), max(1, _JOB_NUMBERS // math.prod(shape)))
         ]
 
@@ -116,27 +114,10 @@ def _prune_alike(
 ) -> Iterator[tuple[int, PrunedHalfspaces]]:
     """Of systems of one shape, the position and result of each that the kernel decides."""
     count, (rows, dimension) = len(systems), systems[0][0].shape
-    A: Array = np.ascontiguousarray(np.concatenate([system[0] for system in systems]))
-    b: Array = np.concatenate([system[1] for system in systems])
-    indices, counts = np.empty((count, rows), np.int64), np.empty(count, np.int64)
-    centres = np.empty((count, dimension))
+    A = np.concatenate([system[0] for system in systems]).reshape(count, rows, dimension)
+    b = np.concatenate([system[1] for system in systems]).reshape(count, rows)
     roundoff = roundoff_for(dimension) * (floats and options.roundoff)
-    stacked = A.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
-    run.call(
-        decide_small,
-        *stacked,
-        HALFSPACES,
-        count,
-        rows,
-        dimension,
-        roundoff,
-        indices,
-        centres,
-        counts,
-    )
-    run.advance(int((counts >= 0).sum()))
-    A, b = A.reshape(count, rows, dimension), b.reshape(count, rows)
-    for i, size in enumerate(counts.tolist()):
-        if size >= 0:
-            solution = Solution(indices[i, :size], dimension, centres[i])
-            yield i, PrunedHalfspaces(A[i], b[i], solution, options)
+    solved = list(solve_alike(A, b, roundoff))
+    run.advance(len(solved))
+    for i, solution in solved:
+        yield i, PrunedHalfspaces(A[i], b[i], solution, options)

@@ -13,7 +13,7 @@ from hullframe.base.options import Options, read_options
 from hullframe.base.problem import roundoff_for
 from hullframe.base.sparse import SparseRows, dense
 from hullframe.base.vectors import fits_floats
-from hullframe.engine.detect.small import is_small, solve_small, solve_small_flat
+from hullframe.engine.detect.small import has_small_shape, solve_small, solve_small_flat
 from hullframe.engine.pipeline import solve
 from hullframe.errors import InfeasibleError
 from hullframe.kernels.runtime.run import Run
@@ -73,7 +73,7 @@ def prune_halfspaces(
     """
     options = read_options(tol, method, workers)
     plain = A_eq is None and b_eq is None and bounds is None and is_plain(A, b)
-    tried = plain and is_small(A, options)
+    tried = plain and has_small_shape(A.shape, options)
     if tried:
         # The kernel declines what is not finite, so these arrays need no other check.
         A, b = A.copy(), b.copy()
@@ -96,7 +96,7 @@ def is_plain(A: Any, b: Any) -> bool:
 def as_small(system: Arrays, options: Options) -> tuple[Array, Array, Array, Array] | None:
     """The system in dense arrays, if one compiled call may try it."""
     A, b, A_eq, b_eq = system
-    if not is_small(np.broadcast_to(0.0, (len(A) + len(A_eq), A.shape[1])), options):
+    if not has_small_shape((len(A) + len(A_eq), A.shape[1]), options):
         return None
     arrays = dense(A), b, dense(A_eq), b_eq
     return arrays if all(map(fits_floats, arrays)) else None

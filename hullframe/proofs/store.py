@@ -40,19 +40,27 @@ def digest(problem: Problem) -> str:
     return f"sha256:{state.hexdigest()}"
 
 
-def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence]) -> None:
-    first = problem.first
-    header = {
+def common_header(
+    problem: Problem, version: int, digest: str, kept: Indices, dimension: int, *, strong: bool
+) -> dict[str, Any]:
+    """The keys that files of all versions begin with."""
+    return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         "kind": problem.kind,
-        "digest": digest(problem),
+        "digest": digest,
         "rows": problem.count,
         "roundoff": problem.inexact,
         "distance": str(flint.fmpq(*problem.distance.as_integer_ratio())),
-        "strong": claim.strong,
-        "dimension": claim.dimension,
-        "indices": (claim.kept - first).tolist(),
+        "strong": strong,
+        "dimension": dimension,
+        "indices": (kept - problem.first).tolist(),
+    }
+
+
+def save(path: Path, problem: Problem, claim: Claim, evidence: Iterable[Evidence]) -> None:
+    first, answer = problem.first, (claim.kept, claim.dimension)
+    header = common_header(problem, VERSION, digest(problem), *answer, strong=claim.strong) | {
         "interior": _texts(claim.functional),
         "lineal": (claim.lineal - first).tolist(),
         "cancellation": {row - first: str(weight) for row, weight in claim.cancellation.items()},

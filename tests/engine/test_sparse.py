@@ -104,7 +104,7 @@ def test_small_degenerate_systems_agree_with_the_dense_route(seed, scale, monkey
 
     truth = outcome(exact)
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
-    monkeypatch.setattr(api, "is_small", lambda *_: False)
+    monkeypatch.setattr(api, "has_small_shape", lambda *_: False)
     monkeypatch.setattr("hullframe.results.halfspaces.FEWEST_SPARSE", 0)
     assert outcome([part * scale for part in exact]) == truth
 

@@ -27,7 +27,7 @@ def test_exact_rows_that_miss_by_a_hair_are_clear(width):
 @pytest.mark.parametrize("is_sparse", [True, False])
 def test_floats_that_miss_by_a_hair_are_clear(is_sparse, monkeypatch):
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: is_sparse)
-    monkeypatch.setattr(api, "is_small", lambda *_: False)
+    monkeypatch.setattr(api, "has_small_shape", lambda *_: False)
     result = hf.prune_halfspaces(*ridges([0, 1e-10, 2.0**-51, -(2.0**-51), 1], 60), bounds=(0, 1))
     assert result.weakly_redundant.tolist() == [0, 3]
 
@@ -47,7 +47,7 @@ def test_noisy_decimals_agree_with_the_dense_route(seed, is_misled, monkeypatch)
     truth = hf.prune_halfspaces(*system)
     reached = {*truth.weakly_redundant, *truth.indices}
     monkeypatch.setattr(adapter, "_is_sparse", lambda *_: True)
-    monkeypatch.setattr(api, "is_small", lambda *_: False)
+    monkeypatch.setattr(api, "has_small_shape", lambda *_: False)
     if is_misled:
         monkeypatch.setattr(exact.ExactSet, "_refine", lambda *_: None)
     result = prune(*system)

@@ -86,6 +86,7 @@ def test_plain_python_gives_the_same_bits_and_stays_within_its_arrays(monkeypatc
         return call
 
     monkeypatch.setattr(run, "machine_code", both_ways)
+    monkeypatch.setattr("hullframe.engine.detect.small.machine_code", both_ways)
     monkeypatch.setattr("hullframe.api.points.is_small", lambda *_: False)
     monkeypatch.setattr("hullframe.engine.detect.lowdim.HULLS", {})
     monkeypatch.setattr(clarkson, "_TREE_FROM", 64)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hullframe.base.arrays import Array
@@ -20,23 +22,39 @@ _MOST_BLUR = 1e-9
 
 
 def is_small(rows: Array, options: Options) -> bool:
+    return has_small_shape(rows.shape, options) and fits_floats(rows)
+
+
+def has_small_shape(shape: tuple[int, ...], options: Options) -> bool:
     """Whether that call may try. It runs on one thread and takes some milliseconds at most."""
-    count, dimension = rows.shape
+    count, dimension = shape
     plain = options.method == "auto" and not options.distance
-    work = count * dimension * (dimension + 8)
-    return plain and count <= _MOST_ROWS and 0 < work < _MOST_WORK and fits_floats(rows)
+    return plain and count <= _MOST_ROWS and 0 < count * dimension * (dimension + 8) < _MOST_WORK
 
 
 def solve_small(rows: Array, offsets: Array | None, roundoff: float) -> Solution | None:
     """Points, or halfspaces with their `offsets`; None if floats leave a row undecided."""
     if offsets is None:
         return _decide(rows, None, POINTS, roundoff)
-    few = len(rows) <= _FEW_ROWS
-    return (
-        (_decide(rows, offsets, HALFSPACES, roundoff) if few else None)
-        or solve_halfspaces(rows, offsets, inexact=roundoff > 0)
-        or (None if few else _decide(rows, offsets, HALFSPACES, roundoff))
+    if len(rows) <= _FEW_ROWS:
+        solution = _decide(rows, offsets, HALFSPACES, roundoff)
+        return solution or solve_halfspaces(rows, offsets, inexact=roundoff > 0)
+    solution = solve_halfspaces(rows, offsets, inexact=roundoff > 0)
+    return solution or _decide(rows, offsets, HALFSPACES, roundoff)
+
+
+def solve_alike(A: Array, b: Array, roundoff: float) -> Iterator[tuple[int, Solution]]:
+    """For a stack of systems of one shape, the place and answer of each that the call decides."""
+    count, rows, dimension = A.shape
+    indices, kept = np.empty((count, rows), np.int64), np.empty(count, np.int64)
+    centres = np.empty((count, dimension))
+    system = (part.astype(np.float64, order="C", copy=False) for part in (A, b))
+    machine_code(decide_small)(
+        (*system, HALFSPACES, count, rows, dimension, roundoff, indices, centres, kept)
     )
+    for i, size in enumerate(kept.tolist()):
+        if size >= 0:
+            yield i, Solution(indices[i, :size], dimension, centres[i])
 
 
 def solve_small_flat(

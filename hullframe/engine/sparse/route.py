@@ -29,7 +29,16 @@ from hullframe.kernels.sparse.detection import DOUBTED, RESTORED, UNDECIDED
 # Up to so many variables, the dense route can afford to judge a set that is nearly flat.
 _MOST_FLATTENED = 100
 _MOST_WRITTEN_OUT = 20_000_000  # entries, to look for rows that are all roundoff
-_MANY_ROWS = 2000  # from which exact arithmetic is warned of
+_FEWEST_WARNED = 300  # variables
+_EXACT_HULL = (
+    "floats cannot prove which rows of this system are equalities, and exact arithmetic may take "
+    "minutes; the usual causes are tol=0 on decimals, or rows that leave only a hair of room and "
+    "are better given as equations"
+)
+_DENSE_ROUTE = (
+    "this system must be written out densely, which may take hours; the usual cause is a "
+    "coefficient beyond 1e40 or 1e-40, or a bound beyond 1e110 that is better given as infinite"
+)
 
 
 def solve_sparse(problem: Problem, run: Run) -> Solution | None:
@@ -40,7 +49,7 @@ def solve_sparse(problem: Problem, run: Run) -> Solution | None:
     try:
         hull, proof = _solve(problem, _order(problem, None), run, with_proof=False)
     except Declined:
-        _warn_of_dense_route(problem)
+        _warn_if_large(problem, _DENSE_ROUTE)
         return None
     if problem.inexact and not problem.distance:
         _warn_of_noise(hull, proof.kept)
@@ -88,7 +97,7 @@ def _hulls(problem: Problem, order: Indices, run: Run, *, warns: bool) -> Iterat
     if problem.dimension <= _MOST_FLATTENED:
         return
     if warns:
-        _warn_of_exact_hull(problem)
+        _warn_if_large(problem, _EXACT_HULL)
     if uncentred and (hull := centre_exactly(uncentred)):
         yield hull
     for question in (problem, problem.without_tolerance)[not problem.inexact :]:
@@ -101,19 +110,9 @@ def _hulls(problem: Problem, order: Indices, run: Run, *, warns: bool) -> Iterat
             continue
 
 
-def _warn_of_exact_hull(problem: Problem) -> None:
-    pass
-
-
-def _warn_of_dense_route(problem: Problem) -> None:
-    if problem.dimension * len(problem.equations) > 100_000:
-        warnings.warn(
-            "floats cannot prove which rows of this system are equalities, and exact arithmetic "
-            "may take hours; the usual causes are tol=0 on decimals, or rows that leave only a "
-            "hair of room and are better given as equations",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+def _warn_if_large(problem: Problem, message: str) -> None:
+    if problem.dimension >= _FEWEST_WARNED:
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 def _order(problem: Problem, favoured: Indices | None) -> Indices:
@@ -134,7 +133,7 @@ def _warn_of_noise(hull: Hull, kept: Indices) -> None:
         rows = name_rows(problem, hull.sliver)
         warn(
             f"the set is a sliver between {rows}, so thin that it may be roundoff; "
-            "give the rows that are meant to be tight as equations"
+            "a tol may take it as flat, or give the rows that are meant to be tight as equations"
         )
     elif has_faint and model.count * model.dimension <= _MOST_WRITTEN_OUT:
         faint = faint_rows(problem, np.r_[kept, problem.equations])

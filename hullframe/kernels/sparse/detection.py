@@ -21,6 +21,7 @@ from hullframe.kernels.sparse.program import (
     ITERATIONS,
     Simplex,
     go_to,
+    restore_equations,
     set_role,
     slack,
 )
@@ -63,7 +64,7 @@ def decide_rows(
     lp: Simplex, rows: Rows, flat: Flat, walk: Walk, waiting: Bytes, until: int
 ) -> None:
     """Test the waiting rows, the nearest first, up to iteration `until` or until a log is full."""
-    width = rows.dimension
+    width, has_failed = rows.dimension, False
     while has_room(walk.weights, width) and has_room(walk.points, 2 * width):
         row, nearest = 0, np.inf
         for other in range(rows.total):
@@ -78,7 +79,21 @@ def decide_rows(
         while twin:
             row, twin = twin if waiting[twin] else row, walk.twins[twin]
         waiting[row] = 0
+        if has_failed and _has_strayed(lp, walk):
+            go_to(lp, walk.centre)
+            restore_equations(lp, lp.x)
         _decide(lp, rows, flat, walk, row)
+        has_failed = walk.verdicts[row] < KEPT
+
+
+@inlined
+def _has_strayed(lp: Simplex, walk: Walk) -> bool:
+    """Whether a bad pivot has taken the walk out of the set, where no witness can be found."""
+    has_strayed = False
+    for row in range(lp.program.total):
+        if lp.program.role[row] == BINDING and not slack(lp, row) > -0.01 * walk.room[row]:
+            has_strayed = True
+    return has_strayed
 
 
 @kernel

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.base import flint
 from hullframe.base.arrays import Array, Indices
 from hullframe.base.files import atomic_write
 from hullframe.base.problem import Problem
 from hullframe.base.sparse import SparseRows, SparseVectors, starts_of
 from hullframe.base.sparse_proof import Outline, Records, SparseProof
 from hullframe.base.vectors import fraction, nearest_floats, rationals
-from hullframe.proofs.store import FORMAT, SPARSE_VERSION, Path, read_number
+from hullframe.proofs.store import SPARSE_VERSION, Path, common_header, read_number
 
 
 def digest(problem: Problem) -> str:
@@ -39,18 +38,8 @@ def _fractions(values: Array) -> Array:
 
 
 def save(path: Path, problem: Problem, proof: SparseProof) -> None:
-    outline = proof.outline
-    file = {
-        "format": FORMAT,
-        "version": SPARSE_VERSION,
-        "kind": problem.kind,
-        "digest": digest(problem),
-        "rows": problem.count,
-        "roundoff": problem.inexact,
-        "distance": str(flint.fmpq(*problem.distance.as_integer_ratio())),
-        "strong": False,
-        "dimension": proof.dimension,
-        "indices": (proof.kept - 1).tolist(),
+    outline, answer = proof.outline, (proof.kept, proof.dimension)
+    file = common_header(problem, SPARSE_VERSION, digest(problem), *answer, strong=False) | {
         "lineal": (outline.lineal - 1).tolist(),
         "basis": (outline.basis - 1).tolist(),
         "pivots": outline.pivots.tolist(),
