@@ -6,6 +6,7 @@ from fractions import Fraction
 import highspy
 import numpy as np
 import pytest
+from bad_highs import ALL_HIGHS, Erring
 from scipy import sparse
 from scipy.optimize import linprog
 from sparse_models import load, planted, prune, rescaled
@@ -199,33 +200,7 @@ def test_a_conflict_among_decimals_that_do_not_quite_cancel(corpus):
     assert not total[:-1].any() and total[-1] < 0 < min(error.multipliers)
 
 
-class Lying(highspy.Highs):
-    def getBasis(self):
-        basis, rng = super().getBasis(), np.random.default_rng(0)
-        statuses = list(rng.permutation([*basis.col_status, *basis.row_status]))
-        count = len(basis.col_status)
-        basis.col_status, basis.row_status = statuses[:count], statuses[count:]
-        return basis
-
-    def getSolution(self):
-        solution = super().getSolution()
-        solution.col_value = [1e6 - value for value in solution.col_value]
-        return solution
-
-
-class Stalling(highspy.Highs):
-    def run(self):
-        self.setOptionValue("simplex_iteration_limit", 1)
-        self.setOptionValue("presolve", "off")
-        return super().run()
-
-
-class Erring(highspy.Highs):
-    def run(self):
-        raise RuntimeError("out of order")
-
-
-@pytest.mark.parametrize("highs", [highspy.Highs, Lying, Stalling, Erring])
+@pytest.mark.parametrize("highs", ALL_HIGHS)
 def test_rows_on_which_our_simplex_is_lost_are_still_right(highs, monkeypatch):
     system, facets = planted(3, unit=0.5)
     lost, decide = np.arange(1, 9), Detector.decide
@@ -247,7 +222,7 @@ def test_rows_on_which_our_simplex_is_lost_are_still_right(highs, monkeypatch):
         assert bool(result._exact_rows) != honest
 
 
-@pytest.mark.parametrize("highs", [highspy.Highs, Lying, Stalling, Erring])
+@pytest.mark.parametrize("highs", ALL_HIGHS)
 def test_a_lost_search_for_the_interior_is_still_right(highs, monkeypatch):
     system, facets = planted(3, unit=0.5)
     search, calls, honest = flat.HullFinder._search, iter(range(999)), highs is highspy.Highs

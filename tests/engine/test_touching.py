@@ -9,6 +9,8 @@ import hullframe as hf
 from hullframe.adapters import halfspaces as adapter
 from hullframe.api import halfspaces as api
 from hullframe.engine.sparse import exact, touching
+from hullframe.engine.sparse.clearance import Box
+from hullframe.engine.sparse.rational import ExactRows
 
 
 def ridges(gaps, width):
@@ -62,6 +64,22 @@ def test_planted_rows_touch_where_a_solver_finds_so(most_exact, monkeypatch):
     for row in np.flatnonzero(~result.mask):
         highest = -linprog(-A[[row]].toarray()[0], A, b, A_eq, b_eq, bounds=(None, None)).fun
         assert (b[row] - highest < 1e-7) == (row in result.weakly_redundant)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_box_holds_the_whole_set(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.integers(-3, 4, (40, 60)) * (rng.random((40, 60)) < 0.05) / 10
+    A = np.r_[A, -np.eye(60), np.eye(60)[::2]]
+    A_eq, b = np.eye(10, 60) - np.eye(10, 60, 31) / 3, rng.uniform(0.1, 2, len(A))
+    problem = prune(A, b, A_eq, np.zeros(10))._problem
+    box = Box(ExactRows(problem.vectors), problem.equations, np.arange(1, len(A) + 1))
+    sides = np.flatnonzero(np.isfinite(box._ends))
+    assert len(sides) > 90
+    for side in sides[::5]:
+        cost = -np.eye(60)[side // 2] * (-1) ** side
+        highest = -linprog(cost, A, b, A_eq, np.zeros(10), bounds=(None, None)).fun
+        assert highest <= box._ends[side] + 1e-9
 
 
 @pytest.mark.parametrize(("name", "far"), [("blend", 1e30), ("lotfi", 1e20), ("bandm", 1e20)])
