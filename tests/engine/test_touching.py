@@ -1,7 +1,9 @@
 from fractions import Fraction
 
+import highspy
 import numpy as np
 import pytest
+from bad_highs import ALL_HIGHS
 from scipy.optimize import linprog
 from sparse_models import load, planted, prune
 
@@ -64,6 +66,27 @@ def test_planted_rows_touch_where_a_solver_finds_so(most_exact, monkeypatch):
     for row in np.flatnonzero(~result.mask):
         highest = -linprog(-A[[row]].toarray()[0], A, b, A_eq, b_eq, bounds=(None, None)).fun
         assert (b[row] - highest < 1e-7) == (row in result.weakly_redundant)
+
+
+@pytest.mark.parametrize("highs", ALL_HIGHS)
+def test_copies_in_other_units_touch_where_their_last_bits_say_so(highs, monkeypatch):
+    rng = np.random.default_rng(0)
+    A, factors = rng.normal(size=(70, 24)), rng.uniform(1, 9, 8)
+    # Four planes are tilted by roundoff alone, and four are moved out by more than that can undo.
+    b = np.r_[np.ones(70), factors * np.repeat([1, 1 + 1e-13], 4)]
+    result = hf.prune_halfspaces(np.r_[A, factors[:, None] * A[:8]], b)
+    truth = hf.prune_halfspaces(np.r_[A, factors[:, None] * A[:8]], b)
+    monkeypatch.setattr(highspy, "Highs", highs)
+    monkeypatch.setattr("hullframe.results.halfspaces._FEWEST_WALKED", 0)
+    if highs is ALL_HIGHS[0]:
+        guesses, guess = [], touching.point_on_row
+        monkeypatch.setattr(
+            touching, "point_on_row", lambda *given: guesses.append(guess(*given)) or guesses[-1]
+        )
+        assert len(result.weakly_redundant) and any(guesses)
+    found = result.weakly_redundant.tolist()
+    monkeypatch.setattr(touching, "touching_on_flat", lambda *_: None)
+    assert found == truth.weakly_redundant.tolist() and max(found) < 74
 
 
 @pytest.mark.parametrize("seed", range(8))

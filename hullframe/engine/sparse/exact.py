@@ -47,11 +47,18 @@ class ExactSet:
         self._points: dict[int, Form] = {}  # by the row that each reached
 
     def push(
-        self, row: int, inequalities: Indices, *, by: float = 0.0, from_walk: bool = False
+        self,
+        row: int,
+        inequalities: Indices,
+        *,
+        by: float = 0.0,
+        from_walk: bool = False,
+        guess: Form | None = None,
     ) -> Outcome:
         """Reach a row if it is among the inequalities, and else pass it `by` more than some slack.
 
-        The first start may be where the model's walk is now. The set must not be empty.
+        A `guess` at the point is tried first, and the first start may be where the model's walk is
+        now. The set must not be empty.
         """
         dictionary = SparseDictionary(self.rows, self.equalities, inequalities, row)
         self._dictionary, self._goal = dictionary, None
@@ -59,7 +66,7 @@ class ExactSet:
             level, self._goal = self.rows[row].get(RIGHT, 0), -exact_float(by)
             beyond = abs(level) + exact_float(2 * by + 1 / self._model.row_scales[row])
             dictionary.forms[row] = with_right(self.rows[row], level + beyond)
-        if (point := self._points.get(row)) and self._is_witness(point, ()):
+        if (point := guess or self._points.get(row)) and self._is_witness(point, ()):
             return Outcome(point=point)
         if from_walk and (outcome := self._refine(self._walk_vertex())):
             return outcome

@@ -13,6 +13,7 @@ from hullframe.engine.presolve.structure import Structure
 from hullframe.engine.sparse.clearance import Box
 from hullframe.engine.sparse.detection import FINE_ROUNDS, Detector
 from hullframe.engine.sparse.exact import holders, walk_states
+from hullframe.engine.sparse.faces import point_on_row
 from hullframe.engine.sparse.hull import find_hull
 from hullframe.engine.sparse.model import Declined
 from hullframe.engine.sparse.region import Region
@@ -68,11 +69,8 @@ def touching_on_flat(
 class _Search:
     def __init__(self, region: Region, kept: Indices, dropped: Indices) -> None:
         model = region.model
-        self._model, self._outline, self._kept = (
-            model,
-            region.outline,
-            intersection(region.loose, kept),
-        )
+        self._region, self._model, self._outline = region, model, region.outline
+        self._kept = intersection(region.loose, kept)
         self._set, self._loose = region.exact, region.loose
         self._detector = Detector(region, dropped, with_proof=True)
         self._detector.verdicts[region.loose], self._detector.verdicts[dropped] = KEPT, DOUBTED
@@ -104,7 +102,9 @@ class _Search:
             return []
         if not exactly and row in (tight := self._tight_within_roundoff()):
             return tight
-        point = self._set.push(row, self._loose, from_walk=True).point
+        weights = implied.vectors.exact_row(0) if len(implied.rows) and not has_room else {}
+        guess = point_on_row(self._region, self._kept, row, weights)
+        point = self._set.push(row, self._loose, from_walk=True, guess=guess).point
         return [] if point is None else self._set.tight_rows().tolist()
 
     def _tight_within_roundoff(self) -> list[int]:
