@@ -46,12 +46,8 @@ def solve_small(rows: Array, offsets: Array | None, roundoff: float) -> Solution
 def solve_alike(A: Array, b: Array, roundoff: float) -> Iterator[tuple[int, Solution]]:
     """For a stack of systems of one shape, the place and answer of each that the call decides."""
     count, rows, dimension = A.shape
-    indices, kept = np.empty((count, rows), np.int64), np.empty(count, np.int64)
-    centres = np.empty((count, dimension))
-    system = (part.astype(np.float64, order="C", copy=False) for part in (A, b))
-    machine_code(decide_small)(
-        (*system, HALFSPACES, count, rows, dimension, roundoff, indices, centres, kept)
-    )
+    _, kept, indices, centres = _call_kernel(A, b, HALFSPACES, roundoff, count)
+    indices, centres = indices.reshape(count, rows), centres.reshape(count, dimension)
     for i, size in enumerate(kept.tolist()):
         if size >= 0:
             yield i, Solution(indices[i, :size], dimension, centres[i])
@@ -87,15 +83,24 @@ def solve_small_flat(
 
 
 def _decide(rows: Array, offsets: Array | None, kind: int, roundoff: float) -> Solution | None:
-    count, dimension = rows.shape
-    flat = rows.astype(np.float64, order="C", copy=False).ravel()
-    heads = flat if offsets is None else offsets.astype(np.float64, order="C", copy=False)
-    indices, kept, centre = np.empty(count, np.int64), np.empty(1, np.int64), np.empty(dimension)
-    rank = machine_code(decide_small)(
-        (flat, heads, kind, 1, count, dimension, roundoff, indices, centre, kept)
-    )
+    rank, kept, indices, centre = _call_kernel(rows, offsets, kind, roundoff, 1)
     if kept[0] < 0:
         return None
     if offsets is None:
         return Solution(indices[: kept[0]], rank)
-    return Solution(indices[: kept[0]], dimension, centre)
+    return Solution(indices[: kept[0]], len(centre), centre)
+
+
+def _call_kernel(
+    rows: Array, offsets: Array | None, kind: int, roundoff: float, systems: int
+) -> tuple[int, Array, Array, Array]:
+    """The rank of points, and system after system: how many rows stay, which, and the centre."""
+    count, dimension = rows.shape[-2:]
+    flat = rows.astype(np.float64, order="C", copy=False).ravel()
+    heads = flat if offsets is None else offsets.astype(np.float64, order="C", copy=False)
+    indices, kept = np.empty(systems * count, np.int64), np.empty(systems, np.int64)
+    centres = np.empty(systems * dimension)
+    rank = machine_code(decide_small)(
+        (flat, heads, kind, systems, count, dimension, roundoff, indices, centres, kept)
+    )
+    return rank, kept, indices, centres

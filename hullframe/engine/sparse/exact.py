@@ -13,7 +13,14 @@ from hullframe.core.oracle import Nonbasis
 from hullframe.core.pivoting import Walk, simplex
 from hullframe.engine.sparse.dictionary import SparseDictionary, estimate
 from hullframe.engine.sparse.elimination import RIGHT, Form, Singular, apply, slack, with_right
-from hullframe.engine.sparse.highs import AT_LOWER, AT_UPPER, BASIC, BETWEEN, solve_program
+from hullframe.engine.sparse.highs import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    BETWEEN,
+    limits_at,
+    solve_program,
+)
 from hullframe.engine.sparse.model import Model
 from hullframe.engine.sparse.rational import exact_float
 
@@ -133,15 +140,13 @@ class ExactSet:
         Small violations wait until the costs are right, since mending both at once may not end.
         """
         model, program, rows = self._model, self._model.lp.program, self._dictionary.members
-        factors, limits = program.factor[rows], np.tile([-np.inf, np.inf], model.size)
+        factors, fixed = program.factor[rows], self.equalities
         room = self._slacks[rows] * model.row_scales[rows] / np.abs(factors)
         worst = -room.min()
         if not (magnified and worst > 0) and worst < 1e-6:
             room, worst = np.maximum(room, 0.0), 1.0
         room = np.minimum(room / (worst if magnified else max(worst, 1.0)), _LARGE)
-        limits[2 * program.variable[rows] + (factors > 0)] = np.sign(factors) * room
-        limits.reshape(-1, 2)[program.variable[self.equalities]] = 0.0
-        return limits
+        return limits_at(model, rows, np.sign(factors) * room, fixed, np.zeros(len(fixed)))
 
     def _states_and_costs(self, nonbasis: Nonbasis) -> tuple[Array, Array, float]:
         """The vertex and the objective's row in the program's terms, and the worst cost."""

@@ -21,7 +21,7 @@ from hullframe.engine.sparse.elimination import (
     with_right,
 )
 from hullframe.engine.sparse.exact import walk_states
-from hullframe.engine.sparse.highs import solve_program
+from hullframe.engine.sparse.highs import limits_at, solve_program
 from hullframe.engine.sparse.rational import exact_float
 from hullframe.engine.sparse.region import Region
 
@@ -54,13 +54,10 @@ def point_on_row(region: Region, facets: Indices, row: int, weights: Form) -> Fo
 
 
 def _limits(region: Region, facets: Indices, tight: Indices) -> Array:
-    model, program = region.model, region.model.lp.program
-    limits, factors = np.tile([-np.inf, np.inf], model.size), program.factor[facets]
-    levels = (program.level[facets] - _MARGIN * region.room[facets]) / factors
-    limits[2 * program.variable[facets] + (factors > 0)] = levels
-    fixed = program.level[tight] / program.factor[tight]
-    limits.reshape(-1, 2)[program.variable[tight]] = fixed[:, None]
-    return limits
+    program = region.model.lp.program
+    ends = (program.level[facets] - _MARGIN * region.room[facets]) / program.factor[facets]
+    values = program.level[tight] / program.factor[tight]
+    return limits_at(region.model, facets, ends, tight, values)
 
 
 def _projected(point: Form, rows: list[Form]) -> Form | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hullframe.base.arrays import Array
+from hullframe.base.arrays import Array, Indices
 from hullframe.engine.sparse.model import Model
 from hullframe.kernels.sparse.interior import restart
 
@@ -41,6 +41,14 @@ def propose_basis(model: Model, row: int | None) -> bool:
     lp.position[:], lp.squares[:] = np.where(is_basic, is_basic.cumsum() - 1, -1), 1.0
     model.run.call(restart, lp, found[1])
     return True
+
+
+def limits_at(model: Model, rows: Indices, ends: Array, fixed: Indices, values: Array) -> Array:
+    """Limits that stop the variables of some rows at their ends, and hold those of others."""
+    program, limits = model.lp.program, np.tile([-np.inf, np.inf], model.size)
+    limits[2 * program.variable[rows] + (program.factor[rows] > 0)] = ends
+    limits.reshape(-1, 2)[program.variable[fixed]] = values[:, None]
+    return limits
 
 
 def solve_program(
